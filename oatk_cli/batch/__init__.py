@@ -1,0 +1,1 @@
+"""Plans the fits of a run, and carries them out."""

@@ -1,0 +1,1 @@
+"""From files to samples joined, columns with roles, and blocks of rows."""

@@ -1,0 +1,1 @@
+"""A reader per format, chosen by the file's content."""

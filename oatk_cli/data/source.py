@@ -1,0 +1,82 @@
+"""The bytes of one input, readable any number of times even when they came through a pipe."""
+
+import hashlib
+import io
+import os
+import shutil
+import stat
+import sys
+import tempfile
+from pathlib import Path
+from typing import IO, BinaryIO
+
+from oatk_cli.core.errors import DataError
+
+STDIN = "-"
+PIPE_BYTES_IN_MEMORY = 16 << 20
+
+
+class Source:
+    """A regular file, or what a pipe held. `name` is what the user typed."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.label = "standard input" if name == STDIN else name
+        self.path: Path | None = None
+        self._content = b""
+        self._spool: IO[bytes] | None = None
+        try:
+            self._attach()
+        except FileNotFoundError:
+            raise DataError(f"{name}: no such file. Check the path.") from None
+        except OSError as error:
+            raise DataError(f"{self.label}: cannot be read: {error.strerror}.") from error
+
+    @property
+    def is_pipe(self) -> bool:
+        return self.path is None or self._spool is not None
+
+    @property
+    def size(self) -> int:
+        return len(self._content) if self.path is None else self.path.stat().st_size
+
+    def open(self) -> BinaryIO:
+        return io.BytesIO(self._content) if self.path is None else self.path.open("rb")
+
+    def sha256(self) -> str:
+        digest = hashlib.sha256()
+        with self.open() as stream:
+            while chunk := stream.read(4 << 20):
+                digest.update(chunk)
+        return digest.hexdigest()
+
+    def _attach(self) -> None:
+        if self.name == STDIN:
+            if sys.stdin is None or os.isatty(0):
+                raise DataError("'-' reads standard input, but nothing is piped in. Name a file.")
+            self._drain(sys.stdin.buffer)
+            return
+        with Path(self.name).open("rb") as stream:
+            # /dev/stdin and /dev/fd/N name another file in each process, so they count as pipes.
+            is_descriptor = self.name.startswith(("/dev/stdin", "/dev/fd/", "/proc/self/"))
+            if stat.S_ISREG(os.fstat(stream.fileno()).st_mode) and not is_descriptor:
+                self.path = Path(self.name)
+            else:
+                self._drain(stream)
+
+    def _drain(self, stream: BinaryIO) -> None:
+        head = stream.read(PIPE_BYTES_IN_MEMORY)
+        if len(head) < PIPE_BYTES_IN_MEMORY:
+            self._content = head
+            return
+        try:
+            self._spool = tempfile.NamedTemporaryFile(prefix="oatk-")  # noqa: SIM115
+            self._spool.write(head)
+            shutil.copyfileobj(stream, self._spool)
+            self._spool.flush()
+        except OSError as error:
+            raise DataError(
+                f"{self.label}: cannot be copied to {tempfile.gettempdir()}: {error.strerror}.\n"
+                "Set TMPDIR to a directory with room, or name a file."
+            ) from error
+        self.path = Path(self._spool.name)

@@ -1,0 +1,21 @@
+"""Words with a fixed meaning in users' tables."""
+
+import re
+
+MISSING_CELLS = frozenset(
+    {"", ".", "NA", "na", "Na", "N/A", "n/a", "#N/A", "#NA", "<NA>", "NaN", "nan", "NAN", "-nan"}
+    | {"null", "NULL", "Null"}
+)
+
+_ID_NAME = re.compile(
+    r"#?(fid|iid|sid|id|eid|f\.eid|id_[12]|samples?|subject|participant|patient|individual"
+    r"|barcode|row\.?names|unnamed: 0|\.\.\.1"
+    r"|(sample|seq|subject|subj|participant|patient|individual|ind|person|donor|cell|animal"
+    r"|isolate|specimen|record|row|case|family|study)[ _.-]?(id|name))",
+    re.IGNORECASE,
+)
+
+
+def is_id_name(name: str) -> bool:
+    """Whether a column of this name labels samples."""
+    return _ID_NAME.fullmatch(name) is not None

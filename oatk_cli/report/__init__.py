@@ -1,0 +1,1 @@
+"""What people look at: the summary, tables on a terminal, and the HTML page."""

@@ -1,0 +1,1 @@
+"""Result columns, their writers, and the run record."""
