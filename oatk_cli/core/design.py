@@ -131,7 +131,7 @@ def build_design(
         raise triage.TooFewRowsError(sample.n, len(verdicts.tested), sample.q)
 
     tested_gram, eigenvalues, vectors = _decompose(gram, verdicts.tested)
-    # No Cholesky pivot is below the smallest eigenvalue, so most designs skip this search.
+    # No relation leaves less than the smallest eigenvalue, so most designs skip this search.
     if eigenvalues[0] * share_left[verdicts.tested].min() < DEPENDENCE_LINE:
         _set_aside_pairs(verdicts, gram, None)
         tested = verdicts.tested
@@ -173,7 +173,8 @@ def _unit_gram(moments: Moments, verdicts: Verdicts) -> tuple[Floats, Floats, Fl
 
 def _set_aside_pairs(verdicts: Verdicts, gram: Floats, prune: float | None) -> None:
     def correlate(some: Ints, others: Ints) -> Floats:
-        return gram[np.ix_(some, others)]
+        correlations: Floats = gram[np.ix_(some, others)]
+        return correlations
 
     triage.set_aside_correlated(verdicts, correlate, 1 - DEPENDENCE_LINE, Status.COLLINEAR)
     if prune is not None:

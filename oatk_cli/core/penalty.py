@@ -31,7 +31,8 @@ def choose_penalties(
         errors = leave_one_out_errors(design, y, rotated)
     else:
         errors = _bounded_leave_one_out_errors(design, y, rotated, rss)
-    return design.grid[errors.argmin(axis=0)]
+    penalties: Floats = design.grid[errors.argmin(axis=0)]
+    return penalties
 
 
 def shrinkage(design: Design) -> Floats:
@@ -112,7 +113,7 @@ def _bounded_leave_one_out_errors(
     )
     along_v = v_y - (1 - left) @ ((to_basis.T @ v_x) * rotated)
     shared = floor[:, None] * (rss + left**2 @ rotated**2)
-    bounds = shared + along_v**2 / v_norm
+    bounds = shared + np.square(along_v / np.sqrt(v_norm))  # in this order, y^4 is never formed
 
     responses = np.arange(len(rss))
     contends = bounds <= (shared[guess, responses] + v_r) * (1 + 1e-7)

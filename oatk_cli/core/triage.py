@@ -118,33 +118,32 @@ def set_aside_correlated(
 def set_aside_dependent(verdicts: Verdicts, gram: Floats, share_left: Floats) -> None:
     """Set aside each column that earlier kept ones explain: a Cholesky factor that skips them.
 
+    What they leave of it is measured against the largest term of the relation, as rounding error
+    is. A duration is thus found to be end minus start, though these two vary far more than it.
+
     `gram` is of the tested columns, and `share_left` is the share of each one's variance that
     the covariates left.
     """
-    from scipy.linalg import solve_triangular
-
     tested = verdicts.tested
-    factor = np.zeros_like(gram)
-    kept: list[int] = []
+    # The inverse factor: row j combines the columns into the unit vector that column j adds.
+    inverse = np.zeros_like(gram)
     for start in range(0, len(tested), CHUNK):
-        chunk = slice(start, min(start + CHUNK, len(tested)))
-        before = len(kept)
-        rows = np.zeros((chunk.stop - start, chunk.stop))
-        if before:
-            known = factor[:before, :before]
-            rows[:, :before] = solve_triangular(known, gram[kept, chunk], lower=True).T
-        left = gram[chunk, chunk] - rows @ rows.T
-        for i, column in enumerate(range(start, chunk.stop)):
-            rank = len(kept)
-            if left[i, i] * share_left[column] < DEPENDENCE_LINE:
-                weights = solve_triangular(factor[:rank, :rank].T, rows[i, :rank], lower=False)
-                stand_in = tested[kept[_first_largest(np.abs(weights))]] if rank else NO_COLUMN
+        stop = min(start + CHUNK, len(tested))
+        known = gram[start:stop, :start] @ inverse[:start, :start].T
+        left = gram[start:stop, start:stop] - known @ known.T
+        relations = np.hstack([-known @ inverse[:start, :start], np.eye(stop - start)])
+        factor = np.zeros_like(left)
+        for i, column in enumerate(range(start, stop)):
+            relation = relations[i] - factor[i, :i] @ inverse[start:column, :stop]
+            if left[i, i] < DEPENDENCE_LINE * np.max(relation**2 / share_left[:stop]):
+                stand_in = (
+                    tested[_first_largest(np.abs(relation[:column]))] if column else NO_COLUMN
+                )
                 verdicts.set_aside(tested[column], Status.COLLINEAR, stand_in)
                 continue
-            rows[i:, rank] = left[i:, i] / np.sqrt(left[i, i])
-            left[i:, i:] -= np.outer(rows[i:, rank], rows[i:, rank])
-            factor[rank, : rank + 1] = rows[i, : rank + 1]
-            kept.append(column)
+            inverse[column, :stop] = relation / np.sqrt(left[i, i])
+            factor[i:, i] = left[i:, i] / np.sqrt(left[i, i])
+            left[i:, i:] -= np.outer(factor[i:, i], factor[i:, i])
 
 
 def _first_largest(values: Floats) -> Ints:

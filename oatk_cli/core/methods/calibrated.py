@@ -65,7 +65,7 @@ def select_calibrated(
         draws = Draws.make(rng, samples, p, ridge.df)
         for j in tested:
             spent, budget = estimate_phi(fit, int(j), threshold, draws, base_alpha, offset)
-            # With no budget in sight the true phi is almost surely positive.
+            # Seeing neither event does not show that phi <= 0, and an e-value of 0 is always valid.
             if budget > 0 and spent <= budget:
                 e_value[j] = p / max(1, offset + negatives)
     selected = e_benjamini_hochberg(e_value, alpha)
