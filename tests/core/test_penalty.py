@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from oatk_cli.core import penalty
+from oatk_cli.core.fit import fit_array
+from tests import literal
+from tests.core.problems import Problem, design_of
+
+KINDS = ["plain", "covariates", "lone level", "outlying covariate", "singletons", "heavy", "one df"]
+
+
+def awkward_problem(kind, responses, n=24, p=7):
+    """Responses run from pure noise to an almost perfect fit."""
+    rng = np.random.default_rng(KINDS.index(kind))
+    p = n - 2 if kind == "one df" else p
+    x = rng.standard_normal((n, p)) + rng.standard_normal((n, 1))
+    covariates = rng.standard_normal((n, 2 if kind in KINDS[1:4] else 0))
+    if kind == "lone level":
+        covariates[:, 0] = np.arange(n) == 5
+    elif kind == "outlying covariate":
+        covariates[5, 0] = 1e3
+    elif kind == "singletons":
+        x[:, :3] = np.eye(n, 3)
+    elif kind == "heavy":
+        x *= np.exp(1.5 * rng.standard_normal((n, 1)))
+    effects = rng.standard_normal((p, responses)) * np.geomspace(1e-2, 1e2, responses)
+    return Problem(x, x @ effects + rng.standard_t(3, (n, responses)), covariates)
+
+
+def penalties(design, y, rule="loocv"):
+    return [fit.penalty for fit in fit_array(design, y, rule)]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_leave_one_out_matches_refitting_without_each_row(kind):
+    problem = awkward_problem(kind, 12)
+    design, grid = design_of(problem.raw_x, problem.covariates), literal.penalty_grid(problem.x)
+    slow = [literal.leave_one_out_error(problem.x, problem.z, problem.raw_y, g) for g in grid]
+    rotated = np.column_stack([fit.rotated for fit in fit_array(design, problem.raw_y, 0.0)])
+    assert_allclose(design.grid, grid, rtol=1e-12)
+    assert_allclose(penalty.leave_one_out_errors(design, problem.y, rotated), slow, rtol=1e-6)
+    best = grid[np.argmin(slow, axis=0)]
+    assert_allclose(penalties(design, problem.raw_y), best, rtol=1e-12)
+    assert_allclose(penalties(design, problem.raw_y[:, :3]), best[:3], rtol=1e-12)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_gcv_matches_the_explicit_hat_matrix(kind):
+    problem = awkward_problem(kind, 12)
+    design, grid = design_of(problem.raw_x, problem.covariates), literal.penalty_grid(problem.x)
+    slow = [literal.gcv_error(problem.x, problem.z, problem.raw_y, g) for g in grid]
+    best = grid[np.argmin(slow, axis=0)]
+    assert_allclose(penalties(design, problem.raw_y, "gcv"), best, rtol=1e-12)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("n", "p"), [(24, 7), (90, 40)])
+def test_the_bound_for_many_responses_never_skips_the_best_penalty(kind, n, p):
+    problem = awkward_problem(kind, 300, n, p)
+    design = design_of(problem.raw_x, problem.covariates, block_rows=17)
+    fits = fit_array(design, problem.raw_y)
+    bounded = np.array([fit.penalty for fit in fits])
+    assert (bounded != penalties(design, problem.raw_y, "gcv")).any()  # the first guess won't do
+    rotated = np.column_stack([fit.rotated for fit in fits])
+    errors = penalty.leave_one_out_errors(design, problem.y, rotated)
+    # A singleton's row has 1 - h near 1e-7 at the grid's end, so the errors have 8 digits there.
+    rounding = 1e-8 if kind == "singletons" else 0
+    assert (errors.T[bounded[:, None] == design.grid] <= errors.min(axis=0) * (1 + rounding)).all()
+
+
+@pytest.mark.parametrize("scale", [1e-120, 1e120])
+def test_the_scale_of_many_responses_changes_no_penalty(scale):
+    problem = awkward_problem("covariates", 40)
+    design = design_of(problem.raw_x, problem.covariates)
+    assert penalties(design, problem.raw_y * scale) == penalties(design, problem.raw_y)
