@@ -32,7 +32,7 @@ def fits_of(rows, problem, masks):
 
 def assert_is_literal(fit, x, problem, mask):
     alone = Problem(x[mask], problem.raw_y[mask], problem.covariates[mask])
-    assert_allclose(fit.design.gram, alone.x.T @ alone.x, atol=1e-11)
+    assert_allclose(fit.design.gram, alone.x.T @ alone.x, rtol=0, atol=1e-11)
     assert fit.penalty == pytest.approx(alone.fit().penalty)
     assert_allclose(fit.ridge.value, literal.ridge(alone.x, alone.y, fit.penalty), atol=1e-9)
 
