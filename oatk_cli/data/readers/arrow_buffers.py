@@ -1,0 +1,62 @@
+"""Between Arrow and NumPy through buffers, because Arrow's own converters import pandas."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from oatk_cli.core.arrays import Bools, Floats
+
+PLAIN_TYPES = {
+    pa.from_numpy_dtype(np.dtype(code)): np.dtype(code)
+    for code in ("f8", "f4", "f2", "i8", "i4", "i2", "i1", "u8", "u4", "u2", "u1")
+}
+
+
+def copy_numbers(column: pa.Array | pa.ChunkedArray, out: Floats) -> None:
+    """Copy a boolean, integer or floating column into `out`, nulls as NaN."""
+    done = 0
+    for chunk in column.chunks if isinstance(column, pa.ChunkedArray) else [column]:
+        if not len(chunk):
+            continue
+        part = out[done : done + len(chunk)]
+        validity, data = chunk.buffers()
+        dtype = PLAIN_TYPES.get(chunk.type)
+        if dtype is None:
+            part[:] = _bits(data, chunk)
+        else:
+            part[:] = np.frombuffer(data, dtype, len(chunk), chunk.offset * dtype.itemsize)
+        if chunk.null_count:
+            part[~_bits(validity, chunk)] = np.nan
+        done += len(chunk)
+
+
+def to_floats(column: pa.Array | pa.ChunkedArray) -> Floats:
+    out = np.empty(len(column))
+    copy_numbers(column, out)
+    return out
+
+
+def to_mask(flags: pa.Array | pa.ChunkedArray) -> Bools:
+    """True where the flag is true, false where it is false or null."""
+    mask: Bools = to_floats(flags) == 1
+    return mask
+
+
+def from_mask(mask: Bools) -> pa.Array:
+    bits = pa.py_buffer(np.packbits(mask, bitorder="little"))
+    return pa.Array.from_buffers(pa.bool_(), len(mask), [None, bits])
+
+
+def from_strings(cells: Sequence[str]) -> pa.Array:
+    encoded = [cell.encode(errors="replace") for cell in cells]
+    offsets = np.zeros(len(cells) + 1, np.int32)
+    np.cumsum(np.fromiter(map(len, encoded), np.int32, len(cells)), out=offsets[1:])
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    return pa.Array.from_buffers(pa.string(), len(cells), buffers)
+
+
+def _bits(buffer: pa.Buffer, chunk: pa.Array) -> Bools:
+    first, skip = divmod(chunk.offset, 8)
+    packed = np.frombuffer(buffer, np.uint8)[first:]
+    return np.unpackbits(packed, count=skip + len(chunk), bitorder="little")[skip:].view(np.bool_)

@@ -1,0 +1,280 @@
+"""Delimited text, in one pass: Arrow parses regular chunks, and `csv` the untidy ones."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from oatk_cli.core.arrays import Floats
+from oatk_cli.core.errors import DataError
+from oatk_cli.data.readers import dialect
+from oatk_cli.data.readers.arrow_buffers import from_strings
+from oatk_cli.data.readers.cells import NumberStyle, looks_numeric
+from oatk_cli.data.readers.decoding import DecodedText
+from oatk_cli.data.readers.header import find_header, skipped_note
+from oatk_cli.data.readers.names import check_width, counted, shown
+from oatk_cli.data.readers.parsed import ParsedTable, TableBuilder
+from oatk_cli.data.readers.records import (
+    OpenQuoteError,
+    Record,
+    separator,
+    split_records,
+    squeeze,
+    whole_records,
+)
+from oatk_cli.data.source import Source
+from oatk_cli.data.table import ReadOptions
+
+CHUNK_BYTES = 16 << 20
+_MIN_CHUNK_BYTES = 1 << 16
+_SAMPLE_LINES = 100
+_SAMPLE_BYTES = 1 << 18
+_COMMENT = re.compile(rb"^#.*\n", re.MULTILINE)
+
+
+class _RaggedRowError(Exception):
+    pass
+
+
+def read_delimited(source: Source, options: ReadOptions) -> ParsedTable:
+    file = _DelimitedFile(source, options)
+    style = dialect.find_number_style(source.label, file.header.body, file.delimiter, options)
+    table = file.read(style)
+    if not style.is_certain and style.decimal == ".":
+        # The first comma in a number may come after the lines that were sampled.
+        late = [cell for cell in table.text_cells.values() if looks_numeric(cell.value)]
+        rows = [Record(file.line_of(cell.row), [cell.value]) for cell in late[:3]]
+        rows += file.header.body
+        revised = dialect.find_number_style(source.label, rows, file.delimiter, options)
+        if revised != style and revised.is_certain:
+            del table
+            return file.read(revised)
+    return table
+
+
+class _DelimitedFile:
+    def __init__(self, source: Source, options: ReadOptions) -> None:
+        self.label, self.options = source.label, options
+        self.text = DecodedText(source, options.encoding)
+        sample, first_line = self._sample(options.skip_lines or 0)
+        if hint := dialect.excel_hint(sample):
+            sample, first_line = sample.partition(b"\n")[2], first_line + 1
+        named = options.delimiter or hint
+        self.delimiter = (
+            dialect.named_delimiter(named)
+            if named
+            else dialect.find_delimiter(_COMMENT.sub(b"", sample) or sample)
+        )
+        check_width(self.label, sample.partition(b"\n")[0].count(self._separator.encode()) + 1)
+        records = list(split_records(_disarm_comments(sample), self.delimiter, first_line))
+        self.header = find_header(self.label, records, options.skip_lines is not None)
+        self.width = len(self.header.names)
+        self._named_width = max(at for at, name in enumerate(self.header.names, 1) if name)
+        self._body_line = next(row.line for row in records if row.line > self.header.line)
+        self._check_single_column()
+        # Arrow pays for each column of each chunk, so a wide file needs long chunks.
+        wanted = min(max(CHUNK_BYTES, 4096 * self.width), 256 << 20)
+        self._chunk_bytes = max(min(wanted, options.memory // 32), _MIN_CHUNK_BYTES)
+        self._chunk_rows: list[int] = []
+
+    @property
+    def _separator(self) -> str:
+        return separator(self.delimiter)
+
+    def _sample(self, skip: int) -> tuple[bytes, int]:
+        """The first lines after `skip`: fewer if they are long, and comments do not count."""
+        lines: list[bytes] = []
+        size = filled = 0
+        for piece in _after_lines(self.text.pieces(_MIN_CHUNK_BYTES), skip):
+            for line in piece.splitlines(keepends=True):
+                lines.append(line)
+                size += len(line)
+                filled += not line.startswith(b"##") and bool(line.strip(b",;\t \n"))
+                is_enough = filled >= _SAMPLE_LINES or (size > _SAMPLE_BYTES and filled >= 12)
+                if is_enough and not lines[-1].startswith(b"#"):
+                    return b"".join(lines), skip + 1
+        if skip and not filled:
+            raise DataError(f"{self.label}: nothing is left after --skip-lines {skip}.")
+        return b"".join(lines), skip + 1
+
+    def _check_single_column(self) -> None:
+        """`y` above `1,5` may be one column with decimal commas, or R's row names."""
+        if self.delimiter != "," or self.options.delimiter or self._named_width > 2:
+            return
+        rows = [row.cells for row in self.header.body]
+        is_counted = [row[0] for row in rows] == [str(at + 1) for at in range(len(rows))]
+        is_sole = self.width == 1 or self.header.has_row_names
+        if is_sole and not is_counted and all(looks_numeric(",".join(row)) for row in rows):
+            raise DataError(
+                f"{self.label}: line {self.header.body[0].line}: {shown(','.join(rows[0]))} may be "
+                "one number or two cells.\nPass --delimiter tab for one column, or --delimiter ,"
+            )
+
+    def read(self, style: NumberStyle) -> ParsedTable:
+        builder = TableBuilder(self.label, self.header, style, self.options)
+        self._chunk_rows = []
+        for index, chunk in enumerate(self._chunks()):
+            try:
+                self._chunk_rows.append(self._add_chunk(builder, chunk))
+            except _RaggedRowError:
+                raise self._ragged_row(index) from None
+        table = builder.finish(self._read_text, lambda row: f"line {self.line_of(row)}")
+        table.sources.append(self.text.source)
+        table.notes += skipped_note(self.label, self.header)
+        if style.decimal == ",":
+            table.notes.append(f"{self.label}: read with decimal commas.")
+        if self.text.is_windows_1252:
+            table.notes.append(f"{self.label}: not UTF-8, so read as Windows-1252 (--encoding).")
+        return table
+
+    def _chunks(self) -> Iterator[bytes]:
+        pieces = _after_lines(self.text.pieces(self._chunk_bytes), self._body_line - 1)
+        try:
+            yield from whole_records(pieces, self.delimiter)
+        except OpenQuoteError:
+            raise DataError(
+                f"{self.label}: line {self._line_of_open_quote()} opens a quote that never closes. "
+                "The file is truncated, or the quote is stray."
+            ) from None
+
+    def _add_chunk(self, builder: TableBuilder, chunk: bytes) -> int:
+        for text_places in (builder.text_places, None):
+            if (batch := self._parse(chunk, builder.style, text_places)) is not None:
+                values, texts = builder.to_numbers(batch)
+                if not _may_have_blank_row(batch, values):
+                    builder.add(batch, values, texts)
+                    return len(values)
+                break
+        rows = [record.cells for record in self._records(chunk)]
+        if any(map(self._is_ragged, rows)):
+            raise _RaggedRowError
+        if rows:
+            batch = batch_of_rows(rows, self.width)
+            builder.add(batch, *builder.to_numbers(batch))
+        return len(rows)
+
+    def _parse(
+        self, chunk: bytes, style: NumberStyle, text_places: set[int] | None
+    ) -> pa.Table | None:
+        """Strings in `text_places` (None for all), numbers elsewhere. None if that fails."""
+        has_quotes = b'"' in chunk
+        is_padded = has_quotes and self._separator != " " and b' "' in chunk
+        if is_padded and re.search(
+            rb'(^|%b) +"' % re.escape(self._separator.encode()), chunk, re.M
+        ):
+            return None
+        number, string = pa.float64(), pa.string()
+        types = {
+            str(place): string if text_places is None or place in text_places else number
+            for place in range(self.width)
+        }
+        try:
+            batch = pyarrow.csv.read_csv(
+                pa.BufferReader(squeeze(chunk, self.delimiter)),
+                pyarrow.csv.ReadOptions(column_names=list(types), block_size=_block_bytes(chunk)),
+                pyarrow.csv.ParseOptions(delimiter=self._separator, newlines_in_values=has_quotes),
+                pyarrow.csv.ConvertOptions(
+                    column_types=types,
+                    null_values=sorted(style.missing),
+                    decimal_point=style.decimal,
+                    check_utf8=False,
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        return batch if batch.num_rows else None
+
+    def _is_ragged(self, cells: list[str]) -> bool:
+        return len(cells) < self._named_width or any(cells[self.width :])
+
+    def _records(self, chunk: bytes, first_line: int = 1) -> Iterator[Record]:
+        """Data rows only. In a single column, an empty quoted cell is a missing value."""
+        for record in split_records(chunk, self.delimiter, first_line):
+            if not record.cells or (record.is_blank and self.width > 1):
+                continue
+            if not (record.is_comment and self._is_ragged(record.cells)):
+                yield record
+
+    def _records_of_chunk(self, index: int) -> Iterator[Record]:
+        chunks = self._chunks()
+        line = self._body_line + sum(chunk.count(b"\n") for chunk in islice(chunks, index))
+        return self._records(next(chunks), line)
+
+    def line_of(self, row: int) -> int:
+        index = int(np.searchsorted(np.cumsum(self._chunk_rows), row, side="right"))
+        within = row - sum(self._chunk_rows[:index])
+        return next(islice(self._records_of_chunk(index), within, None)).line
+
+    def _line_of_open_quote(self) -> int:
+        line = self._body_line
+        pieces = _after_lines(self.text.pieces(self._chunk_bytes), line - 1)
+        try:
+            for chunk in whole_records(pieces, self.delimiter):
+                line += chunk.count(b"\n")
+        except OpenQuoteError:
+            pass
+        return line
+
+    def _ragged_row(self, index: int) -> DataError:
+        row = next(row for row in self._records_of_chunk(index) if self._is_ragged(row.cells))
+        advice = (
+            "The file is truncated, or cells are missing: complete or delete the line."
+            if len(row.cells) < self.width
+            else "Quote cells that hold the separator, or name the separator with --delimiter."
+        )
+        return DataError(
+            f"{self.label}: line {row.line} has {counted(len(row.cells), 'cell')}, but the header "
+            f"on line {self.header.line} calls for {self._named_width:,}.\n{advice}"
+        )
+
+    def _read_text(self, place: int) -> list[pa.ChunkedArray]:
+        parts = []
+        for chunk, n_rows in zip(self._chunks(), self._chunk_rows, strict=True):
+            batch = self._parse(chunk, NumberStyle(), None)
+            if batch is None or batch.num_rows != n_rows:
+                batch = batch_of_rows([row.cells for row in self._records(chunk)], self.width)
+            parts.append(batch.column(place))
+        return parts
+
+
+def batch_of_rows(rows: list[list[str]], width: int) -> pa.Table:
+    padded = [(cells + [""] * width)[:width] if len(cells) != width else cells for cells in rows]
+    cells = from_strings([cell for column in zip(*padded, strict=True) for cell in column])
+    columns = [cells.slice(place * len(rows), len(rows)) for place in range(width)]
+    return pa.Table.from_arrays(columns, names=[str(place) for place in range(width)])
+
+
+def _may_have_blank_row(batch: pa.Table, values: Floats) -> bool:
+    if batch.num_columns == 1:
+        return False
+    rows = np.flatnonzero(np.isnan(values[:, 0]) & np.isnan(values[:, -1]))
+    rows = rows[np.isnan(values[rows]).all(axis=1)]
+    first = batch.column(0)
+    return any(not first[row].as_py().strip() for row in rows.tolist())
+
+
+def _block_bytes(chunk: bytes) -> int:
+    """One block a thread, and never so small that a long line could span three."""
+    longest_guess = 4 * (chunk.find(b"\n") + 1)
+    return max(len(chunk) // pa.cpu_count() + 1, longest_guess, 1 << 20)
+
+
+def _after_lines(pieces: Iterator[bytes], count: int) -> Iterator[bytes]:
+    for piece in pieces:
+        start = 0
+        while count and start < len(piece):
+            start, count = piece.index(b"\n", start) + 1, count - 1
+        if start < len(piece):
+            piece = piece[start:]
+            yield piece
+
+
+def _disarm_comments(sample: bytes) -> bytes:
+    """An odd quote in a comment must not swallow the lines below it."""
+    return _COMMENT.sub(
+        lambda line: line[0].replace(b'"', b"") if line[0].count(b'"') % 2 else line[0], sample
+    )

@@ -1,0 +1,193 @@
+"""Which of a table's first records is its header, and which column each name belongs to."""
+
+from collections import Counter
+from dataclasses import dataclass
+from itertools import takewhile
+
+from oatk_cli.core.errors import DataError
+from oatk_cli.data.readers.cells import looks_numeric
+from oatk_cli.data.readers.names import check_unique, check_width, counted, shown
+from oatk_cli.data.readers.records import Record
+from oatk_cli.data.vocabulary import MISSING_CELLS, is_id_name
+
+_JUDGED_COLUMNS = 400
+_JUDGED_ROWS = 25
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int
+    names: list[str]
+    """One for each cell of a data row; '' where the header gives none."""
+    has_row_names: bool
+    body: list[Record]
+    """The first data rows."""
+    skipped_lines: int
+    """Titles and comments above it."""
+
+
+def usual_width(records: list[Record]) -> int:
+    """The commonest number of cells. The last records count most, as titles come first."""
+    rows = [record for record in records if not record.is_comment] or records
+    return Counter(len(row.cells) for row in rows[-_JUDGED_ROWS:][::-1]).most_common(1)[0][0]
+
+
+def find_header(label: str, records: list[Record], is_first: bool, unit: str = "line") -> Header:
+    """`is_first` says that the user has pointed at the header: nothing is skipped or doubted."""
+    rows = [record for record in records if not record.is_blank]
+    if not rows:
+        raise DataError(f"{label}: is empty. It needs a header and a row for each sample.")
+    shape = _Shape(rows)
+    place = 0 if is_first else shape.header_place()
+    header, body = rows[place], rows[place + 1 :]
+    where = f"{label}: {unit} {header.line}"
+    if not is_first and shape.is_data(header) and not _has_numbers_for_names(header, body):
+        raise _no_header(where, header)
+    if not body:
+        raise DataError(f"{label}: has a header and no rows. It is empty or truncated.")
+    if not is_first and shape.is_second_header(body[0]):
+        raise DataError(
+            f"{label}: {unit}s {header.line} and {body[0].line} both hold text "
+            f"({shown(shape.text_above_numbers(body[0])[0])}) above columns of numbers.\n"
+            f"Keep one header {unit}: delete the other, or pass --skip-lines {body[0].line - 1}."
+        )
+    names, has_row_names = _line_up(header.cells, body)
+    check_width(label, len(names))
+    check_unique(label, [name or f"\0{place}" for place, name in enumerate(names)])
+    return Header(header.line, names, has_row_names, body, place)
+
+
+class _Shape:
+    """What the data rows look like, judged from the last of the records at hand."""
+
+    def __init__(self, rows: list[Record]) -> None:
+        self.rows = rows
+        self.width = usual_width(rows)
+        full = [row.cells for row in rows if len(row.cells) == self.width]
+        body = full[len(full) > 1 :][-_JUDGED_ROWS:]
+        self.used = sum(map(any, zip(*body, strict=True)))
+        judged = zip(*(cells[:_JUDGED_COLUMNS] for cells in body), strict=True)
+        self.numeric = [place for place, cells in enumerate(judged) if _mostly_numbers(cells)]
+
+    def text_above_numbers(self, row: Record) -> list[str]:
+        cells = (row.cells[place] for place in self.numeric if place < len(row.cells))
+        return [cell for cell in cells if cell not in MISSING_CELLS and not looks_numeric(cell)]
+
+    def is_data(self, row: Record) -> bool:
+        if row.is_comment or not self._is_wide(row) or self.text_above_numbers(row):
+            return False
+        if not self.numeric:
+            # Without numbers, only a value that comes again in its column gives a data row away.
+            later = (other for other in self.rows if other.line > row.line)
+            return any(row.cells[-1] == other.cells[-1] != "" for other in later)
+        return any(looks_numeric(row.cells[at]) for at in self.numeric if at < len(row.cells))
+
+    def is_second_header(self, row: Record) -> bool:
+        if row.is_comment or len(row.cells) != self.width:
+            return False
+        has_numbers = any(map(looks_numeric, row.cells))
+        return not has_numbers and len(self.text_above_numbers(row)) > 1
+
+    def header_place(self) -> int:
+        """The fullest record above the data, so that no data row is ever passed over."""
+        above = list(takewhile(lambda row: not self.is_data(row), self.rows))
+        if len(above) < len(self.rows) and _has_numbers_for_names(
+            self.rows[len(above)], self.rows[len(above) + 1 :]
+        ):
+            if not any(self._is_wide(row) and not row.is_comment for row in above):
+                return len(above)
+        wide = [place for place, row in enumerate(above) if self._is_wide(row)]
+        plain = [place for place in wide if not _is_remark(above[place])]
+        if plain:
+            return self._best_of(plain)
+        if wide and not above[wide[-1]].cells[0].startswith("##"):
+            return wide[-1]
+        uncommented = [place for place, row in enumerate(above) if not row.is_comment]
+        if uncommented and sum(map(bool, above[uncommented[-1]].cells)) > 1:
+            return uncommented[-1]
+        return min(len(above), len(self.rows) - 1)
+
+    def _best_of(self, places: list[int]) -> int:
+        def merit(place: int) -> tuple[bool, int]:
+            cells = self.rows[place].cells
+            # The first cell is left out of the count: row names have no name.
+            named = sum(map(bool, cells[1:])) + (len(cells) == self.width - 1)
+            if named == 1 and len(cells) < self.width and place != places[-1]:
+                named = 0
+            return not cells[0].endswith(":"), named
+
+        best = max(places, key=merit)
+        # A row with numbers may be data with a stray word, and must not displace a header.
+        if any(map(looks_numeric, self.rows[best].cells)):
+            wordy = [at for at in places if not any(map(looks_numeric, self.rows[at].cells))]
+            return max((at for at in wordy if at < best), key=merit, default=best)
+        return best
+
+    def _is_wide(self, row: Record) -> bool:
+        filled = sum(map(bool, row.cells))
+        return 2 * filled >= self.used and not any(row.cells[self.width + self.width // 2 + 1 :])
+
+
+def _is_remark(row: Record) -> bool:
+    return row.is_comment and not is_id_name(row.cells[0])
+
+
+def _mostly_numbers(cells: tuple[str, ...]) -> bool:
+    filled = [cell for cell in cells if cell not in MISSING_CELLS]
+    return 2 * sum(map(looks_numeric, filled)) > len(filled)
+
+
+def _has_numbers_for_names(row: Record, body: list[Record]) -> bool:
+    """Whether a row that could be data is a header, such as `id,2019,2020` or `,0,1,2`."""
+    first, rest = row.cells[0], row.cells[1:]
+    if is_id_name(first) or first.lower() == "y":
+        return True
+    if len(rest) > 1 and row.cells == [str(place) for place in range(len(row.cells))]:
+        return True
+    if looks_numeric(first) or len(set(rest)) < len(rest) or not all(map(str.isdigit, rest)):
+        return False
+    if not first:
+        return all(other.cells[0] for other in body)
+    below = (cell for other in body[:3] for cell in other.cells[1:] if looks_numeric(cell))
+    return len(rest) > 3 and not any(cell.lstrip("-").isdigit() for cell in below)
+
+
+def _no_header(where: str, row: Record) -> DataError:
+    start = ", ".join(shown(cell, 20) for cell in row.cells[:3])
+    return DataError(
+        f"{where} holds data ({start}), and there is no header above it.\n"
+        "Add a line of column names ('FID IID NAME' in a PLINK phenotype or covariate file), "
+        f"or pass --skip-lines {row.line - 1} if these are the names."
+    )
+
+
+def _line_up(cells: list[str], body: list[Record]) -> tuple[list[str], bool]:
+    """The names padded or trimmed to the rows' width, and whether the rows begin with a name."""
+    names = list(cells)
+    if names[0].startswith("#") and (is_id_name(names[0]) or names[0].startswith("# ")):
+        names[0] = names[0][1:].strip()
+    width = usual_width(body)
+    if names[0] == "#" and len(names) == width + 1:
+        del names[0]
+    while len(names) > width and not names[-1]:
+        names.pop()
+    rows = [row.cells for row in body if len(row.cells) == width]
+    if len(names) < width and not any(any(row[len(names) :]) for row in rows):
+        return names + [""] * (width - len(names)), False
+    if len(names) == width - 1 and _could_name_rows([row[0] for row in rows]):
+        return ["", *names], True
+    return names, False
+
+
+def _could_name_rows(cells: list[str]) -> bool:
+    has_fractions = all(map(looks_numeric, cells)) and not all(map(str.isdigit, cells))
+    return len(set(cells)) == len(cells) and not has_fractions
+
+
+def skipped_note(label: str, header: Header, unit: str = "line") -> list[str]:
+    if not header.skipped_lines:
+        return []
+    return [
+        f"{label}: skipped {counted(header.skipped_lines, unit)} above the header "
+        f"on {unit} {header.line}."
+    ]

@@ -1,0 +1,167 @@
+"""The table of a text file or a spreadsheet, built from one batch of rows after another."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.core.errors import DataError
+from oatk_cli.data.readers.arrow_buffers import copy_numbers
+from oatk_cli.data.readers.cells import NumberStyle, looks_numeric
+from oatk_cli.data.readers.header import Header
+from oatk_cli.data.readers.names import counted, shown
+from oatk_cli.data.readers.tiles import Tiles
+from oatk_cli.data.table import ReadOptions, Table, TextCell
+from oatk_cli.data.vocabulary import is_id_name
+
+_KEPT_TEXT_COLUMNS = 64
+_SUMMARY_LABEL = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
+
+
+@dataclass(kw_only=True, eq=False)
+class ParsedTable(Table):
+    tiles: Tiles
+    places: Ints
+    """Where each column is among the cells of a row, empty columns included."""
+    text_cells: dict[int, TextCell]
+    kept_text: dict[int, list[pa.ChunkedArray]]
+    read_text: Callable[[int], list[pa.ChunkedArray]]
+    locate_row: Callable[[int], str]
+
+    def blocks(self, columns: Ints, start: int, stop: int, block_rows: int) -> Iterator[Floats]:
+        return self.tiles.blocks(self.places[columns], start, min(stop, self.n_rows), block_rows)
+
+    def first_text(self, column: int) -> TextCell | None:
+        cell = self.text_cells.get(int(self.places[column]))
+        return cell if cell is not None and cell.row < self.n_rows else None
+
+    def text(self, column: int) -> list[str | None]:
+        place = int(self.places[column])
+        parts = self.kept_text.get(place) or self.read_text(place)
+        cells = [cell.strip() or None for part in parts for cell in part.to_pylist()]
+        return cells[: self.n_rows]
+
+    def locate(self, row: int) -> str:
+        return self.locate_row(row)
+
+
+class TableBuilder:
+    """Takes batches whose columns are float64 or strings; the `text_places` must be strings."""
+
+    def __init__(self, label: str, header: Header, style: NumberStyle, options: ReadOptions):
+        self.label, self.header, self.style = label, header, style
+        # The rest of the budget is for the text being parsed.
+        self.tiles = Tiles(options.memory - min(options.memory // 2, 256 << 20))
+        self._text_cells: dict[int, tuple[int, str]] = {}
+        self._has_numbers = np.zeros(len(header.names), bool)
+        labels = {0, _first_used_place(header)} | {
+            place
+            for place, name in enumerate(header.names)
+            if name in options.text_columns or is_id_name(name)
+        }
+        wordy = self._wordy_places()
+        self.text_places = labels | set(wordy)
+        self._kept_text: dict[int, list[pa.ChunkedArray]] = {
+            place: [] for place in labels | set(wordy[:_KEPT_TEXT_COLUMNS])
+        }
+
+    def _wordy_places(self) -> list[int]:
+        cells = self.header.body[0].cells[: len(self.header.names)]
+        return [
+            place
+            for place, cell in enumerate(cells)
+            if cell not in self.style.missing and (cell.isalpha() or not looks_numeric(cell))
+        ]
+
+    def to_numbers(self, batch: pa.Table) -> tuple[Floats, dict[int, tuple[int, str]]]:
+        """The batch's numbers, and the row and value of each column's first text."""
+        values = np.empty((batch.num_rows, batch.num_columns), order="F")
+        columns, worded = batch.columns, []
+        for place, column in enumerate(columns):
+            if column.type == pa.string():
+                worded.append(place)
+            else:
+                copy_numbers(column, values[:, place])
+        # One call for all columns: the cost of a call dwarfs that of a short column.
+        chunks = [chunk for place in worded for chunk in columns[place].chunks]
+        numbers, is_text = self.style.parse(pa.concat_arrays(chunks))
+        values[:, worded] = numbers.reshape(len(worded), -1).T
+        is_text = is_text.reshape(len(worded), -1)
+        texts = {}
+        for index in np.flatnonzero(is_text.any(axis=1)):
+            row = int(is_text[index].argmax())
+            texts[worded[index]] = row, columns[worded[index]][row].as_py().strip()
+        return values, texts
+
+    def add(self, batch: pa.Table, values: Floats, texts: dict[int, tuple[int, str]]) -> None:
+        for place, (row, value) in texts.items():
+            self._text_cells.setdefault(place, (self.tiles.n_rows + row, value))
+            self.text_places.add(place)
+        for place, parts in self._kept_text.items():
+            parts.append(batch.column(place))
+        unseen = np.flatnonzero(~self._has_numbers)
+        self._has_numbers[unseen] = ~np.isnan(values.T[unseen]).all(axis=1)
+        self.tiles.append(values)
+
+    def finish(
+        self, read_text: Callable[[int], list[pa.ChunkedArray]], locate: Callable[[int], str]
+    ) -> ParsedTable:
+        if not self.tiles.n_rows:
+            raise DataError(f"{self.label}: has a header and no rows. It is empty or truncated.")
+        places = self._filled_places()
+        names = [self.header.names[place] for place in places]
+        table = ParsedTable(
+            label=self.label,
+            names=names,
+            n_rows=self.tiles.n_rows,
+            index_columns=[0] if self.header.has_row_names else [],
+            in_memory=self.tiles.in_memory,
+            tiles=self.tiles,
+            places=np.array(places),
+            text_cells={
+                place: TextCell(row, value, bool(self._has_numbers[place]))
+                for place, (row, value) in self._text_cells.items()
+            },
+            kept_text=self._kept_text,
+            read_text=read_text,
+            locate_row=locate,
+        )
+        if self.header.has_row_names:
+            table.notes.append(
+                f"{self.label}: the header is one cell short, so the first column names the rows."
+            )
+        self._drop_summary_row(table)
+        return table
+
+    def _filled_places(self) -> list[int]:
+        """All but the columns with neither name nor content."""
+        places = [
+            place
+            for place, name in enumerate(self.header.names)
+            if name or self._has_numbers[place] or place in self._text_cells
+        ]
+        unnamed = [place for place in places[1:] if not self.header.names[place]]
+        if unnamed:
+            raise DataError(
+                f"{self.label}: column {unnamed[0] + 1} has values but no name in the header "
+                f"({counted(len(unnamed), 'such column')}). Name or remove it."
+            )
+        return places
+
+    def _drop_summary_row(self, table: ParsedTable) -> None:
+        parts = self._kept_text.get(int(table.places[0]))
+        last = parts[-1][-1].as_py().strip() if parts else ""
+        if table.n_rows > 1 and _SUMMARY_LABEL.fullmatch(last):
+            table.n_rows -= 1
+            table.warnings.append(
+                f"{self.label}: left out the last row, {shown(last)}, as a summary of the others. "
+                "Rename it if it is data."
+            )
+
+
+def _first_used_place(header: Header) -> int:
+    cells = zip(header.names, header.body[0].cells, strict=False)
+    return next((place for place, pair in enumerate(cells) if any(pair)), 0)

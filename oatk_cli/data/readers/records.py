@@ -1,0 +1,85 @@
+"""Lines of delimited text as records of cells, with quotes minded."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from oatk_cli.data.readers.decoding import MAX_LINE_BYTES
+
+BLANKS = "blanks"
+"""The delimiter of a table whose cells are parted by runs of spaces and tabs."""
+
+_QUOTED_OR_BLANKS = re.compile(rb'((?<![^ \t\n])"(?:[^"]++|"")*+")|^[ \t]+|[ \t]+$|([ \t]+)', re.M)
+
+
+class Record(NamedTuple):
+    line: int
+    cells: list[str]
+
+    @property
+    def is_blank(self) -> bool:
+        return not any(self.cells)
+
+    @property
+    def is_comment(self) -> bool:
+        return self.cells[0].startswith("#")
+
+
+class OpenQuoteError(Exception):
+    """A quoted cell runs on to the end of the file, or past the longest line allowed."""
+
+
+def separator(delimiter: str) -> str:
+    """The one character between cells, once `squeeze` has run."""
+    return " " if delimiter == BLANKS else delimiter
+
+
+def squeeze(text: bytes, delimiter: str) -> bytes:
+    """With `BLANKS`, leave one space between cells and none around them."""
+    if delimiter != BLANKS:
+        return text
+    if not text.startswith(b" ") and not any(run in text for run in (b"\t", b"  ", b" \n", b"\n ")):
+        return text
+    if b'"' in text:
+        return _QUOTED_OR_BLANKS.sub(lambda match: match[1] or (b" " if match[2] else b""), text)
+    return b"\n".join(b" ".join(line.split()) for line in text.split(b"\n"))
+
+
+def split_records(text: bytes, delimiter: str, first_line: int = 1) -> Iterator[Record]:
+    """Trimmed cells, with the line on which each record starts. Slow, and forgiving."""
+    csv.field_size_limit(max(csv.field_size_limit(), 4 * MAX_LINE_BYTES))
+    character = separator(delimiter)
+    lines = io.StringIO(squeeze(text, delimiter).decode(), newline="\n")
+    reader = csv.reader(lines, delimiter=character, skipinitialspace=character != " ")
+    line = first_line
+    for cells in reader:
+        yield Record(line, [cell.strip() for cell in cells])
+        line = first_line + reader.line_num
+
+
+def whole_records(pieces: Iterable[bytes], delimiter: str) -> Iterator[bytes]:
+    """Pieces that end at line ends, cut again so that none ends inside a quoted cell."""
+    rest = b""
+    for piece in pieces:
+        piece, rest = rest + piece, b""
+        if b'"' in piece and piece.count(b'"') % 2:
+            cut = _start_of_open_record(piece, delimiter)
+            piece, rest = piece[:cut], piece[cut:]
+        if piece:
+            yield piece
+        if len(rest) > MAX_LINE_BYTES:
+            break
+    if rest:
+        raise OpenQuoteError
+
+
+def _start_of_open_record(text: bytes, delimiter: str) -> int:
+    """A quote opens a cell only at its start: the one in `5" disk` is a character."""
+    mark = rb" \t" if delimiter == BLANKS else re.escape(delimiter.encode())
+    padding = b"" if separator(delimiter) == " " else b" *+"
+    cell = rb'%b(?:"(?:[^"]++|"")*+"|(?!"))[^%b\n]*+' % (padding, mark)
+    closed = re.match(rb'(?:[^"\n]*+\n|%b(?:[%b]%b)*+\n)*+' % (cell, mark, cell), text)
+    assert closed is not None
+    return closed.end()
