@@ -17,14 +17,20 @@ PIPE_BYTES_IN_MEMORY = 16 << 20
 
 
 class Source:
-    """A regular file, or what a pipe held. `name` is what the user typed."""
+    """A regular file, or what a pipe held. `name` is what the user typed.
 
-    def __init__(self, name: str) -> None:
+    With `content`, it stands for that stream instead, such as the file once decompressed.
+    """
+
+    def __init__(self, name: str, content: IO[bytes] | None = None) -> None:
         self.name = name
         self.label = "standard input" if name == STDIN else name
         self.path: Path | None = None
         self._content = b""
         self._spool: IO[bytes] | None = None
+        if content is not None:
+            self._drain(content)
+            return
         try:
             self._attach()
         except FileNotFoundError:
@@ -64,7 +70,7 @@ class Source:
             else:
                 self._drain(stream)
 
-    def _drain(self, stream: BinaryIO) -> None:
+    def _drain(self, stream: IO[bytes]) -> None:
         head = stream.read(PIPE_BYTES_IN_MEMORY)
         if len(head) < PIPE_BYTES_IN_MEMORY:
             self._content = head

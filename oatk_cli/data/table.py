@@ -91,6 +91,10 @@ class Table(ABC):
         and columns that hold text and no numbers. `NA` stays 'NA', which may be an ID.
         """
 
+    def text_in_rows(self, columns: Ints, rows: Ints) -> list[list[str | None]]:
+        """The text of a few ascending rows, as a list for each column."""
+        return [[cells[row] for row in rows] for cells in map(self.text, columns.tolist())]
+
     def locate(self, row: int) -> str:
         """Where a user finds this row, such as 'line 17'."""
         return f"row {row + 1}"

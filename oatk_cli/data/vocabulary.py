@@ -14,6 +14,16 @@ _ID_NAME = re.compile(
     r"|isolate|specimen|record|row|case|family|study)[ _.-]?(id|name))",
     re.IGNORECASE,
 )
+_FEATURE_NAME = re.compile(
+    r"(gene|probe|feature|variable|transcript|protein|metabolite|otu|snp)s?([ _.-]?(id|name))?"
+    r"|id_ref|symbol|name",
+    re.IGNORECASE,
+)
+
+
+def is_feature_name(name: str) -> bool:
+    """Whether a first column of this name labels the rows of an expression matrix."""
+    return _FEATURE_NAME.fullmatch(name) is not None
 
 
 def is_id_name(name: str) -> bool:

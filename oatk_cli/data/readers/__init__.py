@@ -1,21 +1,79 @@
 """One reader a format. `open_table` picks it by the file's content, and imports only that one."""
 
-from oatk_cli.core.errors import DataError
-from oatk_cli.data.source import Source
+from pathlib import Path
+
+from oatk_cli.core.errors import DataError, UsageError
+from oatk_cli.data.readers import formats
+from oatk_cli.data.readers.codes import with_missing_codes
+from oatk_cli.data.readers.decoding import open_bytes
+from oatk_cli.data.source import STDIN, Source
 from oatk_cli.data.table import ReadOptions, Table
+
+_RAW_COLUMNS = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]
 
 
 def open_table(name: str, options: ReadOptions = ReadOptions()) -> Table:  # noqa: B008
-    """Open a path, or `-` for standard input."""
-    source = Source(name)
-    with source.open() as stream:
-        head = stream.read(16)
-    if not head:
-        raise DataError(f"{source.label}: is empty. It needs a header and a row for each sample.")
-    if head.startswith(b"PAR1\x15"):
-        from oatk_cli.data.readers.parquet import read_parquet
+    """Open a path, the prefix of a PLINK fileset, or `-` for standard input."""
+    table = _open(name, options)
+    if table.names[: len(_RAW_COLUMNS)] == _RAW_COLUMNS and table.variable_columns is None:
+        from oatk_cli.data.readers.plink.raw import as_genotypes
 
-        return read_parquet(source, options)
+        table = as_genotypes(table)
+    if table.variable_columns is not None:
+        if options.transpose:
+            raise UsageError(f"--transpose does not apply to {table.label}, a PLINK file.")
+        return table
+    if options.transpose:
+        from oatk_cli.data.readers.transposed import transpose
+
+        table = transpose(table, options)
+    return with_missing_codes(table, options)
+
+
+def _open(name: str, options: ReadOptions) -> Table:
+    if name != STDIN:
+        name = formats.genotype_file(name) or name
+        if Path(name).is_dir():
+            from oatk_cli.data.readers.parquet_directory import read_parquet_directory
+
+            return read_parquet_directory(name, options)
+    source = Source(name)
+    kind, is_compressed = formats.identify(source)
+    if kind == "text" or not is_compressed:
+        return _read(kind, source, options)
+    with open_bytes(source) as stream:
+        table = _read(kind, Source(name, stream), options)
+    table.sources[:] = [source]
+    return table
+
+
+def _read(kind: str, source: Source, options: ReadOptions) -> Table:
+    match kind:
+        case "parquet":
+            from oatk_cli.data.readers.parquet import read_parquet
+
+            return read_parquet(source, options)
+        case "feather":
+            from oatk_cli.data.readers.feather import read_feather
+
+            return read_feather(source, options)
+        case "spreadsheet":
+            from oatk_cli.data.readers.spreadsheet import read_spreadsheet
+
+            return read_spreadsheet(source, options)
+        case "plink":
+            if source.is_pipe:
+                raise DataError(
+                    f"{source.label}: PLINK genotypes cannot be piped or compressed, as they need "
+                    "their sample and variant files. Name the plain .bed or .pgen file."
+                )
+            from oatk_cli.data.readers.plink.fileset import read_fileset
+
+            return read_fileset(source, options)
+        case "plink samples":
+            from oatk_cli.data.readers.plink.samples import read_sample_table
+
+            return read_sample_table(source)
     from oatk_cli.data.readers.delimited import read_delimited
 
     return read_delimited(source, options)

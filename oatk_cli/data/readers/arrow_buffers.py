@@ -56,6 +56,13 @@ def from_strings(cells: Sequence[str]) -> pa.Array:
     return pa.Array.from_buffers(pa.string(), len(cells), buffers)
 
 
+def batch_of_rows(rows: list[list[str]], width: int) -> pa.Table:
+    padded = [(cells + [""] * width)[:width] if len(cells) != width else cells for cells in rows]
+    cells = from_strings([cell for column in zip(*padded, strict=True) for cell in column])
+    columns = [cells.slice(place * len(rows), len(rows)) for place in range(width)]
+    return pa.Table.from_arrays(columns, names=[str(place) for place in range(width)])
+
+
 def _bits(buffer: pa.Buffer, chunk: pa.Array) -> Bools:
     first, skip = divmod(chunk.offset, 8)
     packed = np.frombuffer(buffer, np.uint8)[first:]

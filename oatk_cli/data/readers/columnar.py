@@ -3,6 +3,7 @@
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,13 +11,36 @@ import pyarrow as pa
 
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.errors import DataError
-from oatk_cli.data.readers.arrow_buffers import PLAIN_TYPES, copy_numbers
+from oatk_cli.data.readers.arrow_types import as_strings, as_text, copy_columns, is_number_type
+from oatk_cli.data.readers.codes import CodeWatch, text_codes
 from oatk_cli.data.readers.names import check_unique, check_width
 from oatk_cli.data.readers.tiles import Spool, reblock, take_columns
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import ReadOptions, Table, TextCell
 
 _STRIP_BYTES = 16 << 20
+_UNNAMED_INDEX = ("__index_level_0__", "__null_dask_index__")
+
+
+@contextmanager
+def arrow_errors(source: Source, kind: str) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        reason = str(error).strip().partition("\n")[0].partition(". ")[0][:100]
+        raise DataError(
+            f"{source.label}: the {kind} file is truncated or damaged ({reason}).\n"
+            "Copy or export it again."
+        ) from error
+
+
+def arrow_file(source: Source) -> pa.NativeFile:
+    if source.path is not None:
+        return pa.OSFile(bytes(source.path))
+    with source.open() as stream:
+        return pa.BufferReader(stream.read())
 
 
 class RowGroup(ABC):
@@ -50,6 +74,7 @@ class ColumnarTable(Table):
     fields: list[pa.Field]
     groups: list[RowGroup]
     options: ReadOptions
+    watch: CodeWatch
     _slabs: list[_Slab] = field(default_factory=list)
     _spools: dict[int, tuple[Ints, Spool]] = field(default_factory=dict)
 
@@ -67,25 +92,20 @@ class ColumnarTable(Table):
             yield take_columns(rows[first : first + block_rows], places)
 
     def first_text(self, column: int) -> TextCell | None:
-        if _is_number_type(self.fields[column].type):
+        if is_number_type(self.fields[column].type):
             return None
         from oatk_cli.data.readers.cells import NumberStyle, first_text_cell
 
-        style = NumberStyle(missing_codes=self.options.missing_codes)
-        return first_text_cell(_as_strings(self._whole_column(column)), style)
+        style = NumberStyle(missing_codes=text_codes(self.options))
+        return first_text_cell(as_strings(self._whole_column(column)), style)
 
     def text(self, column: int) -> list[str | None]:
-        cells = self._whole_column(column)
-        if pa.types.is_floating(cells.type):
-            return [_float_text(cell) for cell in cells.to_pylist()]
-        if not (pa.types.is_integer(cells.type) or _is_string_type(cells.type)):
-            cells = _as_strings(cells)
-        return [None if cell is None else str(cell).strip() or None for cell in cells.to_pylist()]
+        return as_text(self._whole_column(column))
 
     def _whole_column(self, column: int) -> pa.ChunkedArray:
         parts = [group.read([self.fields[column].name]).column(0) for group in self.groups]
         if any(part.type != parts[0].type for part in parts):
-            parts = [_as_strings(part) for part in parts]
+            parts = [as_strings(part) for part in parts]
         return pa.chunked_array([chunk for part in parts for chunk in part.chunks], parts[0].type)
 
     def _groups_in(self, start: int, stop: int) -> Iterator[tuple[int, RowGroup]]:
@@ -123,20 +143,13 @@ class ColumnarTable(Table):
     def _decode(self, group: RowGroup, columns: Ints, out: Floats) -> None:
         for strip in self._strips(group, len(columns)):
             self._copy(group.read(self._stored_names(columns[strip])), out[:, strip])
+            self.warnings += self.watch.warnings(out[:, strip], columns[strip])
 
     def _stored_names(self, columns: Ints) -> list[str]:
         return [self.fields[column].name for column in columns.tolist()]
 
     def _copy(self, batch: pa.Table | pa.RecordBatch, out: Floats) -> None:
-        for place, cells in enumerate(batch.columns):
-            if cells.type in PLAIN_TYPES or pa.types.is_boolean(cells.type):
-                copy_numbers(cells, out[:, place])
-            else:
-                from oatk_cli.data.readers.cells import NumberStyle
-
-                # Decimals go through text too, as Arrow's direct cast is not correctly rounded.
-                style = NumberStyle(missing_codes=self.options.missing_codes)
-                out[:, place] = style.parse(_as_strings(cells))[0]
+        copy_columns(batch, out, text_codes(self.options))
 
     def _stream(self, columns: Ints, start: int, stop: int) -> Iterator[Floats]:
         for first, group in self._groups_in(start, stop):
@@ -147,17 +160,20 @@ class ColumnarTable(Table):
                 self._decode(group, columns, piece)
                 yield piece[rows.start : rows.stop]
             elif (batches := group.stream(self._stored_names(columns), memory)) is not None:
-                yield from self._batch_pieces(batches, rows)
+                yield from self._batch_pieces(batches, columns, rows)
             else:
                 yield from self._spooled_pieces(first, group, columns, rows)
 
-    def _batch_pieces(self, batches: Iterator[pa.RecordBatch], rows: range) -> Iterator[Floats]:
+    def _batch_pieces(
+        self, batches: Iterator[pa.RecordBatch], columns: Ints, rows: range
+    ) -> Iterator[Floats]:
         done = 0
         for batch in batches:
             first, end = max(rows.start - done, 0), min(rows.stop - done, batch.num_rows)
             if first < end:
                 piece = np.empty((end - first, batch.num_columns), order="F")
                 self._copy(batch.slice(first, end - first), piece)
+                self.warnings += self.watch.warnings(piece, columns)
                 yield piece
             done += batch.num_rows
             if done >= rows.stop:
@@ -193,12 +209,12 @@ def columnar_table(
 ) -> ColumnarTable:
     fields = list(schema)
     check_width(label, len(fields))
-    names = [column.name.strip() for column in fields]
+    names = ["" if column.name in _UNNAMED_INDEX else column.name.strip() for column in fields]
     check_unique(label, names)
     n_rows = sum(group.n_rows for group in groups)
     if not n_rows or not fields:
         raise DataError(f"{label}: is empty: it has no {'rows' if fields else 'columns'}.")
-    index = _stored_index(schema)
+    index = _stored_index(schema) | set(_UNNAMED_INDEX)
     return ColumnarTable(
         label=label,
         names=names,
@@ -209,6 +225,7 @@ def columnar_table(
         fields=fields,
         groups=[group for group in groups if group.n_rows],
         options=options,
+        watch=CodeWatch(label, names, options),
     )
 
 
@@ -223,40 +240,3 @@ def _stored_index(schema: pa.Schema) -> set[str]:
         return {name for name in stored if isinstance(name, str)}
     except (KeyError, TypeError, ValueError):
         return set()
-
-
-def _is_string_type(kind: pa.DataType) -> bool:
-    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))
-
-
-def _is_number_type(kind: pa.DataType) -> bool:
-    if pa.types.is_dictionary(kind):
-        kind = kind.value_type
-    tests = (pa.types.is_boolean, pa.types.is_decimal, pa.types.is_null)
-    return kind in PLAIN_TYPES or any(test(kind) for test in tests)
-
-
-def _as_strings(cells: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
-    from oatk_cli.data.readers.arrow_buffers import from_strings
-
-    kind = cells.type
-    if pa.types.is_dictionary(kind):
-        is_float = pa.types.is_floating(kind.value_type)
-        return _as_strings(
-            cells.cast(kind.value_type).cast("float64" if is_float else kind.value_type)
-        )
-    try:
-        # A duration would be cast to a bare count of an unseen unit.
-        if not pa.types.is_duration(kind):
-            return cells.cast(pa.string())
-    except pa.ArrowException:
-        pass
-    texts = ["" if cell is None else str(cell) for cell in cells.to_pylist()]
-    return pa.chunked_array([from_strings(texts)])
-
-
-def _float_text(cell: float | None) -> str | None:
-    """pandas turns integer IDs into floats when one is missing: 7.0 was 7."""
-    if cell is None or cell != cell:
-        return None
-    return str(int(cell)) if float(cell).is_integer() else str(cell)

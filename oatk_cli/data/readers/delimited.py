@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -12,7 +11,7 @@ import pyarrow.csv
 from oatk_cli.core.arrays import Floats
 from oatk_cli.core.errors import DataError
 from oatk_cli.data.readers import dialect
-from oatk_cli.data.readers.arrow_buffers import from_strings
+from oatk_cli.data.readers.arrow_buffers import batch_of_rows
 from oatk_cli.data.readers.cells import NumberStyle, looks_numeric
 from oatk_cli.data.readers.decoding import DecodedText
 from oatk_cli.data.readers.header import find_header, skipped_note
@@ -71,7 +70,7 @@ class _DelimitedFile:
         )
         check_width(self.label, sample.partition(b"\n")[0].count(self._separator.encode()) + 1)
         records = list(split_records(_disarm_comments(sample), self.delimiter, first_line))
-        self.header = find_header(self.label, records, options.skip_lines is not None)
+        self.header = find_header(self.label, records, options)
         self.width = len(self.header.names)
         self._named_width = max(at for at, name in enumerate(self.header.names, 1) if name)
         self._body_line = next(row.line for row in records if row.line > self.header.line)
@@ -122,7 +121,7 @@ class _DelimitedFile:
                 self._chunk_rows.append(self._add_chunk(builder, chunk))
             except _RaggedRowError:
                 raise self._ragged_row(index) from None
-        table = builder.finish(self._read_text, lambda row: f"line {self.line_of(row)}")
+        table = builder.finish(self._text_batches, lambda row: f"line {self.line_of(row)}")
         table.sources.append(self.text.source)
         table.notes += skipped_note(self.label, self.header)
         if style.decimal == ",":
@@ -231,21 +230,12 @@ class _DelimitedFile:
             f"on line {self.header.line} calls for {self._named_width:,}.\n{advice}"
         )
 
-    def _read_text(self, place: int) -> list[pa.ChunkedArray]:
-        parts = []
+    def _text_batches(self) -> Iterator[pa.Table]:
         for chunk, n_rows in zip(self._chunks(), self._chunk_rows, strict=True):
             batch = self._parse(chunk, NumberStyle(), None)
             if batch is None or batch.num_rows != n_rows:
                 batch = batch_of_rows([row.cells for row in self._records(chunk)], self.width)
-            parts.append(batch.column(place))
-        return parts
-
-
-def batch_of_rows(rows: list[list[str]], width: int) -> pa.Table:
-    padded = [(cells + [""] * width)[:width] if len(cells) != width else cells for cells in rows]
-    cells = from_strings([cell for column in zip(*padded, strict=True) for cell in column])
-    columns = [cells.slice(place * len(rows), len(rows)) for place in range(width)]
-    return pa.Table.from_arrays(columns, names=[str(place) for place in range(width)])
+            yield batch
 
 
 def _may_have_blank_row(batch: pa.Table, values: Floats) -> bool:

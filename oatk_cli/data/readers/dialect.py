@@ -6,6 +6,7 @@ from itertools import islice
 
 from oatk_cli.core.errors import DataError, UsageError
 from oatk_cli.data.readers.cells import NumberStyle, looks_numeric
+from oatk_cli.data.readers.codes import text_codes
 from oatk_cli.data.readers.header import usual_width
 from oatk_cli.data.readers.names import shown
 from oatk_cli.data.readers.records import BLANKS, Record, split_records
@@ -69,15 +70,16 @@ def _merit(text: bytes, delimiter: str) -> tuple[int, bool, float]:
 
 
 def find_number_style(
-    label: str, rows: Iterable[Record], delimiter: str, options: ReadOptions
+    label: str, rows: Iterable[Record], delimiter: str, options: ReadOptions, unit: str = "line"
 ) -> NumberStyle:
     """`1,234` and `1.234` can be read two ways, so other cells must show the decimal mark."""
     if options.decimal is not None:
         if options.decimal.lower() not in _DECIMAL_WORDS:
             raise UsageError(f"--decimal {options.decimal!r} must be '.' or ','.")
-        return NumberStyle(_DECIMAL_WORDS[options.decimal.lower()], True, options.missing_codes)
+        return NumberStyle(_DECIMAL_WORDS[options.decimal.lower()], True, text_codes(options))
     marked = ((row.line, cell) for row in rows for cell in row.cells if "." in cell or "," in cell)
-    votes, unclear = {".": 0, ",": 0}, {}
+    votes = {".": 0, ",": 0}
+    unclear: dict[str, tuple[int, str]] = {}
     for line, cell in islice(marked, _JUDGED_CELLS):
         if _EITHER_WAY.fullmatch(cell):
             unclear.setdefault(cell[-4], (line, cell))
@@ -85,14 +87,14 @@ def find_number_style(
             votes[_decimal_mark(cell)] += 1
     if any(votes.values()):
         decimal = max(votes, key=votes.__getitem__)
-        return NumberStyle(decimal, not all(votes.values()), options.missing_codes)
+        return NumberStyle(decimal, not all(votes.values()), text_codes(options))
     # Semicolons are what spreadsheets write where a point groups thousands.
     if doubt := unclear.get(",") or (unclear.get(".") if delimiter == ";" else None):
         raise DataError(
-            f"{label}: line {doubt[0]}: {shown(doubt[1])} may hold a decimal mark or a thousands "
+            f"{label}: {unit} {doubt[0]}: {shown(doubt[1])} may hold a decimal mark or a thousands "
             "separator.\nName the file's decimal mark: --decimal , or --decimal ."
         )
-    return NumberStyle(".", False, options.missing_codes)
+    return NumberStyle(".", False, text_codes(options))
 
 
 def _decimal_mark(number: str) -> str:

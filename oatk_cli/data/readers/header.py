@@ -8,7 +8,8 @@ from oatk_cli.core.errors import DataError
 from oatk_cli.data.readers.cells import looks_numeric
 from oatk_cli.data.readers.names import check_unique, check_width, counted, shown
 from oatk_cli.data.readers.records import Record
-from oatk_cli.data.vocabulary import MISSING_CELLS, is_id_name
+from oatk_cli.data.table import ReadOptions
+from oatk_cli.data.vocabulary import MISSING_CELLS, is_feature_name, is_id_name
 
 _JUDGED_COLUMNS = 400
 _JUDGED_ROWS = 25
@@ -32,8 +33,11 @@ def usual_width(records: list[Record]) -> int:
     return Counter(len(row.cells) for row in rows[-_JUDGED_ROWS:][::-1]).most_common(1)[0][0]
 
 
-def find_header(label: str, records: list[Record], is_first: bool, unit: str = "line") -> Header:
-    """`is_first` says that the user has pointed at the header: nothing is skipped or doubted."""
+def find_header(
+    label: str, records: list[Record], options: ReadOptions, unit: str = "line"
+) -> Header:
+    """With `--skip-lines` the user has pointed at the header: nothing is skipped or doubted."""
+    is_first = options.skip_lines is not None
     rows = [record for record in records if not record.is_blank]
     if not rows:
         raise DataError(f"{label}: is empty. It needs a header and a row for each sample.")
@@ -45,7 +49,7 @@ def find_header(label: str, records: list[Record], is_first: bool, unit: str = "
         raise _no_header(where, header)
     if not body:
         raise DataError(f"{label}: has a header and no rows. It is empty or truncated.")
-    if not is_first and shape.is_second_header(body[0]):
+    if not is_first and not options.transpose and shape.is_second_header(body[0]):
         raise DataError(
             f"{label}: {unit}s {header.line} and {body[0].line} both hold text "
             f"({shown(shape.text_above_numbers(body[0])[0])}) above columns of numbers.\n"
@@ -91,11 +95,10 @@ class _Shape:
     def header_place(self) -> int:
         """The fullest record above the data, so that no data row is ever passed over."""
         above = list(takewhile(lambda row: not self.is_data(row), self.rows))
-        if len(above) < len(self.rows) and _has_numbers_for_names(
-            self.rows[len(above)], self.rows[len(above) + 1 :]
-        ):
-            if not any(self._is_wide(row) and not row.is_comment for row in above):
-                return len(above)
+        rest = self.rows[len(above) :]
+        has_words = any(self._is_wide(row) and not row.is_comment for row in above)
+        if rest and not has_words and _has_numbers_for_names(rest[0], rest[1:]):
+            return len(above)
         wide = [place for place, row in enumerate(above) if self._is_wide(row)]
         plain = [place for place in wide if not _is_remark(above[place])]
         if plain:
@@ -140,7 +143,7 @@ def _mostly_numbers(cells: tuple[str, ...]) -> bool:
 def _has_numbers_for_names(row: Record, body: list[Record]) -> bool:
     """Whether a row that could be data is a header, such as `id,2019,2020` or `,0,1,2`."""
     first, rest = row.cells[0], row.cells[1:]
-    if is_id_name(first) or first.lower() == "y":
+    if is_id_name(first) or is_feature_name(first) or first.lower() == "y":
         return True
     if len(rest) > 1 and row.cells == [str(place) for place in range(len(row.cells))]:
         return True

@@ -1,14 +1,18 @@
 """Parquet: one file, or a directory of parts."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import lru_cache
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from oatk_cli.core.errors import DataError
-from oatk_cli.data.readers.columnar import ColumnarTable, RowGroup, columnar_table
+from oatk_cli.data.readers.columnar import (
+    ColumnarTable,
+    RowGroup,
+    arrow_errors,
+    arrow_file,
+    columnar_table,
+)
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import ReadOptions
 
@@ -16,27 +20,6 @@ from oatk_cli.data.table import ReadOptions
 # 1 MB each, and the buffers they were read and decompressed into.
 _STREAM_BYTES_PER_COLUMN = 4 << 20
 _STREAM_BATCH_BYTES = 16 << 20
-
-
-@contextmanager
-def arrow_errors(source: Source, kind: str) -> Iterator[None]:
-    try:
-        yield
-    except MemoryError:
-        raise
-    except (pa.ArrowException, OSError, UnicodeError) as error:
-        reason = str(error).strip().partition("\n")[0].partition(". ")[0][:100]
-        raise DataError(
-            f"{source.label}: the {kind} file is truncated or damaged ({reason}).\n"
-            "Copy or export it again."
-        ) from error
-
-
-def arrow_file(source: Source) -> pa.NativeFile:
-    if source.path is not None:
-        return pa.OSFile(bytes(source.path))
-    with source.open() as stream:
-        return pa.BufferReader(stream.read())
 
 
 class ParquetPart:

@@ -9,8 +9,9 @@ import pyarrow as pa
 
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.errors import DataError
-from oatk_cli.data.readers.arrow_buffers import copy_numbers
+from oatk_cli.data.readers.arrow_buffers import copy_numbers, from_mask
 from oatk_cli.data.readers.cells import NumberStyle, looks_numeric
+from oatk_cli.data.readers.codes import CodeWatch
 from oatk_cli.data.readers.header import Header
 from oatk_cli.data.readers.names import counted, shown
 from oatk_cli.data.readers.tiles import Tiles
@@ -28,7 +29,7 @@ class ParsedTable(Table):
     """Where each column is among the cells of a row, empty columns included."""
     text_cells: dict[int, TextCell]
     kept_text: dict[int, list[pa.ChunkedArray]]
-    read_text: Callable[[int], list[pa.ChunkedArray]]
+    text_batches: Callable[[], Iterator[pa.Table]]
     locate_row: Callable[[int], str]
 
     def blocks(self, columns: Ints, start: int, stop: int, block_rows: int) -> Iterator[Floats]:
@@ -40,9 +41,20 @@ class ParsedTable(Table):
 
     def text(self, column: int) -> list[str | None]:
         place = int(self.places[column])
-        parts = self.kept_text.get(place) or self.read_text(place)
+        parts = self.kept_text.get(place) or (batch.column(place) for batch in self.text_batches())
         cells = [cell.strip() or None for part in parts for cell in part.to_pylist()]
         return cells[: self.n_rows]
+
+    def text_in_rows(self, columns: Ints, rows: Ints) -> list[list[str | None]]:
+        texts: list[list[str | None]] = [[] for _ in columns]
+        done = 0
+        for batch in self.text_batches():
+            is_wanted = np.isin(np.arange(done, done + batch.num_rows), rows)
+            wanted = batch.select(self.places[columns].tolist()).filter(from_mask(is_wanted))
+            for cells, column in zip(texts, wanted.columns, strict=True):
+                cells += [cell.strip() or None for cell in column.to_pylist()]
+            done += batch.num_rows
+        return texts
 
     def locate(self, row: int) -> str:
         return self.locate_row(row)
@@ -56,6 +68,8 @@ class TableBuilder:
         # The rest of the budget is for the text being parsed.
         self.tiles = Tiles(options.memory - min(options.memory // 2, 256 << 20))
         self._text_cells: dict[int, tuple[int, str]] = {}
+        self._watch = CodeWatch(label, header.names, options)
+        self._warnings: list[str] = []
         self._has_numbers = np.zeros(len(header.names), bool)
         labels = {0, _first_used_place(header)} | {
             place
@@ -104,10 +118,11 @@ class TableBuilder:
             parts.append(batch.column(place))
         unseen = np.flatnonzero(~self._has_numbers)
         self._has_numbers[unseen] = ~np.isnan(values.T[unseen]).all(axis=1)
+        self._warnings += self._watch.warnings(values, np.arange(values.shape[1]))
         self.tiles.append(values)
 
     def finish(
-        self, read_text: Callable[[int], list[pa.ChunkedArray]], locate: Callable[[int], str]
+        self, text_batches: Callable[[], Iterator[pa.Table]], locate: Callable[[int], str]
     ) -> ParsedTable:
         if not self.tiles.n_rows:
             raise DataError(f"{self.label}: has a header and no rows. It is empty or truncated.")
@@ -118,6 +133,7 @@ class TableBuilder:
             names=names,
             n_rows=self.tiles.n_rows,
             index_columns=[0] if self.header.has_row_names else [],
+            warnings=self._warnings,
             in_memory=self.tiles.in_memory,
             tiles=self.tiles,
             places=np.array(places),
@@ -126,7 +142,7 @@ class TableBuilder:
                 for place, (row, value) in self._text_cells.items()
             },
             kept_text=self._kept_text,
-            read_text=read_text,
+            text_batches=text_batches,
             locate_row=locate,
         )
         if self.header.has_row_names:

@@ -1,0 +1,58 @@
+"""Arrow columns of any type, as numbers or as text."""
+
+import pyarrow as pa
+
+from oatk_cli.core.arrays import Floats
+from oatk_cli.data.readers.arrow_buffers import PLAIN_TYPES, copy_numbers, from_strings
+
+
+def is_number_type(kind: pa.DataType) -> bool:
+    if pa.types.is_dictionary(kind):
+        kind = kind.value_type
+    tests = (pa.types.is_boolean, pa.types.is_decimal, pa.types.is_null)
+    return kind in PLAIN_TYPES or any(test(kind) for test in tests)
+
+
+def copy_columns(batch: pa.Table | pa.RecordBatch, out: Floats, codes: tuple[str, ...]) -> None:
+    """Copy the batch's numbers into `out`. Text, and the words in `codes`, become NaN."""
+    for place, cells in enumerate(batch.columns):
+        kind = cells.type
+        if kind not in PLAIN_TYPES and pa.types.is_dictionary(kind):
+            cells, kind = cells.cast(kind.value_type), kind.value_type
+        if kind in PLAIN_TYPES or pa.types.is_boolean(kind):
+            copy_numbers(cells, out[:, place])
+        else:
+            from oatk_cli.data.readers.cells import NumberStyle
+
+            # Decimals go through text too, as Arrow's direct cast is not correctly rounded.
+            out[:, place] = NumberStyle(missing_codes=codes).parse(as_strings(cells))[0]
+
+
+def as_strings(cells: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    try:
+        # A duration would be cast to a bare count of an unseen unit.
+        if not pa.types.is_duration(cells.type):
+            return cells.cast(pa.string())
+    except pa.ArrowException:
+        pass
+    texts = ["" if cell is None else str(cell) for cell in cells.to_pylist()]
+    return pa.chunked_array([from_strings(texts)])
+
+
+def as_text(cells: pa.ChunkedArray) -> list[str | None]:
+    if pa.types.is_floating(cells.type):
+        return [_float_text(cell) for cell in cells.to_pylist()]
+    if not (pa.types.is_integer(cells.type) or is_string_type(cells.type)):
+        cells = as_strings(cells)
+    return [None if cell is None else str(cell).strip() or None for cell in cells.to_pylist()]
+
+
+def is_string_type(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))
+
+
+def _float_text(cell: float | None) -> str | None:
+    """pandas turns integer IDs into floats when one is missing: 7.0 was 7."""
+    if cell is None or cell != cell:
+        return None
+    return str(int(cell)) if float(cell).is_integer() else str(cell)

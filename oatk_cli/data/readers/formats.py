@@ -1,0 +1,96 @@
+"""A file's format, judged by its content, and what to do about the formats that are not read."""
+
+import re
+import shlex
+from pathlib import Path
+
+from oatk_cli.core.errors import DataError
+from oatk_cli.data.readers.decoding import compression_of, open_bytes
+from oatk_cli.data.source import Source
+
+_READ = {
+    "parquet": rb"PAR1(\x15|\x00|\Z)",
+    "feather": rb"ARROW1(\x00|\Z)|FEA1\x00|\xff\xff\xff\xff",
+    "spreadsheet": rb"\xd0\xcf\x11\xe0",
+    "plink": rb"\x6c\x1b",
+}
+# The format's name, its first bytes, and the plink2 option that imports it.
+_CONVERTED = (
+    ("VCF", rb"##fileformat=VCF|(##[^\n]*\n)*#CHROM\tPOS\tID\t[^\n]*\tFORMAT\t", "--vcf {}"),
+    ("BCF", rb"BCF[\x02\x04]", "--bcf {}"),
+    ("BGEN", rb".{4}.{2}\x00\x00.{8}bgen|.{4}\x14\x00{3}.{8}\x00{4}", "--bgen {} ref-first"),
+)
+_CONVERSION_TIPS = {
+    "VCF": " (add dosage=DS after the file name for imputed dosages)",
+    "BGEN": " (or ref-last, as its maker says; add --sample FILE if it holds no IDs)",
+}
+_FOREIGN = {
+    "an HDF5 file": rb"\x89HDF",
+    "an R data file": rb"RD[AX][23]\n|X\n\x00\x00",
+    "a NumPy array": rb"\x93NUMPY",
+    "an SPSS file": rb"\$FL[23]@",
+    "a Stata file": rb"<stata_dta>",
+    "a PDF": rb"%PDF-",
+    "a tar archive": rb".{257}ustar(\x00|  )",
+    "a web page or XML": rb"(?i)\s*<(!doctype|html|\?xml)",
+    "JSON": rb"\s*(\[\s*)?\{\s*\"[^\"\n]*\"\s*:",
+    "a Git LFS pointer, without the data": rb"version https://git-lfs",
+}
+_VARIANT_SUFFIXES = {".bim": (".bed", ".pgen"), ".pvar": (".pgen",)}
+
+
+def genotype_file(name: str) -> str | None:
+    """The .pgen or .bed file that a prefix, a .bim or a .pvar stands for."""
+    prefix = name
+    suffixes: tuple[str, ...] = (".pgen", ".bed")
+    try:
+        if Path(name).is_file():
+            prefix, dot, suffix = name.removesuffix(".zst").rpartition(".")
+            suffixes = _VARIANT_SUFFIXES.get(dot + suffix, ())
+        return next((prefix + end for end in suffixes if Path(prefix + end).is_file()), None)
+    except OSError as error:
+        raise DataError(f"{name}: cannot be read: {error.strerror}.") from error
+
+
+def identify(source: Source) -> tuple[str, bool]:
+    """The kind of reader that the source needs, and whether it is compressed."""
+    with source.open() as stream:
+        compression = compression_of(stream.read(16))
+    if compression == "zip" and _is_workbook(source):
+        return "spreadsheet", False
+    with open_bytes(source) as content:
+        head = content.read(1 << 16)
+    if not head:
+        raise DataError(f"{source.label}: is empty. It needs a header and a row for each sample.")
+    for kind, magic in _READ.items():
+        if re.match(magic, head):
+            return kind, compression is not None
+    _refuse_other_formats(source, head)
+    return "plink samples" if source.name.endswith((".fam", ".psam")) else "text", False
+
+
+def _is_workbook(source: Source) -> bool:
+    import zipfile
+
+    try:
+        with source.open() as stream, zipfile.ZipFile(stream) as archive:
+            names = archive.namelist()
+    except (zipfile.BadZipFile, OSError) as error:
+        raise DataError(
+            f"{source.label}: the workbook or zip archive is truncated or damaged. "
+            "Copy or save it again."
+        ) from error
+    return any(name == "content.xml" or name.startswith("xl/") for name in names)
+
+
+def _refuse_other_formats(source: Source, head: bytes) -> None:
+    for kind, magic, option in _CONVERTED:
+        if re.match(magic, head, re.DOTALL):
+            file = "FILE" if source.is_pipe else shlex.quote(source.name)
+            raise DataError(
+                f"{source.label}: is {kind}. Convert it{_CONVERSION_TIPS.get(kind, '')}, then "
+                f"name converted.pgen:\nplink2 {option.format(file)} --make-pgen --out converted"
+            )
+    for kind, magic in _FOREIGN.items():
+        if re.match(magic, head, re.DOTALL):
+            raise DataError(f"{source.label}: is {kind}. Save the table as CSV, TSV or Parquet.")

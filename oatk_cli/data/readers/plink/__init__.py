@@ -1,0 +1,1 @@
+"""PLINK filesets, and the .raw files that PLINK exports."""

@@ -1,0 +1,167 @@
+"""PLINK 1 and PLINK 2 filesets, through bed-reader and pgenlib."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.core.errors import DataError
+from oatk_cli.data.readers.plink.genotypes import genotype_table
+from oatk_cli.data.readers.plink.samples import read_sample_table
+from oatk_cli.data.readers.plink.variants import read_variants
+from oatk_cli.data.source import Source
+from oatk_cli.data.table import ReadOptions, Table
+from oatk_cli.extras import require
+
+_BED_MAGIC = b"\x6c\x1b\x01"
+_SAMPLE_MAJOR_MAGIC = b"\x6c\x1b\x00"
+_READ_AHEAD_CELLS = 32 << 20
+_CELLS_PER_THREAD = 4 << 20
+
+Calls = NDArray[Any]
+"""Samples by variants, in a compact type. A missing call is negative."""
+
+
+def read_fileset(source: Source, options: ReadOptions) -> Table:
+    with source.open() as stream:
+        magic = stream.read(3)
+    prefix = source.name.removesuffix(Path(source.name).suffix)
+    if magic == _SAMPLE_MAJOR_MAGIC:
+        raise DataError(
+            f"{source.label}: is in the old sample-major order. Convert it:\n"
+            f"plink2 --bfile {prefix} --make-pgen --out converted"
+        )
+    order = 1 if magic == _BED_MAGIC else -1
+    sample_source = _companion(source, prefix, (".fam", ".psam")[::order])
+    variant_source = _companion(source, prefix, (".bim", ".bim.zst", ".pvar.zst", ".pvar")[::order])
+    samples = read_sample_table(sample_source)
+    plink_input = _plink_input(prefix, source, variant_source, sample_source)
+    found = read_variants(variant_source, plink_input, samples.names)
+    read = (
+        _BedReader(source, samples.n_rows, len(found.names))
+        if magic == _BED_MAGIC
+        else _PgenReader(source, samples.n_rows, found.allele_counts)
+    )
+    blocks = partial(_dosage_blocks, read, min(_READ_AHEAD_CELLS, options.memory // 32))
+    table = genotype_table(source.label, samples, found.names, found.variants, blocks)
+    table.sources += [source, variant_source, sample_source]
+    table.warnings += found.warnings
+    return table
+
+
+def _companion(source: Source, prefix: str, suffixes: tuple[str, ...]) -> Source:
+    for suffix in suffixes:
+        if Path(prefix + suffix).exists():
+            return Source(prefix + suffix)
+    raise DataError(
+        f"{source.label}: {prefix}{suffixes[0]} is missing. "
+        "A PLINK fileset is three files with one prefix: keep them together."
+    )
+
+
+def _plink_input(prefix: str, *sources: Source) -> list[str]:
+    names = [source.name for source in sources]
+    match [name.removeprefix(prefix) for name in names]:
+        case [".bed", ".bim", ".fam"]:
+            return ["--bfile", prefix]
+        case [".pgen", ".pvar", ".psam"]:
+            return ["--pfile", prefix]
+    return ["--pgen", names[0], "--pvar", names[1], "--psam", names[2]]
+
+
+def _dosage_blocks(
+    read: Callable[[Ints, int, int], Calls],
+    read_ahead: int,
+    variants: Ints,
+    start: int,
+    stop: int,
+    block_rows: int,
+) -> Iterator[Floats]:
+    """Both formats load a variant whole however few rows are wanted, so read several blocks."""
+    step = block_rows * max(read_ahead // (block_rows * len(variants)), 1)
+    for first in range(start, stop, step):
+        calls = read(variants, first, min(first + step, stop))
+        for row in range(0, len(calls), block_rows):
+            part = calls[row : row + block_rows]
+            block = part.astype(np.float64)
+            if part.min() < 0:
+                np.copyto(block, np.nan, where=part < 0)
+            yield block
+
+
+def _mismatch(source: Source, n_samples: int, n_variants: int, reason: str) -> DataError:
+    return DataError(
+        f"{source.label}: is truncated, or does not go with its {n_samples:,} samples and "
+        f"{n_variants:,} variants ({reason.strip().rstrip('.')}).\nCopy all three files again."
+    )
+
+
+class _BedReader:
+    """Counts the .bim's first allele, which PLINK 2 calls ALT."""
+
+    def __init__(self, source: Source, n_samples: int, n_variants: int) -> None:
+        expected = len(_BED_MAGIC) + (n_samples + 3) // 4 * n_variants
+        if source.size != expected:
+            reason = f"{source.size:,} bytes, not {expected:,}"
+            raise _mismatch(source, n_samples, n_variants, reason)
+        bed_reader = require("bed_reader", "genomics", "Reading a PLINK .bed file")
+        self._label = source.label
+        path = Path(source.name).absolute()
+        self._bed = bed_reader.open_bed(path, iid_count=n_samples, sid_count=n_variants)
+
+    def __call__(self, variants: Ints, start: int, stop: int) -> Calls:
+        threads = min(pa.cpu_count(), (stop - start) * len(variants) // _CELLS_PER_THREAD + 1)
+        try:
+            calls: Calls = self._bed.read(
+                np.s_[start:stop, variants], dtype="int8", order="F", num_threads=threads
+            )
+        except (OSError, ValueError) as error:
+            raise DataError(f"{self._label}: cannot be read: {error}.") from error
+        return calls
+
+
+class _PgenReader:
+    """Counts ALT, or REF where there are several ALT alleles. Dosages are exact in float32."""
+
+    def __init__(self, source: Source, n_samples: int, allele_counts: Ints) -> None:
+        pgenlib = require("pgenlib", "genomics", "Reading a PLINK .pgen file")
+        self._mismatch = partial(_mismatch, source, n_samples, len(allele_counts))
+        self._is_multiallelic = allele_counts > 2
+        offsets = np.concatenate([[0], np.cumsum(allele_counts)]).astype(np.uintp)
+        try:
+            self._reader = pgenlib.PgenReader(
+                os.fsencode(source.name),
+                raw_sample_ct=n_samples,
+                variant_ct=len(allele_counts),
+                allele_idx_offsets=offsets if self._is_multiallelic.any() else None,
+            )
+        except RuntimeError as error:
+            raise self._mismatch(str(error).replace("\n", " ")) from error
+        self._rows, self._lock = (0, n_samples), threading.Lock()
+        # Nothing else shows a truncated file before the work is under way.
+        self(np.array([len(allele_counts) - 1]), 0, n_samples)
+
+    def __call__(self, variants: Ints, start: int, stop: int) -> Calls:
+        with self._lock:
+            if self._rows != (start, stop):
+                self._reader.change_sample_subset(np.arange(start, stop, dtype=np.uint32))
+                self._rows = start, stop
+            calls = self._read(variants, allele=1)
+            if (is_multiallelic := self._is_multiallelic[variants]).any():
+                calls[is_multiallelic] = self._read(variants[is_multiallelic], allele=0)
+        return calls.T
+
+    def _read(self, variants: Ints, allele: int) -> Calls:
+        calls = np.empty((len(variants), self._rows[1] - self._rows[0]), np.float32)
+        try:
+            self._reader.read_dosages_list(variants.astype(np.uint32), calls, allele)
+        except RuntimeError as error:
+            raise self._mismatch(f"pgenlib: {error}") from error
+        return calls

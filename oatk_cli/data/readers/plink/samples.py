@@ -1,0 +1,119 @@
+"""A fileset's samples and phenotypes, from a .fam, a .psam or the first columns of a .raw."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.core.errors import DataError
+from oatk_cli.data.readers.codes import PLINK_MISSING, as_number
+from oatk_cli.data.readers.names import check_unique, counted
+from oatk_cli.data.readers.plink.fields import read_fields
+from oatk_cli.data.source import Source
+from oatk_cli.data.table import Table, TextCell
+from oatk_cli.data.vocabulary import MISSING_CELLS
+
+_FAM_COLUMNS = ["FID", "IID", "PAT", "MAT", "SEX", "PHENO1"]
+_IDS = ("FID", "IID")
+_NOT_READ = ("SID", "PAT", "MAT")
+_SEXES = {"1": "1", "M": "1", "m": "1", "2": "2", "F": "2", "f": "2"}
+
+
+@dataclass(kw_only=True, eq=False)
+class SampleTable(Table):
+    cells: list[list[str | None]]
+    values: Floats
+
+    def blocks(self, columns: Ints, start: int, stop: int, block_rows: int) -> Iterator[Floats]:
+        for first in range(start, min(stop, self.n_rows), block_rows):
+            yield self.values[first : min(first + block_rows, stop), columns]
+
+    def first_text(self, column: int) -> TextCell | None:
+        is_nan = np.isnan(self.values[:, column])
+        for row in np.flatnonzero(is_nan).tolist():
+            if (cell := self.cells[column][row] or "") not in MISSING_CELLS:
+                return TextCell(row, cell, not is_nan.all())
+        return None
+
+    def text(self, column: int) -> list[str | None]:
+        return list(self.cells[column])
+
+    def locate(self, row: int) -> str:
+        return f"sample {self.cells[self.index_columns[-1]][row]!r}"
+
+
+def read_sample_table(source: Source) -> SampleTable:
+    """A .fam or .psam file."""
+
+    def layout(header: list[str] | None, width: int) -> list[str]:
+        if header is not None:
+            check_unique(source.label, header)
+        elif width < len(_FAM_COLUMNS) - 1:
+            raise DataError(
+                f"{source.label}: has {counted(width, 'column')} and no #FID or #IID header. "
+                "A .fam file has six: FID, IID, father, mother, sex and phenotype."
+            )
+        return header or [*_FAM_COLUMNS, *(f"PHENO{at}" for at in range(2, width))][:width]
+
+    columns = read_fields(source, ("FID", "IID"), layout)
+    if "IID" not in columns:
+        raise DataError(f"{source.label}: has no IID column. Write the fileset again with plink2.")
+    table = sample_table(source.label, columns)
+    table.sources.append(source)
+    return table
+
+
+def sample_table(label: str, columns: dict[str, list[str]]) -> SampleTable:
+    """IDs, SEX and the phenotypes that have a value. A sole phenotype is called `y`."""
+    kept: dict[str, list[str | None]] = {}
+    notes = []
+    for name, cells in columns.items():
+        if name in _IDS:
+            kept[name] = list(cells)
+        elif name == "SEX":
+            kept[name] = [_SEXES.get(cell) for cell in cells]
+        elif name not in _NOT_READ:
+            phenotype, codes = _without_codes(cells)
+            if any(phenotype):
+                kept[name] = phenotype
+                if codes:
+                    count = sum(cell in codes for cell in cells)
+                    listed = " or ".join(sorted({f"{float(code):g}" for code in codes}))
+                    notes.append(
+                        f"{label}: read {counted(count, 'cell')} of {listed} in {name} as missing."
+                    )
+    values = np.array([_numbers(cells) for cells in kept.values()]).T
+    names = list(kept)
+    phenotypes = [
+        place
+        for place, name in enumerate(names)
+        if name not in (*_IDS, "SEX") and not np.isnan(values[:, place]).all()
+    ]
+    if len(phenotypes) == 1 and "y" not in names:
+        names[phenotypes[0]] = "y"
+    return SampleTable(
+        label=label,
+        names=names,
+        n_rows=len(values),
+        notes=notes,
+        index_columns=[place for place, name in enumerate(names) if name in _IDS],
+        phenotype_columns=phenotypes,
+        cells=list(kept.values()),
+        values=values,
+    )
+
+
+def _without_codes(cells: list[str]) -> tuple[list[str | None], set[str]]:
+    """-9 is missing, and so is 0 in a case/control phenotype, where 1 and 2 are the values."""
+    numbers = {cell: as_number(cell) for cell in set(cells) - MISSING_CELLS - {"NONE"}}
+    is_case_control = set(numbers.values()) <= {PLINK_MISSING, 0, 1, 2}
+    coded = (PLINK_MISSING, 0) if is_case_control else (PLINK_MISSING,)
+    codes = {cell for cell, number in numbers.items() if number in coded}
+    return [cell if cell in numbers and cell not in codes else None for cell in cells], codes
+
+
+def _numbers(cells: list[str | None]) -> Floats:
+    # float() would take the ID 1_000 for a number.
+    numbers = {cell: as_number(cell) for cell in set(cells) if cell and "_" not in cell}
+    return np.array([numbers.get(cell or "") for cell in cells], dtype=float)

@@ -1,0 +1,127 @@
+"""A table saved with variables in rows and samples in columns, seen the usual way round."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from oatk_cli.core.arrays import Bools, Floats, Ints
+from oatk_cli.core.errors import DataError
+from oatk_cli.data.readers.codes import text_codes
+from oatk_cli.data.readers.names import check_unique, check_width, shown
+from oatk_cli.data.table import ReadOptions, Table, TextCell
+from oatk_cli.data.vocabulary import MISSING_CELLS
+
+_PIECE_CELLS = 1 << 20
+
+
+@dataclass(kw_only=True, eq=False)
+class _TransposedTable(Table):
+    """Column 0 holds the samples' names, and column j the base's row j - 1."""
+
+    base: Table
+    samples: Ints
+    text_cells: dict[int, TextCell]
+
+    def blocks(self, columns: Ints, start: int, stop: int, block_rows: int) -> Iterator[Floats]:
+        rows = columns[columns > 0] - 1
+        for first in range(start, min(stop, self.n_rows), block_rows):
+            samples = self.samples[first : min(first + block_rows, stop)]
+            block = np.empty((len(samples), len(columns)))
+            if len(rows) < len(columns):
+                block[:, 0] = [_label_number(self.base.names[sample]) for sample in samples]
+            if len(rows):
+                self._fill(block[:, len(columns) - len(rows) :], samples, rows)
+            yield block
+
+    def _fill(self, out: Floats, samples: Ints, rows: Ints) -> None:
+        done, step = int(rows[0]), _PIECE_CELLS // len(samples) + 1
+        for piece in self.base.blocks(samples, done, int(rows[-1]) + 1, step):
+            first, end = np.searchsorted(rows, [done, done + len(piece)])
+            out[:, first:end] = piece.T[:, rows[first:end] - done]
+            done += len(piece)
+
+    def first_text(self, column: int) -> TextCell | None:
+        return self.text_cells.get(column)
+
+    def text(self, column: int) -> list[str | None]:
+        if column == 0:
+            return [self.base.names[sample] for sample in self.samples]
+        return [cells[0] for cells in self.base.text_in_rows(self.samples, np.array([column - 1]))]
+
+    def locate(self, row: int) -> str:
+        return f"column {shown(self.base.names[self.samples[row]])}"
+
+
+def transpose(base: Table, options: ReadOptions) -> Table:
+    name_column = base.index_columns[0] if base.index_columns else 0
+    others = [column for column in range(len(base.names)) if column != name_column]
+    cells = {column: base.first_text(column) for column in others}
+    remarks = [column for column, cell in cells.items() if cell and not cell.among_numbers]
+    samples = np.setdiff1d(others, remarks).astype(np.intp)
+    if not len(samples):
+        raise DataError(f"{base.label}: --transpose found no columns of numbers to be samples.")
+    if remarks:
+        listed = ", ".join(shown(base.names[column]) for column in remarks[:5])
+        base.notes.append(f"{base.label}: columns of text are not samples: {listed}.")
+    has_text = any(cell and cell.among_numbers for cell in cells.values())
+    return _TransposedTable(
+        label=base.label,
+        names=["", *_variable_names(base, name_column)],
+        n_rows=len(samples),
+        sources=base.sources,
+        notes=base.notes,
+        warnings=base.warnings,
+        index_columns=[0],
+        in_memory=False,
+        base=base,
+        samples=samples,
+        text_cells=_label_text(base, samples)
+        | (_text_cells(base, samples, options) if has_text else {}),
+    )
+
+
+def _variable_names(base: Table, column: int) -> list[str]:
+    check_width(base.label, base.n_rows)
+    names = [name or "" for name in base.text(column)]
+    if "" in names:
+        raise DataError(
+            f"{base.label}: {base.locate(names.index(''))} has no name. "
+            "With --transpose, the first column must name every variable."
+        )
+    if base.first_text(column) is None and not all(name.isdigit() for name in names):
+        raise DataError(
+            f"{base.label}: with --transpose, the first column must name the variables, "
+            f"but it holds numbers such as {shown(names[0])}."
+        )
+    check_unique(base.label, names, "row")
+    return names
+
+
+def _label_number(name: str) -> float:
+    return float(name) if name.isdecimal() else np.nan
+
+
+def _label_text(base: Table, samples: Ints) -> dict[int, TextCell]:
+    names = [base.names[sample] for sample in samples]
+    rows = [row for row, name in enumerate(names) if not name.isdecimal()]
+    return {0: TextCell(rows[0], names[rows[0]], len(rows) < len(names))} if rows else {}
+
+
+def _text_cells(base: Table, samples: Ints, options: ReadOptions) -> dict[int, TextCell]:
+    """Only a row with a NaN can hold text, so only those are read again."""
+    gaps: dict[int, Bools] = {}
+    done = 0
+    for piece in base.blocks(samples, 0, base.n_rows, _PIECE_CELLS // len(samples) + 1):
+        is_nan = np.isnan(piece)
+        gaps |= {done + row: is_nan[row] for row in np.flatnonzero(is_nan.any(axis=1)).tolist()}
+        done += len(piece)
+    texts = base.text_in_rows(samples, np.array(list(gaps), np.intp))
+    missing = MISSING_CELLS | set(text_codes(options))
+    found = {}
+    for place, (row, is_gap) in enumerate(gaps.items()):
+        for sample in np.flatnonzero(is_gap).tolist():
+            if (value := texts[sample][place] or "") not in missing:
+                found[row + 1] = TextCell(sample, value, not is_gap.all())
+                break
+    return found
