@@ -1,0 +1,89 @@
+"""What `select` returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from oatk_cli.core.arrays import Bools, Floats
+from oatk_cli.results.columns import COLUMNS, Column
+from oatk_cli.results.fit_result import FitFacts, FitResult
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Texts = NDArray[np.object_]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Result:
+    """The command's output columns as read-only arrays: an entry per response and variable.
+
+    Entries are in input order, one response after another. A variable that was set aside has NaN
+    for its numbers, and its `status` says why. A failed fit of a batch has no entries.
+    """
+
+    variable: Texts
+    response: Texts
+    selected: Bools
+    w: Floats
+    p_value: Floats
+    e_value: Floats
+    effect: Floats
+    ols_effect: Floats
+    ols_se: Floats
+    ols_p_value: Floats
+    status: Texts
+    related_to: Texts
+    frequency: Floats | None = None
+    """Derandomized only."""
+    multibit_p_value: Floats | None = None
+    """Multi-bit only."""
+    fits: tuple[FitFacts, ...] = field(default=())
+    """For each response: `n`, `p`, `lambda_`, `threshold`, the count `selected`, any `error`."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def lambda_(self) -> float | None:
+        """The ridge penalty. With several responses, see `fits`."""
+        return self._only_fit().lambda_
+
+    @property
+    def threshold(self) -> float | None:
+        """The cut on `w`, or None where there is none. With several responses, see `fits`."""
+        return self._only_fit().threshold
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The table that the command writes."""
+        import pandas as pd
+
+        columns = {column.name: getattr(self, column.name, None) for column in COLUMNS}
+        return pd.DataFrame({name: v for name, v in columns.items() if v is not None})
+
+    def __repr__(self) -> str:
+        return (
+            f"Result({self.selected.sum()} of {len(self.selected)} selected, fits={len(self.fits)})"
+        )
+
+    def _only_fit(self) -> FitFacts:
+        if len(self.fits) > 1:
+            raise AttributeError("each response has its own value: look in `fits`")
+        return self.fits[0]
+
+
+def gather_result(
+    fits: Sequence[FitResult], columns: Sequence[Column], warnings: Sequence[str]
+) -> Result:
+    done = [fit for fit in fits if fit.columns]
+    arrays: dict[str, Any] = {}
+    for column in columns:
+        values = [fit.columns[column.name] for fit in done]
+        if isinstance(values[0], str):
+            lengths = [len(fit.columns["variable"]) for fit in done]
+            arrays[column.name] = np.repeat(np.array(values, dtype=object), lengths)
+        else:
+            arrays[column.name] = np.concatenate(values)
+        arrays[column.name].flags.writeable = False
+    return Result(**arrays, fits=tuple(fit.facts for fit in fits), warnings=tuple(warnings))

@@ -1,0 +1,167 @@
+"""`select` for arrays and DataFrames. It runs the same code as the command."""
+
+import warnings
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from typing import Any
+
+from oatk_cli.api.result import Result, gather_result
+from oatk_cli.batch.advice import run_warnings
+from oatk_cli.batch.header import columns_of_run
+from oatk_cli.batch.plan import plan_jobs
+from oatk_cli.batch.resources import find_resources
+from oatk_cli.batch.runner import run_job
+from oatk_cli.core.errors import DataError
+from oatk_cli.core.settings import make_settings
+from oatk_cli.core.streams import UNNAMED_RESPONSE
+from oatk_cli.data.arrays import as_table, in_order_of, is_pandas
+from oatk_cli.data.dataset import Dataset, assemble
+from oatk_cli.data.inputs import Inputs
+from oatk_cli.data.table import Table
+from oatk_cli.results.record import gather_warnings
+
+Names = str | Sequence[str] | None
+
+
+class OatkWarning(UserWarning):
+    """What the command would print as a warning."""
+
+
+def select(
+    X: Any,
+    y: Any,
+    *,
+    alpha: float = 0.1,
+    method: str = "multi-bit",
+    seed: int = 0,
+    offset: int | None = None,
+    knockoffs: int | None = None,
+    eta: float | None = None,
+    gamma: float | None = None,
+    mc_samples: int | None = None,
+    base_alpha: float | None = None,
+    lambda_: str | float | None = None,
+    covariate: Any = None,
+    categorical: Names = None,
+    id: Names = None,
+    include: Names = None,
+    exclude: Names = None,
+    missing: str | None = None,
+    min_count: int | None = None,
+    prune: float | None = None,
+    threads: int | None = None,
+    max_memory: str | int | None = None,
+) -> Result:
+    """Select the columns of X that matter for y, with false discovery rate `alpha`.
+
+    Under a linear model with Gaussian noise, `calibrated` controls the FDR in finite samples, up
+    to Monte Carlo error. The other methods control it approximately. With several responses,
+    control holds within each.
+
+    Args:
+        X: Samples by variables: an array or DataFrame. Unnamed columns are x1, x2, ...
+        y: A vector, a matrix of responses, or names of columns of X. Rows where a response is
+            NaN are dropped from its fit. pandas objects are matched to X by index.
+        alpha: The target FDR.
+        method: `basic`, `derandomized`, `multi-bit` or `calibrated`.
+        seed: With the response's name (`y` if it has none), fixes the knockoff draws.
+        offset: 1 by default, and 0 for `calibrated`.
+        knockoffs: Copies for `multi-bit` (1/alpha), or repeats for `derandomized` (31).
+        eta: The share of votes that `derandomized` needs (0.5).
+        gamma: The p-value cut of `multi-bit` (alpha / (1 + alpha), rounded down to its grid).
+        mc_samples: Monte Carlo samples of `calibrated` (300).
+        base_alpha: The level of `calibrated`'s base filter (alpha).
+        lambda_: The ridge penalty: `loocv` (the default), `gcv` or a number.
+        covariate: Adjusted for and never selected: an array, a DataFrame, or names of columns of
+            X. An intercept is always fitted.
+        categorical: Covariates whose numbers are levels.
+        id: Columns of X that label samples. The usual names are recognised.
+        include: Only these columns of X, by name or glob.
+        exclude: Not these.
+        missing: For NaN in X: `error` (the default), `drop` or `mean`.
+        min_count: The fewest non-modal values that a variable needs.
+        prune: Keep the first of variables whose r^2 is above this.
+        threads: A cap on BLAS threads.
+        max_memory: Memory to stay within, such as "2G".
+
+    Raises:
+        UsageError: An option is out of range, or does not apply to the method.
+        DataError: The data cannot be analysed. When only some responses fail, the others are
+            returned, with a warning.
+    """
+    settings = make_settings(
+        alpha=alpha,
+        method=method,
+        seed=seed,
+        offset=offset,
+        knockoffs=knockoffs,
+        eta=eta,
+        gamma=gamma,
+        mc_samples=mc_samples,
+        base_alpha=base_alpha,
+        lambda_=lambda_,
+    )
+    inputs = Inputs(
+        data="X",
+        response=_names(y),
+        covariate=_names(covariate),
+        categorical=_names(categorical),
+        id=_names(id),
+        include=_names(include),
+        exclude=_names(exclude),
+        missing=missing,
+        min_count=min_count,
+        prune=prune,
+    )
+    memory = find_resources(threads, max_memory).memory
+    dataset = _dataset(X, y, covariate, inputs)
+    with _thread_cap(threads):
+        fits = [
+            fit for job in plan_jobs(dataset) for fit in run_job(dataset, job, settings, memory)
+        ]
+    fits.sort(key=lambda fit: fit.number)
+    facts = [fit.facts for fit in fits]
+    failures = [f"{each.title}: {each.error}" for each in facts if each.error]
+    if len(failures) == len(fits):
+        raise DataError(failures[0])
+    messages = [*dataset.warnings, *run_warnings(settings), *gather_warnings(facts), *failures]
+    for message in messages:
+        warnings.warn(message, OatkWarning, stacklevel=2)
+    return gather_result(fits, columns_of_run(dataset, settings), messages)
+
+
+def _names(value: Any) -> tuple[str, ...]:
+    """Empty when the value is data, not column names."""
+    if isinstance(value, str):
+        return (value,)
+    is_list = isinstance(value, list | tuple | set) or type(value).__name__ == "Index"
+    return tuple(value) if is_list and all(isinstance(v, str) for v in value) else ()
+
+
+def _dataset(X: Any, y: Any, covariate: Any, inputs: Inputs) -> Dataset:
+    data = as_table(X, "X", "x")
+
+    def beside_x(values: Any, label: str, prefix: str) -> Table:
+        table = as_table(in_order_of(X, values, label), label, prefix)
+        if table.n_rows != data.n_rows:
+            raise DataError(f"X has {data.n_rows} rows and {label} has {table.n_rows}.")
+        return table
+
+    responses = None if inputs.response else beside_x(y, "y", UNNAMED_RESPONSE)
+    has_own = covariate is not None and not inputs.covariate and len(covariate) > 0
+    covariates = beside_x(covariate, "covariate", "c") if has_own else None
+    dataset = assemble(inputs, data, responses, covariates, aligned=True)
+    if responses is None or is_pandas(y) or hasattr(y, "to_pandas"):
+        return dataset
+    # Unnamed responses share the stream of `y`, so each gets the result that it gets alone.
+    return replace(dataset, response_keys=[UNNAMED_RESPONSE] * len(dataset.response_names))
+
+
+def _thread_cap(threads: int | None) -> AbstractContextManager[Any]:
+    if threads is None:
+        return nullcontext()
+    from threadpoolctl import threadpool_limits
+
+    cap: AbstractContextManager[Any] = threadpool_limits(threads)
+    return cap

@@ -1,0 +1,98 @@
+"""What a user should know about a run: its guarantee, its risks, and why it found nothing."""
+
+import numpy as np
+
+from oatk_cli.core.arrays import Floats
+from oatk_cli.core.filters import benjamini_hochberg
+from oatk_cli.core.fit import Fit
+from oatk_cli.core.methods.selection import Selection, selection_floor
+from oatk_cli.core.settings import Settings, default_copies
+
+# When the others explain this much of the typical variable, little is left to test it with.
+STRONG_CORRELATION = 0.8
+
+
+def guarantee(settings: Settings) -> str:
+    if settings.method == "calibrated":
+        return (
+            f"FDR at most {settings.alpha:g} in finite samples under the Gaussian linear model, "
+            "up to Monte Carlo error and with lambda taken as fixed."
+        )
+    if settings.offset == 0:
+        return (
+            f"none in finite samples; FDR nears {settings.alpha:g} only with many true variables."
+        )
+    return (
+        f"approximate FDR control at {settings.alpha:g} under the Gaussian linear model; "
+        "it can run higher with correlated variables."
+    )
+
+
+def run_warnings(settings: Settings) -> list[str]:
+    if settings.offset == 0 and settings.method != "calibrated":
+        return [
+            "--offset 0 often selects something from pure noise, so a short list may be wholly "
+            "false. --offset 1 guards against that."
+        ]
+    return []
+
+
+def fit_warnings(settings: Settings, selection: Selection, response: Floats) -> list[str]:
+    warnings = []
+    if _has_two_values(response):
+        warnings.append(
+            "the response has only two values, but the model is linear, not logistic: "
+            "its guarantees assume Gaussian noise."
+        )
+    if settings.method == "multi-bit" and selection.floor > 1:
+        warnings.append(
+            f"with {selection.knockoffs} knockoff copies and gamma {selection.gamma:.3g}, no fewer "
+            f"than {selection.floor} variables can be selected. "
+            f"With {default_copies(settings.alpha)} copies and the default --gamma, one can."
+        )
+    return warnings
+
+
+def why_empty(settings: Settings, fit: Fit, selection: Selection) -> str:
+    floor = selection.floor
+    if settings.method == "derandomized" and settings.offset == 1:
+        floor = selection_floor(settings.alpha, 1)
+    promising = int(benjamini_hochberg(fit.ridge.p_value, settings.alpha).sum())
+    reasons = []
+    if floor > 1 and promising < floor:
+        reasons.append(_floor_reason(settings, floor, promising))
+    elif promising:
+        reasons.append(
+            f"{promising} had a small p-value, but knockoffs of other variables were larger "
+            "still. Try --method derandomized, which depends less on the draw."
+        )
+    else:
+        reasons.append("No variable stands out from its knockoffs.")
+    explained = 1 - float(np.median(fit.design.sigma)) ** 2
+    by_chance = fit.design.p / (fit.design.p + fit.design.df)
+    if 1 - explained < (1 - STRONG_CORRELATION) * (1 - by_chance):
+        reasons.append(
+            f"Strong correlation leaves little power: the others explain {explained:.1%} of the "
+            "typical variable. Try --prune 0.5."
+        )
+    elif fit.design.df < 10:
+        reasons.append(
+            f"Only {fit.design.df} residual degrees of freedom are left: use fewer variables."
+        )
+    return " ".join(reasons)
+
+
+def _floor_reason(settings: Settings, floor: int, promising: int) -> str:
+    seen = f", and only {promising} had a small p-value" if promising else ""
+    if settings.method == "multi-bit":
+        return f"These --knockoffs and --gamma cannot select fewer than {floor} variables{seen}."
+    return (
+        f"{settings.method} cannot select fewer than 1/alpha = {floor} variables{seen}. "
+        "Try --method multi-bit, which has no such floor."
+    )
+
+
+def _has_two_values(values: Floats) -> bool:
+    if len(set(values[:16].tolist())) > 2:
+        return False
+    return bool(((values == values.min()) | (values == values.max())).all())

@@ -1,0 +1,63 @@
+"""Dividing the memory allowance among X, the design and the responses."""
+
+from dataclasses import dataclass
+
+from oatk_cli.core.errors import FitError
+from oatk_cli.core.penalty import FEW_RESPONSES
+from oatk_cli.core.rows import BLOCK_BYTES, rows_per_block
+from oatk_cli.data.dataset import Dataset
+from oatk_cli.phrases import size
+
+# Python with NumPy, SciPy and Arrow loaded, and the writer's buffers.
+PROGRAM_BYTES = 200 << 20
+SMALLEST_BLOCK_BYTES = 2 << 20
+MAX_RESPONSES_AT_ONCE = 512
+
+# Copies alive at the peak: of a block in a pass; of p x p in `eigh`; of a chunk of responses.
+BLOCK_COPIES, GRAM_COPIES, RESPONSE_COPIES = 6, 7, 6
+# Per row: masks, and leave-one-out's weights for the whole grid when responses are many.
+ROW_BYTES, WEIGHT_BYTES = 48, 3 * 41 * 8
+
+
+@dataclass(frozen=True)
+class MemoryPlan:
+    block_rows: int
+    keep_x: bool
+    responses_at_once: int
+    samples_at_once: int
+
+
+def reader_allowance(memory: int) -> int:
+    """A third of what the program leaves is for X: kept whole if it fits, else for buffers."""
+    return max(memory - PROGRAM_BYTES, 48 << 20) // 3
+
+
+def plan_memory(dataset: Dataset, p: int, memory: int) -> MemoryPlan:
+    """The sizes for fits on p of the variables. Refuses work that cannot fit."""
+    n, q = dataset.table.n_rows, 1 + dataset.covariates.matrix.shape[1]
+    x_bytes = 8 * n * (len(dataset.table.names) if dataset.table.in_memory else p)
+    held = dataset.responses.nbytes + dataset.covariates.matrix.nbytes + n * ROW_BYTES
+    per_response = 8 * RESPONSE_COPIES * (n + p)
+    # A wide X is loaded whole, and only as many variables as rows can reach a Gram matrix.
+    design = 8 * (GRAM_COPIES * min(n, p) ** 2 + 3 * n * q + (2 * n * p if p + q >= n else 0))
+    block = min(8 * n * p, max(SMALLEST_BLOCK_BYTES, 8 * 16 * p))
+    work = held + design + per_response + BLOCK_COPIES * block
+    spare = memory - PROGRAM_BYTES - min(x_bytes, reader_allowance(memory)) - work
+    if spare < 0:
+        needed = PROGRAM_BYTES + work + min(x_bytes, max(work // 2 + 1, 16 << 20))
+        raise FitError(
+            f"{n:,} rows by {p:,} variables need about {size(needed)} of memory "
+            f"({size(8 * min(n, p) * p)} for each copy of the Gram matrix), and {size(memory)} is "
+            "allowed.\nRaise --max-memory, or fit fewer variables at once with --include."
+        )
+    share = spare // 4
+    chunk = min(MAX_RESPONSES_AT_ONCE, 1 + share // per_response)
+    if share < n * WEIGHT_BYTES:
+        chunk = min(chunk, FEW_RESPONSES)
+    per_sample = 8 * (p * p + 2 * n * q) + per_response
+    return MemoryPlan(
+        block_rows=rows_per_block(p, min(BLOCK_BYTES, block + share // BLOCK_COPIES)),
+        keep_x=not dataset.table.in_memory and x_bytes <= reader_allowance(memory),
+        responses_at_once=chunk,
+        samples_at_once=max(1, min(32, share // per_sample - 1)),
+    )

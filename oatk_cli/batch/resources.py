@@ -1,0 +1,95 @@
+"""How many threads and how much memory this process may use. Imports no NumPy."""
+
+import math
+import os
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from oatk_cli.core.errors import UsageError
+from oatk_cli.core.settings import check_count
+
+CGROUP_ROOT = Path("/sys/fs/cgroup")
+OWN_CGROUPS = Path("/proc/self/cgroup")
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+UNITS = {"": 0, "K": 10, "M": 20, "G": 30, "T": 40}
+
+
+@dataclass(frozen=True)
+class Resources:
+    threads: int
+    memory: int
+
+
+def find_resources(threads: int | None = None, max_memory: str | int | None = None) -> Resources:
+    return Resources(
+        allowed_threads() if threads is None else check_count("threads", threads, 1, 4096),
+        allowed_memory() if max_memory is None else parse_memory(max_memory),
+    )
+
+
+def parse_memory(amount: str | int) -> int:
+    match = re.fullmatch(r"(\d+\.?\d*)\s*([KMGT]?)(I?B)?", str(amount).strip().upper())
+    n_bytes = int(float(match[1]) * (1 << UNITS[match[2]])) if match else 0
+    if n_bytes < 1 << 20:
+        raise UsageError(f"--max-memory must be an amount such as 800M or 2G; got {amount!r}.")
+    return n_bytes
+
+
+def allowed_threads(environ: Mapping[str, str] = os.environ) -> int:
+    limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()]
+    limits += [_whole(environ.get(name)) for name in ("SLURM_CPUS_PER_TASK", *THREAD_VARIABLES)]
+    for folder in _cgroup_folders("cpu"):
+        words = _words(folder / "cpu.max") or (
+            _words(folder / "cpu.cfs_quota_us") + _words(folder / "cpu.cfs_period_us")
+        )
+        if len(words) == 2 and _whole(words[0]) and _whole(words[1]):
+            limits.append(math.ceil(int(words[0]) / int(words[1])))
+    return min((limit for limit in limits if limit), default=1)
+
+
+def allowed_memory(environ: Mapping[str, str] = os.environ) -> int:
+    limits = [(_whole(environ.get("SLURM_MEM_PER_NODE")) or 0) << 20]
+    cpus = _whole(environ.get("SLURM_CPUS_PER_TASK") or environ.get("SLURM_CPUS_ON_NODE")) or 1
+    limits.append((_whole(environ.get("SLURM_MEM_PER_CPU")) or 0) * cpus << 20)
+    if hasattr(os, "sysconf"):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    for folder in _cgroup_folders("memory"):
+        words = _words(folder / "memory.max") + _words(folder / "memory.limit_in_bytes")
+        limits += [_whole(word) or 0 for word in words]
+    return min((limit for limit in limits if limit > 0), default=1 << 62)
+
+
+def cap_threads(threads: int) -> None:
+    """For the rest of this process. BLAS libraries that load later read the variables."""
+    import sys
+
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(threads)))
+    if "numpy" in sys.modules:
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(threads)
+    import pyarrow
+
+    pyarrow.set_cpu_count(threads)
+
+
+def _cgroup_folders(controller: str) -> Iterator[Path]:
+    """This process's group and those above it, whose limits bind it too; versions 1 and 2."""
+    for line in _words(OWN_CGROUPS):
+        _, controllers, group = [*line.split(":", 2), "", ""][:3]
+        if controller in controllers.split(",") or not controllers:
+            own = Path(group.lstrip("/"))
+            yield from (CGROUP_ROOT / controllers / level for level in (own, *own.parents))
+
+
+def _words(path: Path) -> list[str]:
+    try:
+        return path.read_text().split()
+    except OSError:
+        return []
+
+
+def _whole(text: str | None) -> int | None:
+    return int(text) if text and text.isdecimal() else None

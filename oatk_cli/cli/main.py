@@ -1,0 +1,98 @@
+"""The program's entry point, and the one place where errors become exit codes."""
+
+import os
+import signal
+import sys
+import traceback
+from types import FrameType
+from typing import Annotated, NoReturn
+
+import typer
+
+from oatk_cli import __version__
+from oatk_cli.cli import select
+from oatk_cli.core.errors import OatkError, UsageError
+from oatk_cli.phrases import printable
+
+BAD_DATA, BAD_USAGE = 1, 2
+
+app = typer.Typer(
+    help="Choose variables with a controlled false discovery rate, by one-at-a-time knockoffs.",
+    epilog="Example: oatk select data.parquet --alpha 0.1",
+    context_settings={"help_option_names": ["-h", "--help"]},
+    pretty_exceptions_enable=False,
+)
+app.command(epilog=select.EXAMPLES)(select.select)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"oatk {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top_level(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Holds the options that come before a command."""
+
+
+def main() -> NoReturn:
+    signal.signal(signal.SIGINT, _stop)
+    signal.signal(signal.SIGTERM, _stop)
+    sys.exit(run(sys.argv[1:]))
+
+
+def run(arguments: list[str]) -> int:
+    """Run the command line and return its exit code."""
+    name = "oatk-cli" if sys.argv[0].endswith("oatk-cli") else "oatk"
+    try:
+        # Typer would turn a closed pipe into exit code 1, so commands are invoked from here.
+        command = typer.main.get_command(app)
+        if any(key.startswith("_OATK") and key.endswith("_COMPLETE") for key in os.environ):
+            command.main(arguments, prog_name=name)
+        with command.make_context(name, list(arguments) or ["--help"]) as context:
+            command.invoke(context)
+        sys.stdout.flush()
+    except typer.Exit as stop:
+        return stop.exit_code
+    except BrokenPipeError:
+        _discard_stdout()
+    except Exception as error:
+        if "--debug" in arguments:
+            traceback.print_exc()
+        message, code = _explain(error)
+        print(f"Error: {printable(message, keep=chr(10))}", file=sys.stderr)
+        return code
+    return 0
+
+
+def _explain(error: Exception) -> tuple[str, int]:
+    if isinstance(error, OatkError):
+        return str(error), BAD_USAGE if isinstance(error, UsageError) else BAD_DATA
+    if hasattr(error, "format_message"):  # the parser's errors, whose class varies with Typer
+        context = getattr(error, "ctx", None)
+        command = context.command_path if context else "oatk"
+        return f"{error.format_message()}\nSee '{command} --help'.", BAD_USAGE
+    if isinstance(error, MemoryError):
+        return "out of memory. Set --max-memory to what this machine can spare.", BAD_DATA
+    if isinstance(error, OSError):
+        return f"{error.filename or 'input or output'}: {error.strerror or error}.", BAD_DATA
+    return (
+        f"unexpected {type(error).__name__}: {' '.join(str(error).split())}\n"
+        "This is a fault in oatk. Run again with --debug, and report what it prints."
+    ), BAD_DATA
+
+
+def _stop(number: int, _frame: FrameType | None) -> NoReturn:
+    """Unwinding removes the temporary files."""
+    raise SystemExit(128 + number)
+
+
+def _discard_stdout() -> None:
+    """Python flushes stdout at exit, which would fail again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,153 @@
+"""The options that commands share, declared once."""
+
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from oatk_cli.core.settings import METHODS, flag
+from oatk_cli.data.inputs import MISSING_RULES
+from oatk_cli.results.formats import FORMATS
+
+Group = list[inspect.Parameter]
+Values = dict[str, Any]
+Command = Callable[..., None]
+
+COLUMNS, READING, METHOD, OUTPUT, RUNNING = "Columns", "Reading", "Method", "Output", "Running"
+
+
+def option(
+    name: str,
+    kind: Any,
+    panel: str,
+    metavar: str | None,
+    text: str,
+    *,
+    default: str | bool = False,
+    short: str | None = None,
+    choices: tuple[str, ...] = (),
+) -> inspect.Parameter:
+    """An option that is None unless given. `default` only describes what then happens."""
+    details = typer.Option(
+        *([short] if short else []),
+        flag(name),
+        help=text,
+        metavar=metavar,
+        show_default=default,
+        rich_help_panel=panel,
+        autocompletion=(lambda: list(choices)) if choices else None,
+    )
+    annotation: Any = Annotated[kind if kind is bool else kind | None, details]
+    return inspect.Parameter(
+        name,
+        inspect.Parameter.KEYWORD_ONLY,
+        annotation=annotation,
+        default=False if kind is bool else None,
+    )
+
+
+def without(group: Group, *names: str) -> Group:
+    return [parameter for parameter in group if parameter.name not in names]
+
+
+def with_options(**groups: Group) -> Callable[[Command], Command]:
+    """Give a command each group's options. It receives a group as one dict of those given."""
+
+    def decorate(command: Command) -> Command:
+        def call(**given: Any) -> None:
+            given.pop("debug")  # the error boundary reads it from the command line
+            for name, group in groups.items():
+                values = {parameter.name: given.pop(parameter.name) for parameter in group}
+                given[name] = {
+                    key: tuple(value) if isinstance(value, list) else value
+                    for key, value in values.items()
+                    if value is not None
+                }
+            command(**given)
+
+        own = [p for p in inspect.signature(command).parameters.values() if p.name not in groups]
+        parameters = [*own, *(p for group in groups.values() for p in group), DEBUG]
+        call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        call.__annotations__ = {p.name: p.annotation for p in parameters}
+        call.__name__, call.__doc__ = command.__name__, command.__doc__
+        return call
+
+    return decorate
+
+
+Data = Annotated[
+    str,
+    typer.Argument(
+        metavar="DATA",
+        show_default=False,
+        help="One sample a row: CSV, TSV, Parquet, Feather, xlsx or a PLINK fileset. "
+        "'-' is standard input.",
+    ),
+]
+
+DEBUG = option("debug", bool, RUNNING, None, "Show tracebacks.")
+QUIET = option("quiet", bool, RUNNING, None, "No summary or progress; warnings stay.", short="-q")
+
+# fmt: off
+METHOD_OPTIONS = [
+    option("alpha", float, METHOD, "FDR", "Target false discovery rate.", default="0.1"),
+    option("method", str, METHOD, "NAME", f"{', '.join(METHODS)}.", default="multi-bit",
+           choices=METHODS),
+    option("offset", int, METHOD, "0|1", "0, the paper's setting, has more power and less control.",
+           default="1; 0 for calibrated"),
+    option("knockoffs", int, METHOD, "N", "Copies (multi-bit) or repeats (derandomized).",
+           default="1/alpha; 31"),
+    option("eta", float, METHOD, "SHARE", "Derandomized: votes needed.", default="0.5"),
+    option("gamma", float, METHOD, "P", "Multi-bit: the p-value cut, rounded down to its grid.",
+           default="alpha/(1+alpha)"),
+    option("mc_samples", int, METHOD, "N", "Calibrated: Monte Carlo samples.", default="300"),
+    option("base_alpha", float, METHOD, "FDR", "Calibrated: level of the base filter.",
+           default="alpha"),
+    option("lambda_", str, METHOD, "RULE", "Ridge penalty: loocv, gcv or a number (0 is OLS).",
+           default="loocv", choices=("loocv", "gcv")),
+    option("seed", int, METHOD, "N", "Seed of the knockoff draws.", default="0"),
+]
+
+INPUT_OPTIONS = [
+    option("response", list[str], COLUMNS, "NAME", "Response, by name or glob; repeatable.",
+           default="y", short="-y"),
+    option("response_file", str, COLUMNS, "FILE", "Table of responses, joined on the ID."),
+    option("covariate", list[str], COLUMNS, "NAME", "Adjusted for, never selected; repeatable."),
+    option("categorical", list[str], COLUMNS, "NAME", "Covariate whose numbers are levels."),
+    option("covariate_file", str, COLUMNS, "FILE", "Table of covariates, joined on the ID."),
+    option("id", list[str], COLUMNS, "NAME", "Sample ID column; repeatable.", default="recognised"),
+    option("include", list[str], COLUMNS, "NAME", "Only these variables, by name or glob."),
+    option("exclude", list[str], COLUMNS, "NAME", "Not these variables, by name or glob."),
+    option("include_file", list[str], COLUMNS, "FILE", "Variables to keep, one a line."),
+    option("exclude_file", list[str], COLUMNS, "FILE", "Variables to leave out, one a line."),
+    option("missing", str, COLUMNS, "RULE", "Missing values in X: error, drop (rows) or mean.",
+           default="error; mean for genotypes", choices=MISSING_RULES),
+    option("min_count", int, COLUMNS, "N", "Fewest non-modal values that a variable needs."),
+    option("prune", float, COLUMNS, "R2", "Keep the first of variables with r^2 above this."),
+    option("transpose", bool, READING, None, "DATA has variables in rows, samples in columns."),
+    option("delimiter", str, READING, "CHAR", "Separator of cells.", default="detected"),
+    option("decimal", str, READING, "CHAR", "Decimal mark, '.' or ','.", default="detected"),
+    option("encoding", str, READING, "NAME", "Text encoding.", default="detected"),
+    option("sheet", str, READING, "NAME", "Sheet of a workbook."),
+    option("skip_lines", int, READING, "N", "Lines above the header.", default="detected"),
+    option("missing_code", list[str], READING, "TEXT", "Another cell that means missing."),
+]
+
+OUTPUT_OPTIONS = [
+    option("output", str, OUTPUT, "FILE", "Where to write the result.", default="stdout",
+           short="-o"),
+    option("format", str, OUTPUT, "NAME", f"{', '.join(FORMATS)}.",
+           default="by the name of -o; tsv", choices=FORMATS),
+    option("selected_only", bool, OUTPUT, None, "Write only the selected rows."),
+    option("record", str, OUTPUT, "FILE", "Where to write the run record, as JSON.",
+           default="-o's name plus .json"),
+    QUIET,
+]
+
+RESOURCE_OPTIONS = [
+    option("threads", int, RUNNING, "N", "Threads for BLAS and Arrow.", default="as allowed"),
+    option("max_memory", str, RUNNING, "SIZE", "Memory to stay within, such as 2G.",
+           default="as allowed"),
+]
+# fmt: on

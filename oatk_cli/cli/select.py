@@ -1,0 +1,48 @@
+"""`oatk select`."""
+
+from oatk_cli.batch.resources import cap_threads, find_resources
+from oatk_cli.cli import options
+from oatk_cli.cli.destination import Destination
+from oatk_cli.cli.options import Data, Values
+from oatk_cli.core.settings import make_settings
+from oatk_cli.data.inputs import Inputs
+
+EXAMPLES = """Examples:
+
+oatk select data.parquet --alpha 0.1
+
+oatk select data.csv -y weight --covariate age -o result.tsv
+
+oatk select genotypes.bed --response-file traits.txt --prune 0.5 --format ids
+
+zcat data.csv.gz | oatk select - --method calibrated --selected-only
+"""
+
+
+@options.with_options(
+    method_values=options.METHOD_OPTIONS,
+    input_values=options.INPUT_OPTIONS,
+    output_values=options.OUTPUT_OPTIONS,
+    resource_values=options.RESOURCE_OPTIONS,
+)
+def select(
+    data: Data,
+    method_values: Values,
+    input_values: Values,
+    output_values: Values,
+    resource_values: Values,
+) -> None:
+    """Select variables with a controlled false discovery rate.
+
+    Every column but the response, covariates and sample IDs is a variable.
+    """
+    settings = make_settings(**method_values)
+    inputs = Inputs(data=data, **input_values)
+    destination = Destination.of(output_values)
+    resources = find_resources(**resource_values)
+    destination.check(inputs.paths)
+    cap_threads(resources.threads)
+
+    from oatk_cli.cli.select_run import run_select
+
+    run_select(inputs, settings, destination, resources)

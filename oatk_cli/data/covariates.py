@@ -1,0 +1,103 @@
+"""Covariates as numbers: text and `--categorical` columns become indicators."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from oatk_cli.core.arrays import Bools, Floats, Ints
+from oatk_cli.core.errors import DataError
+from oatk_cli.data.checks import read_finite, require_numbers
+from oatk_cli.data.joins import Join
+from oatk_cli.data.table import Table
+from oatk_cli.data.vocabulary import MISSING_CELLS
+
+MAX_LEVELS = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Covariates:
+    matrix: Floats
+    """A row per sample of DATA, NaN where missing. Every level has an indicator."""
+    names: list[str] = field(default_factory=list)
+    owner: Ints = field(default_factory=lambda: np.empty(0, dtype=np.intp))
+    """For each column of the matrix, the covariate that it came from."""
+    levels: dict[str, int] = field(default_factory=dict)
+    """The categorical covariates, and how many levels each has."""
+    warnings: list[str] = field(default_factory=list)
+
+    def redundant(self, mask: Bools, kept: Ints) -> list[str]:
+        """The covariates that add less on these rows than they seem to."""
+        contributed = np.bincount(self.owner[kept], minlength=len(self.names))
+        names = []
+        for i, name in enumerate(self.names):
+            expected = 1
+            if name in self.levels:
+                present = self.matrix[:, self.owner == i][mask].any(axis=0).sum()
+                expected = max(1, present - 1)
+            if contributed[i] < expected:
+                names.append(name if contributed[i] == 0 else f"{name} (some levels)")
+        return names
+
+
+def read_covariates(
+    table: Table,
+    columns: list[int],
+    categorical: Collection[int],
+    missing_codes: Collection[str],
+    join: Join,
+) -> Covariates:
+    numeric = [column for column in columns if table.first_text(column) is None]
+    numbers = dict(zip(numeric, read_finite(table, numeric).T, strict=True))
+    parts, levels, warnings = [], {}, []
+    for column in columns:
+        name, cell = table.names[column], table.first_text(column)
+        if cell is None and column not in categorical:
+            parts.append(join.align(numbers[column][:, None]))
+            continue
+        if cell is not None and cell.among_numbers and column not in categorical:
+            require_numbers(table, column, "", f"; for levels, use --categorical {name!r}")
+        codes = numbers.get(column)
+        if codes is None:
+            codes, warning = _level_codes(table, column, missing_codes)
+            warnings += warning
+        parts.append(_indicators(table, name, join.align(codes[:, None])))
+        levels[name] = parts[-1].shape[1]
+    for column, part in zip(columns, parts, strict=True):
+        if np.isnan(part).all():
+            raise DataError(
+                f"{table.label}: the covariate {table.names[column]!r} is missing for every "
+                "sample. Name the covariates to use with --covariate."
+            )
+    owner = np.repeat(np.arange(len(parts)), [part.shape[1] for part in parts])
+    return Covariates(np.hstack(parts), [table.names[i] for i in columns], owner, levels, warnings)
+
+
+def _level_codes(
+    table: Table, column: int, missing_codes: Collection[str]
+) -> tuple[Floats, list[str]]:
+    cells = table.text(column)
+    levels = sorted({cell for cell in cells if cell} - MISSING_CELLS - set(missing_codes))
+    code: dict[str | None, int] = {level: i for i, level in enumerate(levels)}
+    spellings: dict[str, list[str]] = {}
+    for level in levels:
+        spellings.setdefault(level.casefold(), []).append(level)
+    warnings = [
+        f"the covariate {table.names[column]!r} has the levels {alike[0]!r} and {alike[1]!r}, "
+        "which differ only in case. They are kept apart."
+        for alike in spellings.values()
+        if len(alike) > 1
+    ]
+    return np.array([code.get(cell, np.nan) for cell in cells], dtype=np.float64), warnings[:1]
+
+
+def _indicators(table: Table, name: str, codes: Floats) -> Floats:
+    known = ~np.isnan(codes)
+    levels = np.unique(codes[known])
+    if len(levels) > min(MAX_LEVELS, max(2, 0.9 * known.sum())):
+        raise DataError(
+            f"{table.label}: the covariate {name!r} has {len(levels):,} levels in "
+            f"{known.sum():,} samples, too many to adjust for.\n"
+            "Name the covariates to use with --covariate; if this one labels samples, use --id."
+        )
+    return np.where(known, codes == levels, np.nan)

@@ -1,0 +1,163 @@
+"""A run's data: DATA's variables, with the responses and covariates lined up beside them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from oatk_cli.core.arrays import Bools, Floats, Ints
+from oatk_cli.core.errors import DataError
+from oatk_cli.core.streams import UNNAMED_RESPONSE
+from oatk_cli.data.checks import read_finite, require_numbers
+from oatk_cli.data.covariates import Covariates, read_covariates
+from oatk_cli.data.inputs import Inputs
+from oatk_cli.data.joins import Join, join
+from oatk_cli.data.names import exact_names
+from oatk_cli.data.readers import open_table
+from oatk_cli.data.roles import find_all_ids, no_response, response_and_covariate_columns
+from oatk_cli.data.source import Source
+from oatk_cli.data.table import ReadOptions, Table
+from oatk_cli.data.variables import choose_variables
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Dataset:
+    """Responses and covariates are held in memory, with a row per sample of DATA. X is not."""
+
+    table: Table
+    inputs: Inputs
+    variables: Ints
+    """Columns of the table."""
+    response_label: str
+    response_names: list[str]
+    response_keys: list[str]
+    """The names that key the random streams."""
+    responses: Floats
+    covariates: Covariates
+    matched: Bools
+    """The samples that are in every file."""
+    id_names: list[str]
+    sources: list[Source]
+    notes: list[str]
+    warnings: list[str]
+
+    @property
+    def missing(self) -> str:
+        return self.inputs.missing or ("error" if self.table.variable_columns is None else "mean")
+
+    @property
+    def has_covariates(self) -> Bools:
+        complete: Bools = self.matched & ~np.isnan(self.covariates.matrix).any(axis=1)
+        return complete
+
+
+def load_dataset(inputs: Inputs, memory: int, *, needs_response: bool = True) -> Dataset:
+    """`memory` is how many bytes of X may be kept in memory."""
+    options = ReadOptions(
+        text_columns=exact_names((*inputs.id, *inputs.categorical)),
+        memory=memory,
+        transpose=inputs.transpose,
+        delimiter=inputs.delimiter,
+        decimal=inputs.decimal,
+        encoding=inputs.encoding,
+        sheet=inputs.sheet,
+        skip_lines=inputs.skip_lines,
+        missing_codes=inputs.missing_code,
+    )
+    tables = {inputs.data: open_table(inputs.data, options)}
+    for path in (inputs.response_file, inputs.covariate_file):
+        if path is not None and path not in tables:
+            tables[path] = _open_side_table(path, options)
+    return assemble(
+        inputs,
+        tables[inputs.data],
+        None if inputs.response_file is None else tables[inputs.response_file],
+        None if inputs.covariate_file is None else tables[inputs.covariate_file],
+        needs_response=needs_response,
+    )
+
+
+def _open_side_table(path: str, options: ReadOptions) -> Table:
+    """Layout options are meant for DATA, so a side file gets them only if it needs them."""
+    options = replace(options, transpose=False)
+    detecting = replace(options, delimiter=None, decimal=None, sheet=None, skip_lines=None)
+    try:
+        return open_table(path, detecting)
+    except DataError:
+        if detecting == options or path == "-":
+            raise
+        return open_table(path, options)
+
+
+def assemble(
+    inputs: Inputs,
+    data: Table,
+    response_table: Table | None,
+    covariate_table: Table | None,
+    *,
+    needs_response: bool = True,
+    aligned: bool = False,
+) -> Dataset:
+    """Give the columns their roles. With `aligned`, the tables already have the same rows."""
+    tables = list(dict.fromkeys(t for t in (data, response_table, covariate_table) if t))
+    ids = find_all_ids(inputs, tables, 1 if aligned else len(tables))
+    joins = {
+        table: Join() if aligned or table is data else join(data, ids[data], table, ids[table])
+        for table in tables
+    }
+    y_table, c_table = response_table or data, covariate_table or data
+    y_columns, c_columns, categorical = response_and_covariate_columns(
+        inputs, ids, (y_table, response_table is not None), (c_table, covariate_table is not None)
+    )
+    if needs_response and not y_columns:
+        raise no_response(y_table)
+
+    taken = ids[data].all.union(
+        y_columns if y_table is data else (), c_columns if c_table is data else ()
+    )
+    choice = choose_variables(data, inputs, taken)
+    if not needs_response:
+        y_columns = []
+    for column in y_columns:
+        require_numbers(y_table, column, "Code the response as numbers, or choose another with -y.")
+    covariates = Covariates(np.empty((data.n_rows, 0)))
+    if c_columns:
+        covariates = read_covariates(
+            c_table, c_columns, categorical, inputs.missing_code, joins[c_table]
+        )
+    names = [y_table.names[column] for column in y_columns]
+    own_phenotype = len(y_table.phenotype_columns) == 1 and y_columns == y_table.phenotype_columns
+    return Dataset(
+        table=data,
+        inputs=inputs,
+        variables=choice.columns,
+        response_label=y_table.label,
+        response_names=names,
+        response_keys=[UNNAMED_RESPONSE] if own_phenotype else names,
+        responses=joins[y_table].align(read_finite(y_table, y_columns)),
+        covariates=covariates,
+        matched=np.all([each.matched(data.n_rows) for each in joins.values()], axis=0),
+        id_names=[data.names[i] or "row names" for i in (*ids[data].given, *ids[data].recognised)],
+        sources=[*(source for table in tables for source in table.sources), *choice.sources],
+        notes=[
+            *(note for table in tables for note in table.notes),
+            *("Dropped an unnamed column that counts the rows." for _ in ids[data].counters[:1]),
+            *choice.notes,
+            *(each.note for each in joins.values() if each.note),
+        ],
+        warnings=[
+            *(warning for table in tables for warning in table.warnings),
+            *choice.warnings,
+            *covariates.warnings,
+            *(each.warning for each in joins.values() if each.warning),
+            *_stray_response_warning(data, choice.columns),
+        ],
+    )
+
+
+def _stray_response_warning(table: Table, variables: Ints) -> list[str]:
+    return [
+        f"the column {name!r} of {table.label} is being tested as a variable. "
+        f"If it is a trait, use --exclude {name}."
+        for name in ("y", "Y")
+        if name in table.names and table.names.index(name) in variables
+    ]

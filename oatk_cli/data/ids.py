@@ -1,0 +1,72 @@
+"""Which columns of a table label its samples."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from oatk_cli.data.table import Table
+from oatk_cli.data.vocabulary import MISSING_CELLS, is_id_name
+
+_UNNAMED = re.compile(r"|Unnamed: \d+|\.\.\.1|__index_level_\d+__")
+_NUMBER_LIKE = re.compile(r"[<>~$€£(+-]*\s*[\d.,' ]+([eE][+-]?\d+)?\s*[%)€]?")
+
+
+@dataclass(frozen=True)
+class IdColumns:
+    given: list[int]
+    """Named by `--id`."""
+    recognised: list[int]
+    counters: list[int]
+    """Unnamed columns that only count rows. They are dropped, and are never a key."""
+
+    @property
+    def keys(self) -> list[int]:
+        return self.given or self.recognised
+
+    @property
+    def all(self) -> set[int]:
+        return {*self.given, *self.recognised, *self.counters}
+
+
+def find_ids(table: Table, given: Collection[str], claimed: Collection[str]) -> IdColumns:
+    """`claimed` names were given another role, and are not recognised as IDs."""
+    labels = range(len(table.names)) if table.variable_columns is None else table.index_columns
+    named = [i for i in labels if table.names[i] in given]
+    free = [i for i in labels if table.names[i] not in given and table.names[i] not in claimed]
+    marked = [
+        i
+        for i in free
+        if i in table.index_columns or is_unnamed(table.names[i]) or is_id_name(table.names[i])
+    ]
+    counters = [i for i in marked if is_unnamed(table.names[i]) and _counts_rows(table, i)]
+    recognised = [i for i in marked if i not in counters]
+    leading = next((i for i in labels if i not in counters), None)
+    if leading in free and leading not in marked and _holds_labels(table, leading):
+        recognised.insert(0, leading)
+    return IdColumns(named, recognised, counters)
+
+
+def is_unnamed(name: str) -> bool:
+    return _UNNAMED.fullmatch(name) is not None
+
+
+def _counts_rows(table: Table, column: int) -> bool:
+    if table.first_text(column) is not None:
+        return False
+    values = table.numbers(np.array([column]))[:, 0]
+    if values[0] not in (0, 1) or (values != values[0] + np.arange(len(values))).any():
+        return False
+    return table.text(column)[0] in ("0", "1")  # 001, 002, ... are IDs
+
+
+def _holds_labels(table: Table, column: int) -> bool:
+    """Unique text. A variable with a typing error or a unit in it must not pass for an ID."""
+    if table.first_text(column) is None:
+        return False
+    cells = table.text(column)
+    if None in cells or len(set(cells)) < len(cells):
+        return False
+    head = [cell for cell in cells[:1000] if cell and cell not in MISSING_CELLS]
+    return 2 * sum(_NUMBER_LIKE.fullmatch(cell) is not None for cell in head) < len(head)

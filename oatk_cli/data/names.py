@@ -1,0 +1,73 @@
+"""Finding columns by name or glob."""
+
+import difflib
+import fnmatch
+from collections.abc import Iterable, Sequence
+
+from oatk_cli.core.errors import DataError
+from oatk_cli.data.source import Source
+from oatk_cli.data.table import Table
+from oatk_cli.phrases import some
+
+NAMES_COMPARED = 20_000
+
+
+def match_columns(
+    table: Table, patterns: Iterable[str], option: str, among: Sequence[int] | None = None
+) -> list[int]:
+    """Columns in the order asked for. A glob ranges over `among`, by default every column.
+
+    A pattern is tried as an exact name first, so that a column called `a[1]` can be named.
+    """
+    found: dict[int, None] = {}
+    position: dict[str, int] = {}
+    for pattern in patterns:
+        position = position or {name: i for i, name in enumerate(table.names)}
+        for piece in [pattern] if pattern in position else pattern.split(","):
+            columns = [position[piece]] if piece in position else _glob(table, piece, among)
+            if not columns:
+                raise DataError(
+                    f"{table.label}: no column matches {option} {piece!r}.\n"
+                    f"{suggest(piece, table.names)}"
+                )
+            found |= dict.fromkeys(columns)
+    return list(found)
+
+
+def exact_names(patterns: Iterable[str]) -> frozenset[str]:
+    """Every name that `match_columns` might take literally."""
+    return frozenset(name for pattern in patterns for name in (pattern, *pattern.split(",")))
+
+
+def suggest(wanted: str, names: Sequence[str]) -> str:
+    folded = {name.casefold(): name for name in names[:NAMES_COMPARED]}
+    near = difflib.get_close_matches(wanted.casefold(), folded, n=4)
+    near += [name for name in folded if name.startswith(wanted.casefold()) and name not in near]
+    if near and wanted:
+        return f"Near matches: {some([repr(folded[name]) for name in near])}."
+    return f"Its columns are {some([repr(name) for name in names[:7]], 6)}."
+
+
+def read_name_list(source: Source) -> set[str]:
+    """One name a line."""
+    with source.open() as stream:
+        content = stream.read()
+    try:
+        if content.startswith(b"\x1f\x8b"):
+            import gzip
+
+            content = gzip.decompress(content)
+        text = content.decode(
+            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        )
+    except (UnicodeError, OSError, EOFError) as error:
+        raise DataError(
+            f"{source.label}: not a list of names ({error}). Save it as UTF-8, one name a line."
+        ) from error
+    return {line.strip() for line in text.replace("\r", "\n").split("\n")} - {""}
+
+
+def _glob(table: Table, pattern: str, among: Sequence[int] | None) -> list[int]:
+    columns = range(len(table.names)) if among is None else among
+    matching = set(fnmatch.filter([table.names[i] for i in columns], pattern))
+    return [i for i in columns if table.names[i] in matching]

@@ -1,0 +1,80 @@
+"""Which columns are IDs, responses and covariates."""
+
+from oatk_cli.core.errors import DataError, UsageError
+from oatk_cli.data.ids import IdColumns, find_ids
+from oatk_cli.data.inputs import Inputs
+from oatk_cli.data.names import exact_names, match_columns, suggest
+from oatk_cli.data.table import Table
+
+USUAL_RESPONSE_NAMES = ("response", "outcome", "target", "trait", "pheno", "label")
+
+
+def find_all_ids(inputs: Inputs, tables: list[Table], labelled: int) -> dict[Table, IdColumns]:
+    """Only the first `labelled` tables can have IDs. An `--id` need not be in every file."""
+    given: set[str] = set()
+    for pattern in inputs.id:
+        found = []
+        for table in tables:
+            try:
+                found += [table.names[i] for i in match_columns(table, [pattern], "--id")]
+            except DataError:
+                if table is tables[-1] and not found:
+                    match_columns(tables[0], [pattern], "--id")
+        given.update(found)
+    claimed = exact_names(
+        (*inputs.response, *inputs.covariate, *inputs.categorical, *inputs.include)
+    )
+    ids = {table: find_ids(table, given, claimed) for table in tables[:labelled]}
+    return ids | {table: IdColumns([], [], []) for table in tables[labelled:]}
+
+
+def response_and_covariate_columns(
+    inputs: Inputs,
+    ids: dict[Table, IdColumns],
+    responses: tuple[Table, bool],
+    covariates: tuple[Table, bool],
+) -> tuple[list[int], list[int], list[int]]:
+    """Each table comes with whether it is a file of its own, whose columns all count by default."""
+    (y_table, y_is_own), (c_table, c_is_own) = responses, covariates
+    y_free, c_free = _unlabelled(y_table, ids[y_table]), _unlabelled(c_table, ids[c_table])
+    categorical = match_columns(c_table, inputs.categorical, "--categorical", c_free)
+    c_columns = match_columns(c_table, inputs.covariate, "--covariate", c_free)
+    c_columns = sorted({*c_columns, *categorical})
+    if y_table is c_table:
+        y_free = [column for column in y_free if column not in c_columns]
+    y_columns = match_columns(y_table, inputs.response, "-y", y_table.phenotype_columns or y_free)
+    if not inputs.response:
+        y_columns = y_table.phenotype_columns or (y_free if y_is_own else _named_y(y_table, y_free))
+    if c_is_own and not inputs.covariate:
+        c_columns = [i for i in c_free if c_table is not y_table or i not in y_columns]
+        if not c_columns:
+            raise DataError(
+                f"{c_table.label}: no column is left as a covariate. Name them with --covariate."
+            )
+    if y_table is c_table and (both := set(y_columns) & set(c_columns)):
+        raise UsageError(f"{y_table.names[min(both)]!r} cannot be a response and a covariate.")
+    return y_columns, c_columns, categorical
+
+
+def _unlabelled(table: Table, ids: IdColumns) -> list[int]:
+    labels = ids.all
+    return [i for i in range(len(table.names)) if i not in labels]
+
+
+def _named_y(table: Table, free: list[int]) -> list[int]:
+    if table.variable_columns is not None:
+        return []
+    columns = [i for i in free if table.names[i] in ("y", "Y")]
+    if len(columns) > 1:
+        raise DataError(f"{table.label} has both 'y' and 'Y'. Choose the response with -y.")
+    return columns
+
+
+def no_response(table: Table) -> DataError:
+    if table.variable_columns is not None:
+        return DataError(f"{table.label} has no phenotype. Give one with --response-file.")
+    likely = [name for name in table.names if name.casefold().startswith(USUAL_RESPONSE_NAMES)]
+    hint = suggest(likely[0] if likely else "y", table.names)
+    return DataError(
+        f"{table.label}: no response column 'y'. Name one with -y, or use --response-file.\n{hint}"
+    )

@@ -1,0 +1,104 @@
+"""A table's variables as the core's `Rows`: unused rows left out, missing values dealt with."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from oatk_cli.core.arrays import Bools, Floats, Ints
+from oatk_cli.core.errors import DataError
+from oatk_cli.core.rows import Block, Rows
+from oatk_cli.data.checks import infinite_cell
+from oatk_cli.data.table import Table
+
+
+@dataclass(eq=False)
+class Columns:
+    """Some columns of a table, read again on every pass unless `keep` is set."""
+
+    table: Table
+    columns: Ints
+    block_rows: int
+    keep: bool = False
+    span: range | None = None
+    """The table's rows, by default all."""
+    _kept: list[Floats] | None = None
+
+    def blocks(self) -> Iterator[tuple[slice, Floats]]:
+        span = self.span or range(self.table.n_rows)
+        blocks = self.table.blocks(self.columns, span.start, span.stop, self.block_rows)
+        if self.keep and self._kept is None:
+            self._kept = list(blocks)
+        start = span.start
+        for block in blocks if self._kept is None else self._kept:
+            yield slice(start, start + len(block)), block
+            start += len(block)
+
+
+@dataclass(frozen=True, eq=False)
+class Gaps:
+    """Where X is missing, over all of DATA's samples."""
+
+    means: Floats
+    per_row: Ints
+
+
+def find_gaps(columns: Columns) -> Gaps:
+    totals, counts = np.zeros((2, len(columns.columns)))
+    origin = np.full(len(columns.columns), np.nan)
+    per_row = np.zeros(columns.table.n_rows, dtype=np.int32)
+    for rows, block in columns.blocks():
+        # Summing about a value of the column keeps the mean exact when it is far from zero.
+        known = np.isfinite(block)
+        if np.isnan(origin).any():
+            first = block[known.argmax(axis=0), np.arange(len(origin))]
+            origin = np.where(np.isnan(origin) & np.isfinite(first), first, origin)
+        totals += np.sum(block - origin, axis=0, where=known)
+        counts += known.sum(axis=0)
+        if not known.all():
+            per_row[rows] = np.isnan(block).sum(axis=1)
+    return Gaps(np.nan_to_num(origin) + totals / np.maximum(counts, 1), per_row)
+
+
+class TableRows(Rows):
+    """The `used` rows. A missing value becomes its column's `fill`, or is an error without one."""
+
+    def __init__(self, columns: Columns, used: Bools, fill: Floats | None) -> None:
+        self.columns, self.used, self.fill = columns, used, fill
+        self.n_rows, self.n_columns = int(used.sum()), len(columns.columns)
+        self._known_finite = False
+
+    def blocks(self) -> Iterator[Block]:
+        span = self.columns.span
+        start = int(self.used[: span.start].sum()) if span else 0
+        all_finite = True
+        for rows, raw in self.columns.blocks():
+            used = self.used[rows]
+            values = observed = raw if used.all() else raw[used]
+            if not self._known_finite and not np.isfinite(observed).all():
+                all_finite = False
+                values = self._filled(observed, rows.start + np.flatnonzero(used))
+            if len(values):
+                yield Block(start, values, observed)
+            start += len(values)
+        self._known_finite = all_finite
+
+    def take(self, columns: Ints) -> "TableRows":
+        old = self.columns
+        fewer = Columns(old.table, old.columns[columns], old.block_rows, old.keep, old.span)
+        return TableRows(fewer, self.used, None if self.fill is None else self.fill[columns])
+
+    def _filled(self, observed: Floats, table_rows: Ints) -> Floats:
+        table, columns = self.columns.table, self.columns.columns
+        if np.isinf(observed).any():
+            row, column = np.argwhere(np.isinf(observed))[0]
+            raise infinite_cell(table, int(table_rows[row]), columns[column])
+        missing = np.isnan(observed)
+        if self.fill is None:
+            row, column = np.argwhere(missing)[0]
+            raise DataError(
+                f"{table.label}: the variable {table.names[columns[column]]!r} is missing in "
+                f"{table.locate(int(table_rows[row]))}.\n"
+                "Use --missing drop to leave out such rows, or --missing mean to impute."
+            )
+        return np.where(missing, self.fill, observed)

@@ -1,0 +1,68 @@
+"""Which columns of DATA are variables."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from oatk_cli.core.arrays import Ints
+from oatk_cli.core.errors import DataError
+from oatk_cli.data.checks import require_numbers
+from oatk_cli.data.inputs import Inputs
+from oatk_cli.data.names import match_columns, read_name_list
+from oatk_cli.data.source import Source
+from oatk_cli.data.table import Table
+from oatk_cli.phrases import count, some
+
+
+@dataclass
+class VariableChoice:
+    columns: Ints
+    sources: list[Source] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def choose_variables(table: Table, inputs: Inputs, taken: Collection[int]) -> VariableChoice:
+    """The columns not `taken` by another role, narrowed by the include and exclude options."""
+    columns = range(len(table.names)) if table.variable_columns is None else table.variable_columns
+    free = [i for i in columns if i not in taken]
+    choice = VariableChoice(np.array(free, dtype=np.intp))
+    if inputs.include or inputs.include_file:
+        wanted = match_columns(table, inputs.include, "--include")
+        wanted += _listed(table, inputs.include_file, choice)
+        choice.columns = choice.columns[np.isin(choice.columns, wanted)]
+    if inputs.exclude or inputs.exclude_file:
+        unwanted = match_columns(table, inputs.exclude, "--exclude")
+        unwanted += _listed(table, inputs.exclude_file, choice)
+        choice.columns = choice.columns[~np.isin(choice.columns, unwanted)]
+    left_out = len(free) - len(choice.columns)
+    if not len(choice.columns):
+        cause = "--include and --exclude leave none" if left_out else "it has no other columns"
+        raise DataError(
+            f"{table.label}: no variables besides the response, covariates and IDs: {cause}."
+        )
+    if left_out:
+        choice.notes.append(f"Left out {count(left_out, 'column')} by --include or --exclude.")
+    for column in choice.columns.tolist():
+        if table.first_text(column) is not None:
+            name = table.names[column]
+            advice = f"Use --exclude {name!r}, or --covariate {name!r} to adjust for it, or --id."
+            require_numbers(table, column, advice, f"; or use --exclude {name!r} or --id")
+    return choice
+
+
+def _listed(table: Table, paths: tuple[str, ...], choice: VariableChoice) -> list[int]:
+    columns: list[int] = []
+    for path in paths:
+        source = Source(path)
+        names = read_name_list(source)
+        choice.sources.append(source)
+        columns += [i for i, name in enumerate(table.names) if name in names]
+        unknown = sorted(names.difference(table.names))
+        if unknown:
+            choice.warnings.append(
+                f"{len(unknown):,} of the {count(len(names), 'name')} in {source.label} are not in "
+                f"{table.label}: {some([repr(name) for name in unknown[:5]])}."
+            )
+    return columns

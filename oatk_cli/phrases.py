@@ -1,0 +1,26 @@
+"""Small pieces of messages, so that counts, lists and users' names read the same everywhere."""
+
+from collections.abc import Sequence
+
+
+def count(number: int, noun: str, plural: str | None = None) -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def some(names: Sequence[str], most: int = 4) -> str:
+    """The first few names."""
+    return ", ".join([*names[:most], "..."] if len(names) > most else names)
+
+
+def size(n_bytes: float) -> str:
+    """In the units that `--max-memory` takes, rounded up."""
+    if n_bytes < 1 << 30:
+        return f"{-int(-n_bytes // (1 << 20))}M"
+    return f"{-int(-n_bytes * 10 // (1 << 30)) / 10:g}G"
+
+
+def printable(text: str, keep: str = "") -> str:
+    """With control characters written as escapes, so that a name cannot drive a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() or c in keep else ascii(c)[1:-1] for c in text)

@@ -1,0 +1,134 @@
+"""The summary of a run, as lines of text. It is made from the run record alone."""
+
+from statistics import median
+from typing import Any
+
+from oatk_cli.phrases import count, printable, some
+from oatk_cli.results.fit_result import FitFacts
+from oatk_cli.results.record import Record
+
+FITS_LISTED = 12
+
+_DROPPED_FOR = {
+    "unmatched": "not in every file",
+    "missing_response": "with a missing response",
+    "missing_covariate": "with a missing covariate",
+    "missing_variable": "with a missing variable",
+}
+
+
+def summary_lines(record: Record) -> list[str]:
+    fits = [FitFacts.from_json(entry) for entry in record["fits"]]
+    lines = [*data_lines(record["data"]), *record["notes"]]
+    if len(fits) == 1 and fits[0].error is None:
+        lines += _one_fit(fits[0], record["options"])
+    else:
+        lines += _many_fits(fits, record["options"])
+    lines.append(f"Guarantee{' within each fit' if len(fits) > 1 else ''}: {record['guarantee']}")
+    return [printable(line) for line in lines]
+
+
+def failure_lines(record: Record) -> list[str]:
+    failed = [FitFacts.from_json(entry) for entry in record["fits"] if entry["error"]]
+    lines = [f"{facts.title}: {' '.join(str(facts.error).splitlines())}" for facts in failed]
+    if len(lines) > FITS_LISTED:
+        lines[FITS_LISTED:] = [f"{len(lines) - FITS_LISTED:,} more fits; the run record names all."]
+    return lines
+
+
+def data_lines(data: dict[str, Any]) -> list[str]:
+    responses, levels = data["responses"], data["levels"]
+    roles = [f"ID: {some(data['ids']) or 'none'}."]
+    if len(responses) > 1:
+        roles.insert(0, f"{len(responses):,} responses: {some(responses)}.")
+    elif responses:
+        roles.insert(0, f"Response: {responses[0]}.")
+    if data["covariates"]:
+        names = [
+            f"{n} ({count(levels[n], 'level')})" if n in levels else n for n in data["covariates"]
+        ]
+        roles.append(f"Covariates: {some(names, 6)}.")
+    return [
+        f"Read {data['label']}: {count(data['samples'], 'sample')}, "
+        f"{count(data['variables'], 'variable')} ({some(data['first_variables'])}).",
+        " ".join(roles).replace("....", "..."),
+    ]
+
+
+def preparation_lines(fit: FitFacts) -> list[str]:
+    lines = []
+    dropped = [
+        f"{count(n, 'row')} {why}" for key, why in _DROPPED_FOR.items() if (n := fit.rows[key])
+    ]
+    if dropped:
+        lines.append(f"Dropped {', '.join(dropped)}.")
+    if fit.rows["imputed_values"]:
+        lines.append(f"Imputed {count(fit.rows['imputed_values'], 'missing value')} with the mean.")
+    for status, entry in fit.set_aside.items():
+        examples = some(entry["examples"], 3)
+        lines.append(f"Set aside {entry['count']:,} as {status.replace('_', ' ')} ({examples}).")
+    return lines
+
+
+def _one_fit(fit: FitFacts, options: dict[str, Any]) -> list[str]:
+    rule = f" ({options['lambda']})" if isinstance(options["lambda"], str) else ""
+    details = [f"n = {fit.n}", f"p = {fit.p}"]
+    if fit.lambda_ is not None:
+        details.append(f"lambda = {fit.lambda_:.4g}{rule}")
+    details.append("no threshold" if fit.threshold is None else f"threshold = {fit.threshold:.4g}")
+    lines = [
+        *preparation_lines(fit),
+        f"{_method(options)}: {', '.join(details)}.",
+        f"Selected {fit.selected:,} of {count(fit.p or 0, 'variable')}.",
+    ]
+    if fit.why_empty:
+        lines[-1] += f" {fit.why_empty}"
+    return lines
+
+
+def _many_fits(fits: list[FitFacts], options: dict[str, Any]) -> list[str]:
+    done = [fit for fit in fits if fit.error is None]
+    failed = f", {len(fits) - len(done):,} failed" if len(done) < len(fits) else ""
+    lines = [f"{_method(options)}: {count(len(done), 'fit')} done{failed}."]
+    if not done:
+        return lines
+    if len(done) <= FITS_LISTED:
+        lines += [f"  {_fit_in_brief(fit)}" for fit in done]
+    else:
+        n, p = (_spread([getattr(fit, name) for fit in done]) for name in ("n", "p"))
+        lines.append(f"  n = {n}, p = {p}. The run record has each fit's lambda and threshold.")
+    for key, why in _DROPPED_FOR.items():
+        if any(numbers := [fit.rows[key] for fit in done]):
+            lines.append(f"Dropped {_spread(numbers)} rows a fit {why}.")
+    if any(imputed := [fit.rows["imputed_values"] for fit in done]):
+        lines.append(f"Imputed {_spread(imputed)} missing values a fit with the mean.")
+    for status in dict.fromkeys(status for fit in done for status in fit.set_aside):
+        numbers = [fit.set_aside.get(status, {}).get("count", 0) for fit in done]
+        lines.append(f"Set aside {_spread(numbers)} variables a fit as {status.replace('_', ' ')}.")
+    selected = [fit.selected or 0 for fit in done]
+    lines.append(
+        f"Selected {sum(selected):,}: {_spread(selected)} a fit, median {median(selected):g}."
+    )
+    if empty := [fit for fit in done if fit.why_empty]:
+        lines.append(
+            f"None in {count(len(empty), 'fit')}. For {empty[0].title}: {empty[0].why_empty}"
+        )
+    return lines
+
+
+def _fit_in_brief(fit: FitFacts) -> str:
+    details = [f"n = {fit.n}", f"p = {fit.p}"]
+    for name, value in (("lambda", fit.lambda_), ("threshold", fit.threshold)):
+        details += [] if value is None else [f"{name} = {value:.4g}"]
+    where = f" in {fit.region}" if fit.region else ""
+    return f"{fit.response}{where}: {', '.join(details)}, selected {fit.selected}"
+
+
+def _method(options: dict[str, Any]) -> str:
+    offset = "" if options["offset"] is None else f", offset {options['offset']}"
+    return f"Method {options['method']}, alpha {options['alpha']:g}{offset}"
+
+
+def _spread(numbers: list[int]) -> str:
+    low, high = min(numbers), max(numbers)
+    return f"{low:,}" if low == high else f"{low:,} to {high:,}"

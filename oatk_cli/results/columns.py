@@ -1,0 +1,42 @@
+"""The result's columns, in output order. Every writer and the docs follow this list."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Kind = Literal["text", "flag", "number", "integer"]
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Kind
+    always: bool = True
+
+
+COLUMNS = (
+    Column("variable", "text"),
+    Column("response", "text"),
+    Column("selected", "flag"),
+    Column("w", "number"),
+    Column("p_value", "number"),
+    Column("e_value", "number"),
+    Column("effect", "number"),
+    Column("ols_effect", "number"),
+    Column("ols_se", "number"),
+    Column("ols_p_value", "number"),
+    Column("frequency", "number", always=False),
+    Column("multibit_p_value", "number", always=False),
+    Column("status", "text"),
+    Column("related_to", "text"),
+    Column("region", "text", always=False),
+    Column("chrom", "text", always=False),
+    Column("pos", "integer", always=False),
+    Column("counted_allele", "text", always=False),
+    Column("other_allele", "text", always=False),
+)
+
+METHOD_COLUMNS = {"derandomized": "frequency", "multi-bit": "multibit_p_value"}
+
+
+def result_columns(optional: set[str]) -> list[Column]:
+    return [column for column in COLUMNS if column.always or column.name in optional]

@@ -1,0 +1,30 @@
+"""The output formats, and which one a file name means. Imports no NumPy."""
+
+from pathlib import PurePath
+
+from oatk_cli.core.errors import UsageError
+from oatk_cli.core.settings import check_choice
+
+TABLE_FORMATS = ("tsv", "csv", "parquet", "jsonl")
+LIST_FORMATS = ("ids", "bed", "score")
+FORMATS = TABLE_FORMATS + LIST_FORMATS
+
+_BY_SUFFIX = {f".{name}": name for name in FORMATS} | {".pq": "parquet", ".ndjson": "jsonl"}
+_NOT_WRITTEN = (".xlsx", ".xls", ".json", ".html", ".feather", ".arrow", ".rds", ".h5", ".pdf")
+_NOT_COMPRESSED = (".bz2", ".zst", ".xz", ".zip", ".bgz")
+
+
+def choose_format(given: str | None, path: str | None, allowed: tuple[str, ...] = FORMATS) -> str:
+    name = (path or "").lower()
+    if name.endswith(_NOT_COMPRESSED):
+        raise UsageError(f"-o {path}: oatk compresses with gzip only. End the name in .gz.")
+    if given is not None:
+        return check_choice("format", given, allowed)
+    suffix = PurePath(name.removesuffix(".gz")).suffix
+    guess = _BY_SUFFIX.get(suffix, "tsv")
+    if suffix in _NOT_WRITTEN or guess not in allowed:
+        raise UsageError(
+            f"-o {path}: {suffix} is not a format that this command writes. "
+            f"Use another name, or give --format ({', '.join(allowed)})."
+        )
+    return guess

@@ -1,0 +1,53 @@
+"""The run record: what was run on what, and what each fit found. Strict JSON."""
+
+import json
+import platform
+import sys
+from collections.abc import Sequence
+from typing import IO, Any
+
+from oatk_cli import __version__
+from oatk_cli.phrases import count, some
+from oatk_cli.results.fit_result import FitFacts
+
+SCHEMA_VERSION = 1
+
+Record = dict[str, Any]
+
+
+def software_versions() -> dict[str, str]:
+    import numpy
+    import pyarrow
+    import scipy
+
+    libraries = [numpy, scipy, pyarrow]
+    libraries += [sys.modules[n] for n in ("sklearn", "pgenlib", "distributed") if n in sys.modules]
+    versions = {module.__name__: str(module.__version__) for module in libraries}
+    return {"oatk": __version__, "python": platform.python_version(), **versions}
+
+
+def complete_record(header: Record, fits: Sequence[FitFacts]) -> Record:
+    """`header` is all that is known before the fits."""
+    return header | {
+        "warnings": [*header["warnings"], *gather_warnings(fits)],
+        "fits": [facts.to_json() for facts in fits],
+    }
+
+
+def gather_warnings(fits: Sequence[FitFacts]) -> list[str]:
+    """Each warning once, with the fits that it concerns when there are several."""
+    concerned: dict[str, list[FitFacts]] = {}
+    for facts in fits:
+        for warning in facts.warnings:
+            concerned.setdefault(warning, []).append(facts)
+    if len(fits) == 1:
+        return list(concerned)
+    return [
+        f"in {count(len(which), 'fit')} "
+        f"({some(list(dict.fromkeys(facts.response for facts in which)))}): {warning}"
+        for warning, which in concerned.items()
+    ]
+
+
+def write_record(stream: IO[bytes], record: Record) -> None:
+    stream.write(json.dumps(record, indent=2, allow_nan=False).encode() + b"\n")

@@ -1,0 +1,73 @@
+"""A writer per output format. Rows arrive in batches, and only the lists are held whole."""
+
+from collections.abc import Iterable, Iterator
+from typing import IO
+
+import pyarrow as pa
+
+from oatk_cli.results.formats import LIST_FORMATS
+
+PARQUET_ROWS_AT_ONCE = 1 << 16
+TEXT_ROWS_AT_ONCE = 1 << 14
+
+
+def write_table(
+    stream: IO[bytes], format_: str, schema: pa.Schema, batches: Iterable[pa.RecordBatch]
+) -> None:
+    if format_ in LIST_FORMATS:
+        from oatk_cli.results.lists import write_list
+
+        write_list(stream, format_, [row for b in only_selected(batches) for row in b.to_pylist()])
+    elif format_ == "parquet":
+        _write_parquet(stream, schema, _regroup(batches, PARQUET_ROWS_AT_ONCE))
+    else:
+        _write_text(stream, format_, schema, _regroup(batches, TEXT_ROWS_AT_ONCE))
+
+
+def only_selected(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    return (batch.filter(batch.column("selected")) for batch in batches)
+
+
+def _regroup(batches: Iterable[pa.RecordBatch], rows: int) -> Iterator[pa.Table]:
+    """Small batches are slow to write one by one."""
+    waiting, count = [], 0
+    for batch in batches:
+        if batch.num_rows:
+            waiting.append(batch)
+            count += batch.num_rows
+        if count >= rows:
+            yield pa.Table.from_batches(waiting)
+            waiting, count = [], 0
+    if waiting:
+        yield pa.Table.from_batches(waiting)
+
+
+def _write_parquet(stream: IO[bytes], schema: pa.Schema, tables: Iterable[pa.Table]) -> None:
+    import pyarrow.parquet as pq
+
+    texts = [field.name for field in schema if pa.types.is_string(field.type)]
+    writer = pq.ParquetWriter(stream, schema, use_dictionary=texts)
+    try:
+        for table in tables:
+            writer.write_table(table)
+    except BaseException:
+        # Without its footer, what has gone down a pipe cannot pass for a whole file.
+        writer.is_open = False
+        raise
+    writer.close()
+
+
+def _write_text(
+    stream: IO[bytes], format_: str, schema: pa.Schema, tables: Iterable[pa.Table]
+) -> None:
+    from oatk_cli.results import text
+
+    if format_ == "jsonl":
+        for table in tables:
+            stream.write(text.json_lines(table))
+        return
+    separator, escape = (",", text.csv_cell) if format_ == "csv" else ("\t", text.tsv_cell)
+    cell = text.for_terminal(escape) if stream.isatty() else escape
+    stream.write((separator.join(map(cell, schema.names)) + "\n").encode())
+    for table in tables:
+        stream.write(text.delimited_lines(table, separator, cell))
