@@ -15,8 +15,8 @@ _ID_NAME = re.compile(
     re.IGNORECASE,
 )
 _FEATURE_NAME = re.compile(
-    r"(gene|probe|feature|variable|transcript|protein|metabolite|otu|snp)s?([ _.-]?(id|name))?"
-    r"|id_ref|symbol|name",
+    r"(gene|probe|feature|variable|transcript|protein|metabolite|otu|snp)s?"
+    r"([ _.-]?(id|name|symbol))?|id_ref|symbol|name",
     re.IGNORECASE,
 )
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from oatk_cli.core.arrays import Bools, Floats
+from oatk_cli.core.arrays import Bools, Floats, Ints
 
 PLAIN_TYPES = {
     pa.from_numpy_dtype(np.dtype(code)): np.dtype(code)
@@ -29,6 +29,16 @@ def copy_numbers(column: pa.Array | pa.ChunkedArray, out: Floats) -> None:
         if chunk.null_count:
             part[~_bits(validity, chunk)] = np.nan
         done += len(chunk)
+
+
+def copy_floats(batch: pa.Table, places: Ints, out: Floats) -> None:
+    """Copy the float64 columns at `places` to the same places of `out`, with no Python loop."""
+    done = 0
+    for part in batch.select(places.tolist()).to_batches() if len(places) else []:
+        if part.num_rows:
+            tensor = part.to_tensor(null_to_nan=True, row_major=False)
+            out.T[places, done : done + part.num_rows] = np.asarray(tensor).T
+        done += part.num_rows
 
 
 def to_floats(column: pa.Array | pa.ChunkedArray) -> Floats:
@@ -61,6 +71,13 @@ def batch_of_rows(rows: list[list[str]], width: int) -> pa.Table:
     cells = from_strings([cell for column in zip(*padded, strict=True) for cell in column])
     columns = [cells.slice(place * len(rows), len(rows)) for place in range(width)]
     return pa.Table.from_arrays(columns, names=[str(place) for place in range(width)])
+
+
+def memory_file(content: bytes) -> pa.BufferReader:
+    """A copy that Arrow owns: a thread that frees Python's bytes at exit aborts the process."""
+    buffer = pa.allocate_buffer(len(content))
+    memoryview(buffer).cast("B")[:] = content
+    return pa.BufferReader(buffer)
 
 
 def _bits(buffer: pa.Buffer, chunk: pa.Array) -> Bools:

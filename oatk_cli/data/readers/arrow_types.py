@@ -4,6 +4,11 @@ import pyarrow as pa
 
 from oatk_cli.core.arrays import Floats
 from oatk_cli.data.readers.arrow_buffers import PLAIN_TYPES, copy_numbers, from_strings
+from oatk_cli.data.table import TextCell
+from oatk_cli.data.vocabulary import MISSING_CELLS
+
+_QUICK_ROWS = 20_000
+_NUMBER_WORDS = ("true", "false", "inf", "infinity", "nan")
 
 
 def is_number_type(kind: pa.DataType) -> bool:
@@ -26,6 +31,21 @@ def copy_columns(batch: pa.Table | pa.RecordBatch, out: Floats, codes: tuple[str
 
             # Decimals go through text too, as Arrow's direct cast is not correctly rounded.
             out[:, place] = NumberStyle(missing_codes=codes).parse(as_strings(cells))[0]
+
+
+def first_text_of(cells: pa.ChunkedArray, codes: tuple[str, ...]) -> TextCell | None:
+    if is_string_type(cells.type) and len(cells) <= _QUICK_ROWS:
+        # A column of IDs such as S17 is settled without the time to import Arrow's functions.
+        words = [(cell or "").strip() for cell in cells.to_pylist()]
+        if words[0] not in codes and all(map(_is_plainly_text, words)):
+            return TextCell(0, words[0], among_numbers=False)
+    from oatk_cli.data.readers.cells import NumberStyle, first_text_cell
+
+    return first_text_cell(as_strings(cells), NumberStyle(missing_codes=codes))
+
+
+def _is_plainly_text(cell: str) -> bool:
+    return cell[:1].isalpha() and cell not in MISSING_CELLS and cell.lower() not in _NUMBER_WORDS
 
 
 def as_strings(cells: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:

@@ -11,7 +11,14 @@ import pyarrow as pa
 
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.errors import DataError
-from oatk_cli.data.readers.arrow_types import as_strings, as_text, copy_columns, is_number_type
+from oatk_cli.data.readers.arrow_buffers import memory_file
+from oatk_cli.data.readers.arrow_types import (
+    as_strings,
+    as_text,
+    copy_columns,
+    first_text_of,
+    is_number_type,
+)
 from oatk_cli.data.readers.codes import CodeWatch, text_codes
 from oatk_cli.data.readers.names import check_unique, check_width
 from oatk_cli.data.readers.tiles import Spool, reblock, take_columns
@@ -40,7 +47,7 @@ def arrow_file(source: Source) -> pa.NativeFile:
     if source.path is not None:
         return pa.OSFile(bytes(source.path))
     with source.open() as stream:
-        return pa.BufferReader(stream.read())
+        return memory_file(stream.read())
 
 
 class RowGroup(ABC):
@@ -69,6 +76,27 @@ class _Slab:
         return has_rows and bool(np.isin(columns, self.columns, kind="table").all())
 
 
+@dataclass(frozen=True)
+class _Spooled:
+    """Some rows of one group, column after column in a temporary file."""
+
+    columns: Ints
+    rows: range
+    spool: Spool
+
+    def covers(self, columns: Ints, rows: range) -> bool:
+        has_rows = self.rows.start <= rows.start and rows.stop <= self.rows.stop
+        return has_rows and bool(np.isin(columns, self.columns).all())
+
+    def pieces(self, columns: Ints, rows: range, step: int) -> Iterator[Floats]:
+        offsets = np.searchsorted(self.columns, columns) * len(self.rows) - self.rows.start
+        for first in rows[::step]:
+            piece = np.empty((min(step, rows.stop - first), len(columns)), order="F")
+            for place, offset in enumerate(offsets.tolist()):
+                self.spool.read(piece[:, place], offset + first)
+            yield piece
+
+
 @dataclass(kw_only=True, eq=False)
 class ColumnarTable(Table):
     fields: list[pa.Field]
@@ -76,7 +104,7 @@ class ColumnarTable(Table):
     options: ReadOptions
     watch: CodeWatch
     _slabs: list[_Slab] = field(default_factory=list)
-    _spools: dict[int, tuple[Ints, Spool]] = field(default_factory=dict)
+    _spools: dict[int, _Spooled] = field(default_factory=dict)
 
     def blocks(self, columns: Ints, start: int, stop: int, block_rows: int) -> Iterator[Floats]:
         stop = min(stop, self.n_rows)
@@ -94,10 +122,7 @@ class ColumnarTable(Table):
     def first_text(self, column: int) -> TextCell | None:
         if is_number_type(self.fields[column].type):
             return None
-        from oatk_cli.data.readers.cells import NumberStyle, first_text_cell
-
-        style = NumberStyle(missing_codes=text_codes(self.options))
-        return first_text_cell(as_strings(self._whole_column(column)), style)
+        return first_text_of(self._whole_column(column), text_codes(self.options))
 
     def text(self, column: int) -> list[str | None]:
         return as_text(self._whole_column(column))
@@ -183,21 +208,16 @@ class ColumnarTable(Table):
         self, key: int, group: RowGroup, columns: Ints, rows: range
     ) -> Iterator[Floats]:
         """A group too large to decode at once goes to disk by columns and comes back by rows."""
-        spooled, spool = self._spools.get(key, (columns[:0], None))
-        if spool is None or not np.isin(columns, spooled).all():
-            spooled, spool = columns.copy(), Spool()
+        spooled = self._spools.get(key)
+        if spooled is None or not spooled.covers(columns, rows):
+            spooled = _Spooled(columns.copy(), rows, Spool())
             for strip in self._strips(group, len(columns)):
                 values = np.empty((group.n_rows, len(columns[strip])), order="F")
                 self._decode(group, columns[strip], values)
-                spool.write(values, strip.start * group.n_rows)
-            self._spools[key] = spooled, spool
-        offsets = (np.searchsorted(spooled, columns) * group.n_rows).tolist()
-        step = max(min(2 * _STRIP_BYTES, self.options.memory // 8) // (8 * len(columns)), 1)
-        for first in rows[::step]:
-            piece = np.empty((min(step, rows.stop - first), len(columns)), order="F")
-            for place, offset in enumerate(offsets):
-                spool.read(piece[:, place], offset + first)
-            yield piece
+                spooled.spool.write(values[rows.start : rows.stop], strip.start * len(rows))
+            self._spools[key] = spooled
+        step = min(2 * _STRIP_BYTES, self.options.memory // 8) // (8 * len(columns))
+        return spooled.pieces(columns, rows, max(step, 1))
 
 
 def columnar_table(

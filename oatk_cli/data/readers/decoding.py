@@ -32,7 +32,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: None,
 }
 # Western text has few accented letters in a row. Cyrillic, Greek and CJK have little else.
-_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]")
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|([\x82-\x9f][\x40-\xfc]){2}")
+_WORD = re.compile(rb"\w*[\x80-\xff][\w\x80-\xff]*")
 
 
 def compression_of(head: bytes) -> str | None:
@@ -102,7 +103,8 @@ class DecodedText:
 
     def __init__(self, source: Source, encoding: str | None) -> None:
         self.source = source
-        self.is_windows_1252 = False
+        self.windows_1252_word = ""
+        """The first word that was read as Windows-1252, for the user to check."""
         self._is_utf8 = False
         with open_bytes(source) as stream:
             head = stream.read(4096)
@@ -177,9 +179,10 @@ class DecodedText:
             self._is_utf8 |= not piece.decode(errors="ignore").isascii()
             if self._is_utf8 or _NOT_WESTERN.search(piece):
                 raise self._unknown_encoding() from error
-            self.is_windows_1252 = True
+            word = _WORD.findall(piece, max(error.start - 20, 0), error.start + 20)[0]
+            self.windows_1252_word = self.windows_1252_word or word.decode("cp1252")
             return piece.decode("cp1252").encode()
-        if self.is_windows_1252:
+        if self.windows_1252_word:
             raise self._unknown_encoding()
         self._is_utf8 = True
         return piece

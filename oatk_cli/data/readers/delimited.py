@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -11,15 +12,18 @@ import pyarrow.csv
 from oatk_cli.core.arrays import Floats
 from oatk_cli.core.errors import DataError
 from oatk_cli.data.readers import dialect
-from oatk_cli.data.readers.arrow_buffers import batch_of_rows
+from oatk_cli.data.readers.arrow_buffers import batch_of_rows, memory_file
 from oatk_cli.data.readers.cells import NumberStyle, looks_numeric
 from oatk_cli.data.readers.decoding import DecodedText
 from oatk_cli.data.readers.header import find_header, skipped_note
 from oatk_cli.data.readers.names import check_width, counted, shown
 from oatk_cli.data.readers.parsed import ParsedTable, TableBuilder
 from oatk_cli.data.readers.records import (
+    COMMENT,
     OpenQuoteError,
     Record,
+    disarm_comments,
+    line_of_stray_quote,
     separator,
     split_records,
     squeeze,
@@ -32,7 +36,6 @@ CHUNK_BYTES = 16 << 20
 _MIN_CHUNK_BYTES = 1 << 16
 _SAMPLE_LINES = 100
 _SAMPLE_BYTES = 1 << 18
-_COMMENT = re.compile(rb"^#.*\n", re.MULTILINE)
 
 
 class _RaggedRowError(Exception):
@@ -66,10 +69,12 @@ class _DelimitedFile:
         self.delimiter = (
             dialect.named_delimiter(named)
             if named
-            else dialect.find_delimiter(_COMMENT.sub(b"", sample) or sample)
+            else dialect.find_delimiter(COMMENT.sub(b"", sample) or sample)
         )
         check_width(self.label, sample.partition(b"\n")[0].count(self._separator.encode()) + 1)
-        records = list(split_records(_disarm_comments(sample), self.delimiter, first_line))
+        records = list(
+            split_records(disarm_comments(sample, self.delimiter), self.delimiter, first_line)
+        )
         self.header = find_header(self.label, records, options)
         self.width = len(self.header.names)
         self._named_width = max(at for at, name in enumerate(self.header.names, 1) if name)
@@ -77,7 +82,7 @@ class _DelimitedFile:
         self._check_single_column()
         # Arrow pays for each column of each chunk, so a wide file needs long chunks.
         wanted = min(max(CHUNK_BYTES, 4096 * self.width), 256 << 20)
-        self._chunk_bytes = max(min(wanted, options.memory // 32), _MIN_CHUNK_BYTES)
+        self._chunk_bytes = max(min(wanted, options.memory // 20), _MIN_CHUNK_BYTES)
         self._chunk_rows: list[int] = []
 
     @property
@@ -121,13 +126,17 @@ class _DelimitedFile:
                 self._chunk_rows.append(self._add_chunk(builder, chunk))
             except _RaggedRowError:
                 raise self._ragged_row(index) from None
+            if b'"' in chunk and chunk.count(b"\n") > self._chunk_rows[-1]:
+                self._check_quotes(chunk, index)
         table = builder.finish(self._text_batches, lambda row: f"line {self.line_of(row)}")
         table.sources.append(self.text.source)
         table.notes += skipped_note(self.label, self.header)
         if style.decimal == ",":
             table.notes.append(f"{self.label}: read with decimal commas.")
-        if self.text.is_windows_1252:
-            table.notes.append(f"{self.label}: not UTF-8, so read as Windows-1252 (--encoding).")
+        if word := self.text.windows_1252_word:
+            table.notes.append(
+                f"{self.label}: read as Windows-1252. If {shown(word)} is wrong, pass --encoding."
+            )
         return table
 
     def _chunks(self) -> Iterator[bytes]:
@@ -161,10 +170,7 @@ class _DelimitedFile:
     ) -> pa.Table | None:
         """Strings in `text_places` (None for all), numbers elsewhere. None if that fails."""
         has_quotes = b'"' in chunk
-        is_padded = has_quotes and self._separator != " " and b' "' in chunk
-        if is_padded and re.search(
-            rb'(^|%b) +"' % re.escape(self._separator.encode()), chunk, re.M
-        ):
+        if has_quotes and self._has_padded_quote(chunk):
             return None
         number, string = pa.float64(), pa.string()
         types = {
@@ -173,7 +179,7 @@ class _DelimitedFile:
         }
         try:
             batch = pyarrow.csv.read_csv(
-                pa.BufferReader(squeeze(chunk, self.delimiter)),
+                memory_file(squeeze(chunk, self.delimiter)),
                 pyarrow.csv.ReadOptions(column_names=list(types), block_size=_block_bytes(chunk)),
                 pyarrow.csv.ParseOptions(delimiter=self._separator, newlines_in_values=has_quotes),
                 pyarrow.csv.ConvertOptions(
@@ -187,6 +193,13 @@ class _DelimitedFile:
             return None
         return batch if batch.num_rows else None
 
+    def _has_padded_quote(self, chunk: bytes) -> bool:
+        """Arrow takes a quote after a space for a plain character."""
+        mark = self._separator.encode()
+        if mark == b" " or b' "' not in chunk:
+            return False
+        return re.search(rb'(^|%b) +"' % re.escape(mark), chunk, re.MULTILINE) is not None
+
     def _is_ragged(self, cells: list[str]) -> bool:
         return len(cells) < self._named_width or any(cells[self.width :])
 
@@ -198,10 +211,21 @@ class _DelimitedFile:
             if not (record.is_comment and self._is_ragged(record.cells)):
                 yield record
 
-    def _records_of_chunk(self, index: int) -> Iterator[Record]:
+    def _chunk_and_line(self, index: int) -> tuple[bytes, int]:
+        """Lines are counted only for messages, by reading the file again."""
         chunks = self._chunks()
         line = self._body_line + sum(chunk.count(b"\n") for chunk in islice(chunks, index))
-        return self._records(next(chunks), line)
+        return next(chunks), line
+
+    def _records_of_chunk(self, index: int) -> Iterator[Record]:
+        return self._records(*self._chunk_and_line(index))
+
+    def _check_quotes(self, chunk: bytes, index: int) -> None:
+        if (line := line_of_stray_quote(chunk, self.delimiter)) is not None:
+            raise DataError(
+                f"{self.label}: line {self._chunk_and_line(index)[1] + line} opens a quote that "
+                "takes in the rows below it. Close or remove it."
+            )
 
     def line_of(self, row: int) -> int:
         index = int(np.searchsorted(np.cumsum(self._chunk_rows), row, side="right"))
@@ -211,11 +235,9 @@ class _DelimitedFile:
     def _line_of_open_quote(self) -> int:
         line = self._body_line
         pieces = _after_lines(self.text.pieces(self._chunk_bytes), line - 1)
-        try:
+        with suppress(OpenQuoteError):
             for chunk in whole_records(pieces, self.delimiter):
                 line += chunk.count(b"\n")
-        except OpenQuoteError:
-            pass
         return line
 
     def _ragged_row(self, index: int) -> DataError:
@@ -261,10 +283,3 @@ def _after_lines(pieces: Iterator[bytes], count: int) -> Iterator[bytes]:
         if start < len(piece):
             piece = piece[start:]
             yield piece
-
-
-def _disarm_comments(sample: bytes) -> bytes:
-    """An odd quote in a comment must not swallow the lines below it."""
-    return _COMMENT.sub(
-        lambda line: line[0].replace(b'"', b"") if line[0].count(b'"') % 2 else line[0], sample
-    )

@@ -58,7 +58,8 @@ def find_header(
     names, has_row_names = _line_up(header.cells, body)
     check_width(label, len(names))
     check_unique(label, [name or f"\0{place}" for place, name in enumerate(names)])
-    return Header(header.line, names, has_row_names, body, place)
+    data = [row for row in body if not row.is_comment] or body
+    return Header(header.line, names, has_row_names, data, place)
 
 
 class _Shape:
@@ -111,14 +112,15 @@ class _Shape:
         return min(len(above), len(self.rows) - 1)
 
     def _best_of(self, places: list[int]) -> int:
-        def merit(place: int) -> tuple[bool, int]:
+        def merit(place: int) -> tuple[bool, int, bool]:
             cells = self.rows[place].cells
             # The first cell is left out of the count: row names have no name.
             named = sum(map(bool, cells[1:])) + (len(cells) == self.width - 1)
-            if named == 1 and len(cells) < self.width and place != places[-1]:
-                named = 0
-            return not cells[0].endswith(":"), named
+            return not cells[0].endswith(":"), named, len(cells) == self.width
 
+        if not self.numeric:
+            # In a table of text alone, any later row may be data.
+            return max(places, key=lambda place: merit(place)[:2])
         best = max(places, key=merit)
         # A row with numbers may be data with a stray word, and must not displace a header.
         if any(map(looks_numeric, self.rows[best].cells)):
@@ -177,14 +179,22 @@ def _line_up(cells: list[str], body: list[Record]) -> tuple[list[str], bool]:
     rows = [row.cells for row in body if len(row.cells) == width]
     if len(names) < width and not any(any(row[len(names) :]) for row in rows):
         return names + [""] * (width - len(names)), False
-    if len(names) == width - 1 and _could_name_rows([row[0] for row in rows]):
+    if len(names) == width - 1 and _begin_with_row_names(rows, names[0]):
         return ["", *names], True
     return names, False
 
 
-def _could_name_rows(cells: list[str]) -> bool:
-    has_fractions = all(map(looks_numeric, cells)) and not all(map(str.isdigit, cells))
-    return len(set(cells)) == len(cells) and not has_fractions
+def _begin_with_row_names(rows: list[list[str]], first_name: str) -> bool:
+    """As R writes them. Otherwise a name is missing, and shifting the rest would mislabel all."""
+    first, second = [row[0] for row in rows], [row[1] for row in rows]
+    if is_id_name(first_name) and _are_measurements(second):
+        return False
+    return len(set(first)) == len(first) and not _are_measurements(first)
+
+
+def _are_measurements(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell not in MISSING_CELLS]
+    return all(map(looks_numeric, filled)) and not all(map(str.isdigit, filled))
 
 
 def skipped_note(label: str, header: Header, unit: str = "line") -> list[str]:

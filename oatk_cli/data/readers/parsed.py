@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.errors import DataError
-from oatk_cli.data.readers.arrow_buffers import copy_numbers, from_mask
+from oatk_cli.data.readers.arrow_buffers import copy_floats, from_mask, to_mask
 from oatk_cli.data.readers.cells import NumberStyle, looks_numeric
 from oatk_cli.data.readers.codes import CodeWatch
 from oatk_cli.data.readers.header import Header
@@ -77,7 +78,8 @@ class TableBuilder:
             if name in options.text_columns or is_id_name(name)
         }
         wordy = self._wordy_places()
-        self.text_places = labels | set(wordy)
+        self._wordy = set(wordy)
+        self.text_places = labels | self._wordy
         self._kept_text: dict[int, list[pa.ChunkedArray]] = {
             place: [] for place in labels | set(wordy[:_KEPT_TEXT_COLUMNS])
         }
@@ -93,27 +95,36 @@ class TableBuilder:
     def to_numbers(self, batch: pa.Table) -> tuple[Floats, dict[int, tuple[int, str]]]:
         """The batch's numbers, and the row and value of each column's first text."""
         values = np.empty((batch.num_rows, batch.num_columns), order="F")
-        columns, worded = batch.columns, []
-        for place, column in enumerate(columns):
-            if column.type == pa.string():
-                worded.append(place)
-            else:
-                copy_numbers(column, values[:, place])
-        # One call for all columns: the cost of a call dwarfs that of a short column.
-        chunks = [chunk for place in worded for chunk in columns[place].chunks]
-        numbers, is_text = self.style.parse(pa.concat_arrays(chunks))
-        values[:, worded] = numbers.reshape(len(worded), -1).T
-        is_text = is_text.reshape(len(worded), -1)
-        texts = {}
-        for index in np.flatnonzero(is_text.any(axis=1)):
-            row = int(is_text[index].argmax())
-            texts[worded[index]] = row, columns[worded[index]][row].as_py().strip()
+        string = pa.string()
+        is_string = np.array([kind == string for kind in batch.schema.types])
+        copy_floats(batch, np.flatnonzero(~is_string), values)
+        # Columns known to hold text go apart, so that the others need no pattern matching.
+        worded = set(np.flatnonzero(is_string).tolist())
+        texts: dict[int, tuple[int, str]] = {}
+        for places in (worded & self._wordy, worded - self._wordy):
+            if places:
+                texts |= self._parse_strings(batch, sorted(places), values)
         return values, texts
+
+    def _parse_strings(
+        self, batch: pa.Table, places: list[int], values: Floats
+    ) -> dict[int, tuple[int, str]]:
+        """All columns in one call, as a call costs far more than a short column."""
+        columns = batch.select(places).columns
+        cells = pa.concat_arrays([chunk for column in columns for chunk in column.chunks])
+        numbers, is_text = (flat.reshape(len(places), -1) for flat in self.style.parse(cells))
+        values[:, places] = numbers.T
+        rows = is_text.argmax(axis=1).tolist()
+        return {
+            places[at]: (rows[at], columns[at][rows[at]].as_py().strip())
+            for at in np.flatnonzero(is_text.any(axis=1)).tolist()
+        }
 
     def add(self, batch: pa.Table, values: Floats, texts: dict[int, tuple[int, str]]) -> None:
         for place, (row, value) in texts.items():
             self._text_cells.setdefault(place, (self.tiles.n_rows + row, value))
             self.text_places.add(place)
+            self._wordy.add(place)
         for place, parts in self._kept_text.items():
             parts.append(batch.column(place))
         unseen = np.flatnonzero(~self._has_numbers)
@@ -150,6 +161,7 @@ class TableBuilder:
                 f"{self.label}: the header is one cell short, so the first column names the rows."
             )
         self._drop_summary_row(table)
+        self._warn_of_commented_rows(table)
         return table
 
     def _filled_places(self) -> list[int]:
@@ -175,6 +187,15 @@ class TableBuilder:
             table.warnings.append(
                 f"{self.label}: left out the last row, {shown(last)}, as a summary of the others. "
                 "Rename it if it is data."
+            )
+
+    def _warn_of_commented_rows(self, table: ParsedTable) -> None:
+        marks = [to_mask(pc.starts_with(part, "#")) for part in self._kept_text[0]]
+        rows = np.flatnonzero(np.concatenate(marks))
+        if 0 < len(rows) < table.n_rows:
+            table.warnings.append(
+                f"{self.label}: {table.locate(int(rows[0]))} begins with '#' but has every cell, "
+                f"so it is read as data ({counted(len(rows), 'such row')}). Delete it if it is not."
             )
 
 

@@ -11,6 +11,7 @@ from oatk_cli.data.readers.decoding import MAX_LINE_BYTES
 BLANKS = "blanks"
 """The delimiter of a table whose cells are parted by runs of spaces and tabs."""
 
+COMMENT = re.compile(rb"^#.*\n", re.MULTILINE)
 _QUOTED_OR_BLANKS = re.compile(rb'((?<![^ \t\n])"(?:[^"]++|"")*+")|^[ \t]+|[ \t]+$|([ \t]+)', re.M)
 
 
@@ -24,7 +25,7 @@ class Record(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        return self.cells[0].startswith("#")
+        return self.cells[0].startswith(("#", "```"))
 
 
 class OpenQuoteError(Exception):
@@ -73,6 +74,26 @@ def whole_records(pieces: Iterable[bytes], delimiter: str) -> Iterator[bytes]:
             break
     if rest:
         raise OpenQuoteError
+
+
+def disarm_comments(text: bytes, delimiter: str) -> bytes:
+    """A quote that a comment leaves open must not swallow the lines below it."""
+
+    def disarmed(line: re.Match[bytes]) -> bytes:
+        is_closed = _start_of_open_record(line[0], delimiter) == len(line[0])
+        return line[0] if is_closed else line[0].replace(b'"', b"")
+
+    return COMMENT.sub(disarmed, text)
+
+
+def line_of_stray_quote(text: bytes, delimiter: str) -> int | None:
+    """Two stray quotes make one cell of the rows between them. Text after the second shows it."""
+    mark = re.escape(separator(delimiter).encode())
+    quoted = rb'(?<![^%b\n])"(?:[^"]++|"")*+"([^%b\s])?' % (mark, mark)
+    for cell in re.finditer(quoted, text):
+        if cell[1] and b"\n" in cell[0]:
+            return text.count(b"\n", 0, cell.start())
+    return None
 
 
 def _start_of_open_record(text: bytes, delimiter: str) -> int:

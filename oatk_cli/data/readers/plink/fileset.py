@@ -53,6 +53,12 @@ def read_fileset(source: Source, options: ReadOptions) -> Table:
     table = genotype_table(source.label, samples, found.names, found.variants, blocks)
     table.sources += [source, variant_source, sample_source]
     table.warnings += found.warnings
+    if magic == _BED_MAGIC and _has_calls_in_padding(source, samples.n_rows, len(found.names)):
+        table.warnings.append(
+            f"{source.label}: seems to hold more samples than the {samples.n_rows:,} in "
+            f"{sample_source.label}. If lines were deleted there, genotypes have the wrong IDs: "
+            "restore the file, and drop samples with plink2 --remove."
+        )
     return table
 
 
@@ -64,6 +70,18 @@ def _companion(source: Source, prefix: str, suffixes: tuple[str, ...]) -> Source
         f"{source.label}: {prefix}{suffixes[0]} is missing. "
         "A PLINK fileset is three files with one prefix: keep them together."
     )
+
+
+def _has_calls_in_padding(source: Source, n_samples: int, n_variants: int) -> bool:
+    """Four calls share a byte, so the file's size alone does not show a few lost samples."""
+    if n_samples % 4 == 0:
+        return False
+    with source.open() as stream:
+        for variant in range(min(n_variants, 100)):
+            stream.seek(len(_BED_MAGIC) + (variant + 1) * (n_samples // 4 + 1) - 1)
+            if stream.read(1)[0] >> 2 * (n_samples % 4):
+                return True
+    return False
 
 
 def _plink_input(prefix: str, *sources: Source) -> list[str]:

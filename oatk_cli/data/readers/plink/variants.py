@@ -106,7 +106,6 @@ def _unique_names(
     names, uses, longest = list(ids), Counter(distinct - unusable), 0
     for index in renamed:
         alleles = [columns["REF"][index], columns["ALT"][index].partition(",")[0]]
-        alleles = ["." if allele in UNKNOWN_ALLELES else allele for allele in alleles]
         longest = max(longest, *map(len, alleles))
         name = ":".join([columns["CHROM"][index], columns["POS"][index], *alleles])
         uses[name] += 1

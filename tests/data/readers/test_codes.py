@@ -1,0 +1,46 @@
+"""-9 and other numbers that stand for a missing value."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+from tests.data.readers.helpers import column, read, read_content
+
+
+@pytest.mark.parametrize("header", ["FID IID y site", "#FID\tIID\ty\tsite", "FID IID\ty\tsite"])
+def test_minus_nine_is_missing_in_a_plink_table(tmp_path, header):
+    body = "-9 a -9 1\n1 b 0 -9\n2 c -9.0 2\n3 d -9.5 2\n"
+    body = body if header.count(" ") == 3 else body.replace(" ", "\t")
+    table = read_content(tmp_path, f"{header}\n{body}")
+    assert table.names == ["FID", "IID", "y", "site"]
+    assert_array_equal(column(table, "y"), [np.nan, 0, np.nan, -9.5])
+    assert table.text(0)[0] == "-9"
+    assert table.text(3) == ["1", None, "2", "2"]
+    assert "3 cells of -9" in table.notes[0]
+    assert table.warnings == []
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+@pytest.mark.parametrize(
+    ("values", "code"),
+    [
+        ([0, 1, 2, -9, 1], "-9"),
+        ([170.5, -999, 160.25], "-999"),
+        ([-12.5, -9, 3.25, -9, -8.5, -9], "-9"),
+        (list(range(-12, 12)) * 3, None),
+        ([-12.5, -9, 3.25, -7.5], None),
+    ],
+)
+def test_elsewhere_a_likely_code_is_a_number_with_a_warning(tmp_path, suffix, values, code):
+    path = tmp_path / f"data.{suffix}"
+    getattr(pd.DataFrame({"y": 1.5, "x": values}), f"to_{suffix}")(path, index=False)
+    table = read(path)
+    assert_array_equal(column(table, "x"), values)
+    assert len(table.warnings) == (code is not None)
+    if code:
+        assert "'x'" in table.warnings[0]
+        assert f"--missing-code={code}" in table.warnings[0]
+        declared = read(path, missing_codes=(code,))
+        assert_array_equal(np.isnan(column(declared, "x")), np.equal(values, float(code)))
+        assert declared.warnings == []

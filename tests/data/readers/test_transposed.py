@@ -1,0 +1,50 @@
+"""--transpose."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+from oatk_cli.data.table import TextCell
+from tests.data.readers.helpers import check_blocks, column, read, read_content, refusal
+
+
+@pytest.mark.parametrize("memory", [1 << 40, 5000])
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+def test_genes_in_rows(tmp_path, suffix, memory):
+    values = np.random.default_rng(0).standard_normal((40, 150))
+    genes, samples = [f"g{at}" for at in range(150)], [f"{at:03}" for at in range(40)]
+    frame = pd.DataFrame(values.T, pd.Index(genes, name="gene"), samples)
+    getattr(frame, f"to_{suffix}")(tmp_path / "data")
+    table = read(tmp_path / "data", transpose=True, memory=memory)
+    assert (table.names, table.index_columns) == (["", *genes], [0])
+    assert table.text(0) == samples
+    check_blocks(table, values, range(1, 151))
+
+
+def test_rows_and_columns_of_text(tmp_path):
+    content = (
+        "gene,about,A,B,C\nsex,-,F,M,F\ny,trait,1,2,NA\nTP53,p53,3,oops,5\nMYC,myc,6,7,8\n"
+        "KRAS,ras,1,0,1\n"
+    )
+    table = read_content(tmp_path, content, transpose=True)
+    assert table.text(0) == ["A", "B", "C"]
+    assert "'about'" in table.notes[0]
+    assert table.text(1) == ["F", "M", "F"]
+    assert table.first_text(1) == TextCell(0, "F", among_numbers=False)
+    assert table.first_text(2) is None
+    assert table.first_text(3) == TextCell(1, "oops", among_numbers=True)
+    assert table.locate(1) == "column 'B'"
+    assert_array_equal(column(table, "y"), [1, 2, np.nan])
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("gene,A,B\nMYC,1,2\nMYC,3,4\n", "duplicate row name 'MYC'"),
+        ("gene,A,B\nMYC,1,2\n,3,4\n", "line 3 has no name"),
+        ("A,B\n0.5,2\n1.5,4\n", "must name the variables"),
+    ],
+)
+def test_variables_need_names(tmp_path, content, cause):
+    assert cause in refusal(read_content, tmp_path, content, transpose=True)
