@@ -1,12 +1,14 @@
 """What a user should know about a run: its guarantee, its risks, and why it found nothing."""
 
+import math
+
 import numpy as np
 
 from oatk_cli.core.arrays import Floats
 from oatk_cli.core.filters import benjamini_hochberg
 from oatk_cli.core.fit import Fit
 from oatk_cli.core.methods.selection import Selection, selection_floor
-from oatk_cli.core.settings import Settings, default_copies
+from oatk_cli.core.settings import TOLERANCE, Settings, default_copies
 
 # When the others explain this much of the typical variable, little is left to test it with.
 STRONG_CORRELATION = 0.8
@@ -61,6 +63,12 @@ def why_empty(settings: Settings, fit: Fit, selection: Selection) -> str:
     reasons = []
     if floor > 1 and promising < floor:
         reasons.append(_floor_reason(settings, floor, promising))
+    elif settings.method == "calibrated" and (passed := int((selection.e_value > 0).sum())):
+        needed = math.ceil(fit.design.p / settings.alpha / selection.e_value.max() - TOLERANCE)
+        reasons.append(
+            f"{passed} passed calibration, but e-BH needs {needed} at once or takes none. "
+            f"A lower --base-alpha, such as {settings.alpha / 2:g}, needs fewer."
+        )
     elif promising:
         reasons.append(
             f"{promising} had a small p-value, but knockoffs of other variables were larger "

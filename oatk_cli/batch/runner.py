@@ -168,7 +168,9 @@ class GroupRunner:
         verdicts = standardize(self.rows, sample, rare=rare, prune=inputs.prune).verdicts
         kept = verdicts.tested
         if len(kept) + sample.q >= sample.n or (not len(kept) and sample.q + 1 >= sample.n):
-            raise TooFewRowsError(sample.n, len(kept) or self.rows.n_columns, sample.q)
+            # With one free row or none, all columns are alike, and counting duplicates misleads.
+            p = len(kept) if sample.q + 1 < sample.n else self.rows.n_columns
+            raise TooFewRowsError(sample.n, p, sample.q)
         if not len(kept):
             raise NothingToTestError
         rows = self.rows.take(kept)

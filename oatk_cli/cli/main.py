@@ -1,5 +1,6 @@
 """The program's entry point, and the one place where errors become exit codes."""
 
+import gc
 import os
 import signal
 import sys
@@ -44,7 +45,12 @@ def _top_level(
 def main() -> NoReturn:
     signal.signal(signal.SIGINT, _stop)
     signal.signal(signal.SIGTERM, _stop)
-    sys.exit(run(sys.argv[1:]))
+    # Most of a small run is imports. Collecting garbage among their objects, as they load and
+    # again at exit, would add a fifth to it.
+    gc.set_threshold(200_000)
+    code = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(code)
 
 
 def run(arguments: list[str]) -> int:

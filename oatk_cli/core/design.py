@@ -51,7 +51,7 @@ class Projection:
                 x -= self.loadings * self.sample.basis[0, 0]
             else:
                 x -= self.sample.basis[span] @ self.loadings
-            x /= self.scale
+            x *= 1 / self.scale
             yield span, x
 
 

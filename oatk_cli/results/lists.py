@@ -31,8 +31,8 @@ def write_list(stream: IO[bytes], format_: str, rows: list[Row]) -> None:
 
 
 def _check_word(format_: str, text: str) -> None:
-    """plink2 splits `score` at any space. `ids` and `bed` can carry one inside a name."""
-    if not text.isprintable() or text != text.strip() or (format_ == "score" and " " in text):
+    """plink2 splits its lists at any space, so 'a b' would extract two other variants."""
+    if not text.isprintable() or " " in text:
         raise DataError(
             f"--format {format_} cannot carry the name {text!r}. Rename it, or use --format tsv."
         )

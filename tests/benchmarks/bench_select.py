@@ -1,5 +1,6 @@
 """One response. The floor is `eigh(X.T @ X)`, which no method can skip."""
 
+import compileall
 import importlib.util
 import subprocess
 import sys
@@ -59,6 +60,7 @@ def run():
     extra, x_size = (int(word) / 1e6 for word in output.split())
     yield Figure("peak memory beyond X, 20000 x 2000", extra, x_size, "X", 1.5, unit="MB")
     yield from against_floor(1000, 300, ["calibrated"], 25, repeats=9)
+    compileall.compile_dir(Path(oatk_cli.__file__).parent, quiet=1)  # as pip does on install
     for name in ("data.parquet", "data.csv"):
         command = quietly([*OATK, "select", SAMPLE_DATA / name])
         imports, ours = median_times(quietly([sys.executable, "-c", IMPORTS]), command, repeats=11)

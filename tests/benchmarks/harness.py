@@ -80,7 +80,7 @@ def time_and_peak(command, env=None):
 
 
 def planted(n, p, responses=1, signals=30, amplitude=4.0, seed=0):
-    """Power-decay X with rho 0.4, and responses with their own signals. One response is a vector."""
+    """Power-decay X with rho 0.4, and responses with their own signals. One is a vector."""
     rng = np.random.default_rng(seed)
     x = rng.standard_normal((p, n))
     for j in range(1, p):

@@ -1,0 +1,81 @@
+import dataclasses
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import oatk_cli
+from oatk_cli import DataError, OatkWarning, UsageError, select
+from tests.running import assert_same_result, planted_frame
+
+FRAME = planted_frame()
+X, Y = FRAME.drop(columns="y"), FRAME.y
+
+
+def test_arrays_frames_and_names_give_one_result():
+    expected = select(X, Y).to_frame()
+    assert_same_result(select(X.to_numpy(), Y.to_numpy()).to_frame(), expected)
+    assert_same_result(select(X.to_numpy().tolist(), Y.tolist()).to_frame(), expected)
+    assert_same_result(select(FRAME, "y").to_frame(), expected)
+    assert_same_result(select(X.astype("Float64"), Y.rename(None)).to_frame(), expected)
+    assert expected.selected[:3].all()
+
+
+def test_the_result_is_frozen_and_the_inputs_are_untouched():
+    x, y = X.to_numpy().copy(), Y.to_numpy().copy()
+    result = select(x, y)
+    assert (x == X).all().all() and (y == Y).all()
+    assert result.lambda_ > 0 and ((result.w >= result.threshold) == result.selected).all()
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        result.w = None
+    with pytest.raises(ValueError, match="read-only"):
+        result.w[0] = 0
+
+
+def test_pandas_objects_are_matched_by_index():
+    assert_same_result(select(X, Y[::-1]).to_frame(), select(X, Y).to_frame())
+    with pytest.raises(DataError, match="different indexes"):
+        select(X, Y.set_axis(Y.index + 1))
+
+
+def test_covariates_by_name_or_by_value():
+    by_name = select(X, Y, covariate=["x7", "x8"]).to_frame()
+    assert_same_result(select(X.iloc[:, :6], Y, covariate=X.to_numpy()[:, 6:]).to_frame(), by_name)
+    site = pd.Series(list("abc") * 40, name="site")
+    indicators = pd.get_dummies(site, drop_first=True)
+    by_text = select(X, Y, covariate=site)
+    assert_same_result(by_text.to_frame(), select(X, Y, covariate=indicators).to_frame())
+    assert by_text.fits[0].df == 120 - 8 - 3
+
+
+def test_masked_cells_are_missing():
+    masked = np.ma.masked_array(Y.to_numpy(), np.arange(120) < 5)
+    assert_same_result(select(X, masked).to_frame(), select(X[5:], Y[5:]).to_frame())
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "message"),
+    [
+        (X, Y.to_numpy()[1:], "120 rows and y has 119"),
+        (np.zeros((3, 3, 3)), Y, "shape"),
+        (X.to_numpy() * 1j, Y, "real numbers"),
+        (X.assign(site="a"), Y, "'site' is text"),
+        (X.assign(day=pd.Timestamp("2020")), Y, "'day' is text"),
+        (X.mask(X > 2), Y, "is missing in row"),
+        (X.rename(columns={"x1": "x2"}), Y, "used twice"),
+    ],
+)
+def test_bad_data(x, y, message):
+    with pytest.raises(DataError, match=message):
+        select(x, y)
+
+
+def test_bad_options_and_warnings():
+    with pytest.raises(UsageError, match="does not apply"):
+        select(X, Y, method="basic", eta=0.5)
+    with pytest.warns(OatkWarning, match="pure noise"):
+        select(X, Y, offset=0)
+
+
+def test_public_names_are_there_and_documented():
+    assert all(getattr(oatk_cli, name).__doc__ for name in oatk_cli.__all__)
