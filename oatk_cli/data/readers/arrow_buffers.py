@@ -13,6 +13,12 @@ PLAIN_TYPES = {
 }
 
 
+def empty_matrix(n_rows: int, n_columns: int) -> Floats:
+    """Column-major, from Arrow's pool, whose reused pages cost less to fill than fresh ones."""
+    cells = np.frombuffer(pa.allocate_buffer(8 * n_rows * n_columns), np.float64)
+    return cells.reshape((n_rows, n_columns), order="F")
+
+
 def copy_numbers(column: pa.Array | pa.ChunkedArray, out: Floats) -> None:
     """Copy a boolean, integer or floating column into `out`, nulls as NaN."""
     done = 0

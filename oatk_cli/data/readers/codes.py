@@ -91,27 +91,26 @@ def with_missing_codes(table: Table, options: ReadOptions) -> Table:
 
 
 class CodeWatch:
-    """Looks at numbers as they are decoded, and warns once about a -9 that stands alone."""
+    """Looks at numbers as they are decoded, and notices a -9 that stands alone."""
 
     def __init__(self, label: str, names: Sequence[str], options: ReadOptions) -> None:
         self._label, self._names = label, names
         declared = _number_codes(names, options)
         self._codes = [code for code in _LIKELY_CODES if code not in declared]
 
-    def warnings(self, block: Floats, columns: Ints) -> list[str]:
+    def warning(self, block: Floats, columns: Ints) -> str | None:
         if not self._codes or not len(block):
-            return []
-        low = np.flatnonzero(np.fmin.reduce(block, axis=0) <= max(self._codes))
-        for code in self._codes:
-            for place in low[(block.T[low] == code).any(axis=1)]:
+            return None
+        lowest = np.fmin.reduce(block, axis=0)
+        for code in (code for code in self._codes if (lowest <= code).any()):
+            for place in np.flatnonzero((block == code).any(axis=0)):
                 if _stands_out(block[:, place], code):
-                    self._codes = []
-                    return [
+                    return (
                         f"{self._label}: {code:g} in column {shown(self._names[columns[place]])} "
-                        f"looks like a code for a missing value, but is read as a number. "
+                        "looks like a code for a missing value, but is read as a number. "
                         f"If it is a code, pass --missing-code={code:g}."
-                    ]
-        return []
+                    )
+        return None
 
 
 def _stands_out(values: Floats, code: float) -> bool:

@@ -1,9 +1,7 @@
 """A table over typed columns stored in groups of rows, decoded only when asked for."""
 
 import json
-from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,7 +9,7 @@ import pyarrow as pa
 
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.errors import DataError
-from oatk_cli.data.readers.arrow_buffers import memory_file
+from oatk_cli.data.readers.arrow_buffers import empty_matrix
 from oatk_cli.data.readers.arrow_types import (
     as_strings,
     as_text,
@@ -21,46 +19,13 @@ from oatk_cli.data.readers.arrow_types import (
 )
 from oatk_cli.data.readers.codes import CodeWatch, text_codes
 from oatk_cli.data.readers.names import check_unique, check_width
+from oatk_cli.data.readers.row_groups import RowGroup
 from oatk_cli.data.readers.tiles import Spool, reblock, take_columns
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import ReadOptions, Table, TextCell
 
-_STRIP_BYTES = 16 << 20
+_STRIP_BYTES = 4 << 20
 _UNNAMED_INDEX = ("__index_level_0__", "__null_dask_index__")
-
-
-@contextmanager
-def arrow_errors(source: Source, kind: str) -> Iterator[None]:
-    try:
-        yield
-    except MemoryError:
-        raise
-    except (pa.ArrowException, OSError, UnicodeError) as error:
-        reason = str(error).strip().partition("\n")[0].partition(". ")[0][:100]
-        raise DataError(
-            f"{source.label}: the {kind} file is truncated or damaged ({reason}).\n"
-            "Copy or export it again."
-        ) from error
-
-
-def arrow_file(source: Source) -> pa.NativeFile:
-    if source.path is not None:
-        return pa.OSFile(bytes(source.path))
-    with source.open() as stream:
-        return memory_file(stream.read())
-
-
-class RowGroup(ABC):
-    """Rows that can be read by column."""
-
-    n_rows: int
-
-    @abstractmethod
-    def read(self, names: list[str]) -> pa.Table: ...
-
-    def stream(self, names: list[str], memory: int) -> Iterator[pa.RecordBatch] | None:
-        """The columns a few rows at a time, if the format can do so within `memory` bytes."""
-        return None
 
 
 @dataclass(frozen=True)
@@ -154,36 +119,51 @@ class ColumnarTable(Table):
             self._slabs, kept = [], 0
         if kept + size > room:
             return None
-        slab = _Slab(columns.copy(), groups[0][0], np.empty((n_rows, len(columns)), order="F"))
-        for first, group in groups:
-            self._decode(group, columns, slab.values[first - slab.start :][: group.n_rows])
+        slab = _Slab(columns.copy(), groups[0][0], self._decode([g for _, g in groups], columns))
         self._slabs.append(slab)
         return slab
 
-    def _strips(self, group: RowGroup, n_columns: int) -> Iterator[slice]:
-        """A few columns at a time, so that Arrow's copy stays small and its memory is reused."""
-        step = max(min(_STRIP_BYTES, self.options.memory // 16) // (8 * group.n_rows), 1)
-        return (slice(first, first + step) for first in range(0, n_columns, step))
+    def _decode(self, groups: list[RowGroup], columns: Ints) -> Floats:
+        """Each thread takes a few columns of a group at a time, which keeps them in its cache."""
+        values = empty_matrix(sum(group.n_rows for group in groups), len(columns))
+        jobs, done = [], 0
+        for group in groups:
+            rows, done = values[done : done + group.n_rows], done + group.n_rows
+            strips = _strips(group, len(columns), min(_STRIP_BYTES, self.options.memory // 16))
+            jobs += [(group, columns[strip], rows[:, strip]) for strip in strips]
 
-    def _decode(self, group: RowGroup, columns: Ints, out: Floats) -> None:
-        for strip in self._strips(group, len(columns)):
-            self._copy(group.read(self._stored_names(columns[strip])), out[:, strip])
-            self.warnings += self.watch.warnings(out[:, strip], columns[strip])
+        def decode(job: tuple[RowGroup, Ints, Floats]) -> str | None:
+            group, part, out = job
+            return self._copy(group.read(self._stored_names(part)), part, out)
+
+        largest = max((out.nbytes for _, _, out in jobs), default=1)
+        threads = min(pa.cpu_count(), len(jobs), self.options.memory // (12 * largest))
+        if threads > 1:
+            from concurrent.futures import ThreadPoolExecutor
+
+            with ThreadPoolExecutor(threads) as pool:
+                self._warn_once(list(pool.map(decode, jobs)))
+        else:
+            self._warn_once(list(map(decode, jobs)))
+        return values
 
     def _stored_names(self, columns: Ints) -> list[str]:
         return [self.fields[column].name for column in columns.tolist()]
 
-    def _copy(self, batch: pa.Table | pa.RecordBatch, out: Floats) -> None:
+    def _copy(self, batch: pa.Table | pa.RecordBatch, columns: Ints, out: Floats) -> str | None:
+        """Returns a warning if a number looks like a code."""
         copy_columns(batch, out, text_codes(self.options))
+        return None if self.warnings else self.watch.warning(out, columns)
+
+    def _warn_once(self, warnings: list[str | None]) -> None:
+        self.warnings += [warning for warning in warnings if warning][:1]
 
     def _stream(self, columns: Ints, start: int, stop: int) -> Iterator[Floats]:
         for first, group in self._groups_in(start, stop):
             rows = range(max(start - first, 0), min(stop - first, group.n_rows))
             memory = self.options.memory
             if 8 * group.n_rows * len(columns) <= memory // 3:
-                piece = np.empty((group.n_rows, len(columns)), order="F")
-                self._decode(group, columns, piece)
-                yield piece[rows.start : rows.stop]
+                yield self._decode([group], columns)[rows.start : rows.stop]
             elif (batches := group.stream(self._stored_names(columns), memory)) is not None:
                 yield from self._batch_pieces(batches, columns, rows)
             else:
@@ -196,9 +176,8 @@ class ColumnarTable(Table):
         for batch in batches:
             first, end = max(rows.start - done, 0), min(rows.stop - done, batch.num_rows)
             if first < end:
-                piece = np.empty((end - first, batch.num_columns), order="F")
-                self._copy(batch.slice(first, end - first), piece)
-                self.warnings += self.watch.warnings(piece, columns)
+                piece = empty_matrix(end - first, batch.num_columns)
+                self._warn_once([self._copy(batch.slice(first, end - first), columns, piece)])
                 yield piece
             done += batch.num_rows
             if done >= rows.stop:
@@ -208,16 +187,20 @@ class ColumnarTable(Table):
         self, key: int, group: RowGroup, columns: Ints, rows: range
     ) -> Iterator[Floats]:
         """A group too large to decode at once goes to disk by columns and comes back by rows."""
-        spooled = self._spools.get(key)
+        spooled, size = self._spools.get(key), min(8 * _STRIP_BYTES, self.options.memory // 8)
         if spooled is None or not spooled.covers(columns, rows):
             spooled = _Spooled(columns.copy(), rows, Spool())
-            for strip in self._strips(group, len(columns)):
-                values = np.empty((group.n_rows, len(columns[strip])), order="F")
-                self._decode(group, columns[strip], values)
+            for strip in _strips(group, len(columns), size):
+                values = self._decode([group], columns[strip])
                 spooled.spool.write(values[rows.start : rows.stop], strip.start * len(rows))
             self._spools[key] = spooled
-        step = min(2 * _STRIP_BYTES, self.options.memory // 8) // (8 * len(columns))
-        return spooled.pieces(columns, rows, max(step, 1))
+        return spooled.pieces(columns, rows, max(size // (8 * len(columns)), 1))
+
+
+def _strips(group: RowGroup, n_columns: int, size: int) -> list[slice]:
+    """Runs of columns of about `size` bytes each."""
+    step = max(size // (8 * group.n_rows), 1)
+    return [slice(first, first + step) for first in range(0, n_columns, step)]
 
 
 def columnar_table(
@@ -251,7 +234,7 @@ def columnar_table(
 
 def _room(memory: int) -> int:
     """What may be kept, after leaving room to decode."""
-    return memory - min(memory // 4, 4 * _STRIP_BYTES)
+    return memory - min(memory // 4, 16 * _STRIP_BYTES)
 
 
 def _stored_index(schema: pa.Schema) -> set[str]:

@@ -3,13 +3,8 @@
 import pyarrow as pa
 import pyarrow.ipc
 
-from oatk_cli.data.readers.columnar import (
-    ColumnarTable,
-    RowGroup,
-    arrow_errors,
-    arrow_file,
-    columnar_table,
-)
+from oatk_cli.data.readers.columnar import ColumnarTable, columnar_table
+from oatk_cli.data.readers.row_groups import RowGroup, arrow_errors, arrow_file
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import ReadOptions
 

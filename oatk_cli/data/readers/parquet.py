@@ -1,18 +1,14 @@
 """Parquet: one file, or a directory of parts."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from oatk_cli.data.readers.columnar import (
-    ColumnarTable,
-    RowGroup,
-    arrow_errors,
-    arrow_file,
-    columnar_table,
-)
+from oatk_cli.data.readers.columnar import ColumnarTable, columnar_table
+from oatk_cli.data.readers.row_groups import RowGroup, arrow_errors, arrow_file
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import ReadOptions
 
@@ -25,8 +21,7 @@ _STREAM_BATCH_BYTES = 16 << 20
 class ParquetPart:
     def __init__(self, source: Source) -> None:
         self.source = source
-        with arrow_errors(source, "Parquet"):
-            file = _opened(source)
+        with _borrowed(source) as file:
             self.schema, self.metadata = file.schema_arrow, file.metadata
 
     def groups(self) -> list[RowGroup]:
@@ -34,9 +29,22 @@ class ParquetPart:
 
 
 @lru_cache(maxsize=4)
-def _opened(source: Source) -> pq.ParquetFile:
+def _idle_files(source: Source) -> list[pq.ParquetFile]:
     """Opening is slow for a wide file, and a directory may hold more parts than can be open."""
-    return pq.ParquetFile(arrow_file(source), pre_buffer=False)
+    return []
+
+
+@contextmanager
+def _borrowed(source: Source, metadata: pq.FileMetaData | None = None) -> Iterator[pq.ParquetFile]:
+    """An open file that no other thread is using."""
+    idle = _idle_files(source)
+    with arrow_errors(source, "Parquet"):
+        try:
+            file = idle.pop()
+        except IndexError:
+            file = pq.ParquetFile(arrow_file(source), metadata=metadata, pre_buffer=False)
+        yield file
+    idle.append(file)
 
 
 class _ParquetGroup(RowGroup):
@@ -45,8 +53,8 @@ class _ParquetGroup(RowGroup):
         self.n_rows = part.metadata.row_group(index).num_rows
 
     def read(self, names: list[str]) -> pa.Table:
-        with arrow_errors(self._part.source, "Parquet"):
-            return _opened(self._part.source).read_row_group(self._index, names).select(names)
+        with _borrowed(self._part.source, self._part.metadata) as file:
+            return file.read_row_group(self._index, names, use_threads=False).select(names)
 
     def stream(self, names: list[str], memory: int) -> Iterator[pa.RecordBatch] | None:
         if len(names) * _STREAM_BYTES_PER_COLUMN + 3 * _STREAM_BATCH_BYTES > memory:

@@ -10,9 +10,10 @@ import pyarrow as pa
 from oatk_cli.core.errors import DataError
 from oatk_cli.data.readers.arrow_buffers import from_strings
 from oatk_cli.data.readers.arrow_types import is_number_type
-from oatk_cli.data.readers.columnar import ColumnarTable, RowGroup, columnar_table
+from oatk_cli.data.readers.columnar import ColumnarTable, columnar_table
 from oatk_cli.data.readers.names import shown
 from oatk_cli.data.readers.parquet import ParquetPart
+from oatk_cli.data.readers.row_groups import RowGroup
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import ReadOptions
 

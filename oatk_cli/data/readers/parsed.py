@@ -70,7 +70,7 @@ class TableBuilder:
         self.tiles = Tiles(options.memory - min(options.memory // 2, 256 << 20))
         self._text_cells: dict[int, tuple[int, str]] = {}
         self._watch = CodeWatch(label, header.names, options)
-        self._warnings: list[str] = []
+        self._code_warning: str | None = None
         self._has_numbers = np.zeros(len(header.names), bool)
         labels = {0, _first_used_place(header)} | {
             place
@@ -129,7 +129,8 @@ class TableBuilder:
             parts.append(batch.column(place))
         unseen = np.flatnonzero(~self._has_numbers)
         self._has_numbers[unseen] = ~np.isnan(values.T[unseen]).all(axis=1)
-        self._warnings += self._watch.warnings(values, np.arange(values.shape[1]))
+        if self._code_warning is None:
+            self._code_warning = self._watch.warning(values, np.arange(values.shape[1]))
         self.tiles.append(values)
 
     def finish(
@@ -144,7 +145,7 @@ class TableBuilder:
             names=names,
             n_rows=self.tiles.n_rows,
             index_columns=[0] if self.header.has_row_names else [],
-            warnings=self._warnings,
+            warnings=[self._code_warning] if self._code_warning else [],
             in_memory=self.tiles.in_memory,
             tiles=self.tiles,
             places=np.array(places),

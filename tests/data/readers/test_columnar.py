@@ -94,9 +94,9 @@ def test_blocks_page_by_page(tmp_path, monkeypatch):
 def test_only_the_wanted_columns_and_groups_are_decoded_and_only_once(tmp_path, monkeypatch):
     reads, original = [], pq.ParquetFile.read_row_group
 
-    def spy(file, group, columns):
+    def spy(file, group, columns, **options):
         reads.append((group, columns))
-        return original(file, group, columns)
+        return original(file, group, columns, **options)
 
     monkeypatch.setattr(pq.ParquetFile, "read_row_group", spy)
     FRAME.to_parquet(tmp_path / "data", row_group_size=1000)
