@@ -15,6 +15,7 @@ from oatk_cli.data.vocabulary import MISSING_CELLS
 
 MINUS = "\u2212"
 GROUP_MARKS = " '\u00a0\u2009\u202f\u2019"
+_TRIAL_CELLS = 100
 _EXPONENT = f"([eE][-+{MINUS}]?[0-9]+)?"
 
 
@@ -57,8 +58,10 @@ class NumberStyle:
         values = np.full(len(cells), np.nan)
         is_text = to_mask(pc.is_valid(cells)) & ~to_mask(pc.is_in(cells, self._missing_array))
         filled = cells.filter(from_mask(is_text))
+        # A cast that fails on every cell is slower than matching patterns, so try a few first.
         if self.decimal == ".":
             try:
+                filled[:_TRIAL_CELLS].cast(pa.float64())
                 values[is_text] = to_floats(filled.cast(pa.float64()))
                 return values, np.zeros_like(is_text)
             except pa.ArrowInvalid:

@@ -44,13 +44,18 @@ class _RaggedRowError(Exception):
 
 def read_delimited(source: Source, options: ReadOptions) -> ParsedTable:
     file = _DelimitedFile(source, options)
-    style = dialect.find_number_style(source.label, file.header.body, file.delimiter, options)
+    sample = list(file.header.without_labels(file.header.body))
+    style = dialect.find_number_style(source.label, sample, file.delimiter, options)
     table = file.read(style)
     if not style.is_certain and style.decimal == ".":
         # The first comma in a number may come after the lines that were sampled.
-        late = [cell for cell in table.text_cells.values() if looks_numeric(cell.value)]
+        late = [
+            cell
+            for place, cell in table.text_cells.items()
+            if looks_numeric(cell.value) and file.header.holds_data(place)
+        ]
         rows = [Record(file.line_of(cell.row), [cell.value]) for cell in late[:3]]
-        rows += file.header.body
+        rows += sample
         revised = dialect.find_number_style(source.label, rows, file.delimiter, options)
         if revised != style and revised.is_certain:
             del table

@@ -58,6 +58,9 @@ def _merit(text: bytes, delimiter: str) -> tuple[int, bool, float]:
     fitting = [record for record in records if len(record.cells) == width]
     first = records.index(fitting[0])
     has_short_header = first > 0 and len(records[first - 1].cells) == width - 1
+    if has_short_header and width == 2 and delimiter == ",":
+        # More likely, spaces part the names and the comma is a decimal mark.
+        has_short_header = " " not in records[first - 1].cells[0]
     cells = [cell for record in fitting[-5:] for cell in record.cells[:200]]
     numbers = sum(map(looks_numeric, cells)) / len(cells)
     is_explicit = delimiter not in (BLANKS, " ")

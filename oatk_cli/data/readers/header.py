@@ -1,8 +1,9 @@
 """Which of a table's first records is its header, and which column each name belongs to."""
 
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import compress, takewhile
 
 from oatk_cli.core.errors import DataError
 from oatk_cli.data.readers.cells import looks_numeric
@@ -25,6 +26,14 @@ class Header:
     """The first data rows."""
     skipped_lines: int
     """Titles and comments above it."""
+
+    def holds_data(self, place: int) -> bool:
+        return bool(self.names[place]) and not is_id_name(self.names[place])
+
+    def without_labels(self, rows: Iterable[Record]) -> Iterator[Record]:
+        """An ID such as 1.1 says nothing of how the file writes numbers."""
+        is_data = list(map(self.holds_data, range(len(self.names))))
+        return (Record(row.line, list(compress(row.cells, is_data))) for row in rows)
 
 
 def usual_width(records: list[Record]) -> int:
@@ -118,6 +127,10 @@ class _Shape:
             named = sum(map(bool, cells[1:])) + (len(cells) == self.width - 1)
             return not cells[0].endswith(":"), named, len(cells) == self.width
 
+        has_title = len(self.rows[places[0]].cells) == 1
+        for place in places if self.numeric else places[: 1 + has_title]:
+            if self._is_id_header(self.rows[place].cells):
+                return place
         if not self.numeric:
             # In a table of text alone, any later row may be data.
             return max(places, key=lambda place: merit(place)[:2])
@@ -127,6 +140,10 @@ class _Shape:
             wordy = [at for at in places if not any(map(looks_numeric, self.rows[at].cells))]
             return max((at for at in wordy if at < best), key=merit, default=best)
         return best
+
+    def _is_id_header(self, cells: list[str]) -> bool:
+        is_full = len(cells) == self.width and sum(map(bool, cells)) >= self.used
+        return is_full and is_id_name(cells[0]) and not any(map(looks_numeric, cells))
 
     def _is_wide(self, row: Record) -> bool:
         filled = sum(map(bool, row.cells))
@@ -162,7 +179,7 @@ def _no_header(where: str, row: Record) -> DataError:
     return DataError(
         f"{where} holds data ({start}), and there is no header above it.\n"
         "Add a line of column names ('FID IID NAME' in a PLINK phenotype or covariate file), "
-        f"or pass --skip-lines {row.line - 1} if these are the names."
+        f"or count the lines above the header: --skip-lines {row.line - 1} if it is this one."
     )
 
 
@@ -187,7 +204,8 @@ def _line_up(cells: list[str], body: list[Record]) -> tuple[list[str], bool]:
 def _begin_with_row_names(rows: list[list[str]], first_name: str) -> bool:
     """As R writes them. Otherwise a name is missing, and shifting the rest would mislabel all."""
     first, second = [row[0] for row in rows], [row[1] for row in rows]
-    if is_id_name(first_name) and _are_measurements(second):
+    mostly_end_empty = 2 * sum(not row[-1] for row in rows) > len(rows)
+    if mostly_end_empty or (is_id_name(first_name) and _are_measurements(second)):
         return False
     return len(set(first)) == len(first) and not _are_measurements(first)
 

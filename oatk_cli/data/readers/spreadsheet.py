@@ -84,8 +84,11 @@ def _to_table(label: str, rows: Rows, options: ReadOptions) -> ParsedTable:
     header = find_header(label, sample, options, unit="row")
     body = [(line, row) for line, row in filled if line > header.line]
     # Only numbers that were typed as text have a style.
-    typed = (Record(line, [c.strip() for c in row if isinstance(c, str)]) for line, row in body)
-    style = find_number_style(label, typed, "", options, unit="row")
+    typed = (
+        Record(line, [cell.strip() if isinstance(cell, str) else "" for cell in row])
+        for line, row in body
+    )
+    style = find_number_style(label, header.without_labels(typed), "", options, unit="row")
     builder = TableBuilder(label, header, style, options)
 
     def batches() -> Iterator[pa.Table]:

@@ -83,6 +83,7 @@ FORMS = {
     "gzip of UTF-16": gzip.compress(CLEAN.encode("utf-16")),
     "bzip2": bz2.compress(CLEAN.encode()),
     "zstd": pa.compress(CLEAN.encode(), "zstd", asbytes=True),
+    "LZ4": pa.compress(CLEAN.encode(), "lz4", asbytes=True),
     "xz": lzma.compress(CLEAN.encode()),
     "zip": zipped(CLEAN),
     "title": "Plate 4 results\n\n" + CLEAN,

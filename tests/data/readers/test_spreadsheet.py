@@ -1,6 +1,7 @@
 """Workbooks."""
 
 import datetime
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -66,6 +67,17 @@ def test_a_date_among_numbers_is_text_at_its_row(tmp_path):
     table = read(workbook(tmp_path, data=[[], *replaced({-1.5: datetime.date(2024, 5, 1)})]))
     cell = table.first_text(1)
     assert (cell.value, table.locate(cell.row)) == ("2024-05-01", "row 4")
+
+
+def test_open_document(tmp_path):
+    word = '<table:table-cell office:value-type="string"><text:p>y</text:p></table:table-cell>'
+    number = '<table:table-cell office:value-type="float" office:value="0.25"></table:table-cell>'
+    rows = "".join(f"<table:table-row>{cell}</table:table-row>" for cell in (word, number))
+    with zipfile.ZipFile(tmp_path / "book", "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        book.writestr("content.xml", f'<table:table table:name="data">{rows}</table:table>')
+    assert_array_equal(matrix(read(tmp_path / "book")), [[0.25]])
 
 
 def test_empty_and_truncated(tmp_path):
