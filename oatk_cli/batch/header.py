@@ -15,6 +15,7 @@ FIRST_VARIABLES = 5
 
 def columns_of_run(dataset: Dataset, settings: Settings) -> list[Column]:
     optional = {METHOD_COLUMNS.get(settings.method, "")}
+    optional |= set() if dataset.regions is None else {"region"}
     if (variants := dataset.table.variants) is not None:
         if variants.pos is not None:
             optional |= {"chrom", "pos"}

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from oatk_cli.core.errors import FitError
+from oatk_cli.core.errors import DataError
 from oatk_cli.core.penalty import FEW_RESPONSES
 from oatk_cli.core.rows import BLOCK_BYTES, rows_per_block
 from oatk_cli.data.dataset import Dataset
@@ -45,10 +45,10 @@ def plan_memory(dataset: Dataset, p: int, memory: int) -> MemoryPlan:
     spare = memory - PROGRAM_BYTES - min(x_bytes, reader_allowance(memory)) - work
     if spare < 0:
         needed = PROGRAM_BYTES + work + min(x_bytes, max(work // 2 + 1, 16 << 20))
-        raise FitError(
+        raise DataError(
             f"{n:,} rows by {p:,} variables need about {size(needed)} of memory "
             f"({size(8 * min(n, p) * p)} for each copy of the Gram matrix), and {size(memory)} is "
-            "allowed.\nRaise --max-memory, or fit fewer variables at once with --include."
+            "allowed.\nRaise --max-memory, or fit fewer variables with --include or --regions."
         )
     share = spare // 4
     chunk = min(MAX_RESPONSES_AT_ONCE, 1 + share // per_response)

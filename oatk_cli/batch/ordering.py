@@ -20,6 +20,8 @@ class FitRows:
     number: int
     facts: FitFacts
     rows: pa.RecordBatch
+    read_warnings: list[str]
+    """About DATA, found while it was being read for this fit."""
 
 
 def in_order(fits: Iterable[FitRows]) -> Iterator[FitRows]:

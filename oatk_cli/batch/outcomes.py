@@ -49,16 +49,14 @@ class RowCounts:
 class Outcomes:
     """Describes the fits of a job that have the same rows."""
 
-    def __init__(
-        self, dataset: Dataset, job: Job, settings: Settings, counts: RowCounts | None = None
-    ) -> None:
+    def __init__(self, dataset: Dataset, job: Job, settings: Settings, counts: RowCounts) -> None:
         self.dataset, self.job, self.settings, self.counts = dataset, job, settings, counts
         self.design_columns: Ints = np.arange(len(job.variables))
         """The job's variables that the design was built from."""
         self._tested: Ints = self.design_columns
         self._mask = dataset.matched
         self._labels: dict[str, Any] = {}
-        self._shared: dict[str, Any] = {"rows": asdict(counts) if counts else {}}
+        self._shared: dict[str, Any] = {"rows": asdict(counts)}
         self._warnings: list[str] = []
 
     def describe_design(self, sample: Sample, mask: Bools, verdicts: Verdicts) -> None:
@@ -129,7 +127,7 @@ class Outcomes:
         return FitFacts(
             response=self.dataset.response_names[self.job.responses[position]],
             region=self.job.region,
-            n=self.counts.used if self.counts else None,
+            n=self.counts.used,
             **self._shared,
             **facts,
         )
@@ -176,7 +174,7 @@ class Outcomes:
                 return (
                     f"too few rows: n = {n}{after} for p = {p} variables{covariates}; "
                     f"at least {p + q + 1} are needed.\n"
-                    "Use fewer variables, with --include, --exclude, --min-count or --prune."
+                    "Use fewer variables, with --regions, --include, --min-count or --prune."
                 )
         return str(error)
 

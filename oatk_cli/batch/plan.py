@@ -19,10 +19,27 @@ class Job:
     numbers: Ints
     """Each fit's place in the output."""
 
+    def only(self, numbers: Ints | list[int]) -> "Job":
+        kept = np.isin(self.numbers, numbers)
+        return Job(self.region, self.variables, self.responses[kept], self.numbers[kept])
+
 
 def plan_jobs(dataset: Dataset) -> list[Job]:
+    """Fits are numbered by region, then by response. Work directories rely on that order."""
     everyone = np.arange(len(dataset.response_names))
-    return [Job(None, dataset.variables, everyone, everyone)]
+    if dataset.regions is None:
+        return [Job(None, dataset.variables, everyone, everyone)]
+    position = {name: i for i, name in enumerate(dataset.response_names)}
+    jobs, fits = [], 0
+    for region in dataset.regions:
+        responses = everyone[[position[region.name]]] if dataset.inputs.pair_regions else everyone
+        jobs.append(Job(region.name, region.variables, responses, fits + np.arange(len(responses))))
+        fits += len(responses)
+    return jobs
+
+
+def count_fits(jobs: list[Job]) -> int:
+    return sum(len(job.numbers) for job in jobs)
 
 
 def group_by_rows(responses: Floats, chosen: Ints, usable: Bools) -> list[Ints]:

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +21,9 @@ UNITS = {"": 0, "K": 10, "M": 20, "G": 30, "T": 40}
 class Resources:
     threads: int
     memory: int
+    worker_threads: int | None = None
+    worker_memory: int | None = None
+    """The caps of each Dask worker. None leaves them to the worker."""
 
 
 def find_resources(threads: int | None = None, max_memory: str | int | None = None) -> Resources:
@@ -27,6 +31,17 @@ def find_resources(threads: int | None = None, max_memory: str | int | None = No
         allowed_threads() if threads is None else check_count("threads", threads, 1, 4096),
         allowed_memory() if max_memory is None else parse_memory(max_memory),
     )
+
+
+def share_resources(
+    threads: int | None = None, max_memory: str | None = None, *, local_workers: int | None = None
+) -> Resources:
+    """Local workers and this process share one machine, and so one memory allowance."""
+    whole = find_resources(threads, max_memory)
+    if local_workers is None:
+        return Resources(whole.threads, whole.memory, threads, whole.memory if max_memory else None)
+    each = whole.memory // (local_workers + 1)
+    return Resources(whole.threads, each, threads or max(1, whole.threads // local_workers), each)
 
 
 def parse_memory(amount: str | int) -> int:
@@ -63,8 +78,6 @@ def allowed_memory(environ: Mapping[str, str] = os.environ) -> int:
 
 def cap_threads(threads: int) -> None:
     """For the rest of this process. BLAS libraries that load later read the variables."""
-    import sys
-
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(threads)))
     if "numpy" in sys.modules:
         from threadpoolctl import threadpool_limits

@@ -45,13 +45,7 @@ def run_job(
 
     `spread` may move the passes over X to other processes.
     """
-    try:
-        runner = JobRunner(dataset, job, settings, memory, spread)
-    except FitError as error:
-        outcomes = Outcomes(dataset, job, settings)
-        yield from (outcomes.failure(position, error) for position in range(len(job.responses)))
-    else:
-        yield from runner.run()
+    return JobRunner(dataset, job, settings, memory, spread).run()
 
 
 class JobRunner:

@@ -29,6 +29,9 @@ class Delivery:
     schema: pa.Schema
     fits: list[FitFacts] = field(default_factory=list)
     record: Record = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+    """For the summary alone: they concern how the run went, not its result."""
+    _read_warnings: dict[str, None] = field(default_factory=dict)
     _shown: list[dict[str, Any]] = field(default_factory=list)
 
     def write(self, fits: Iterable[FitRows], header: Callable[[], Record], label: str) -> None:
@@ -51,6 +54,7 @@ class Delivery:
                     files.enter_context(open_output(to.output)), to.format, self.schema, batches
                 )
             self.record = complete_record(header(), self.fits)
+            self.record["warnings"] += self._read_warnings
             if record_stream is not None:
                 write_record(record_stream, self.record)
                 record_stream.flush()
@@ -59,12 +63,13 @@ class Delivery:
         if self._shown:
             self._show_selected()
         if not self.destination.quiet:
-            say(summary_lines(self.record))
+            say([*summary_lines(self.record), *self.remarks])
         conclude(self.record)
 
     def _batches(self, fits: Iterable[FitRows]) -> Iterator[pa.RecordBatch]:
         for fit in fits:
             self.fits.append(fit.facts)
+            self._read_warnings |= dict.fromkeys(fit.read_warnings)
             if fit.facts.error is None:
                 yield fit.rows
 

@@ -134,6 +134,11 @@ INPUT_OPTIONS = [
     option("missing_code", list[str], READING, "TEXT", "Another cell that means missing."),
 ]
 
+REGION_OPTIONS = [
+    option("regions", str, COLUMNS, "FILE", "BED file: one fit for each region and response."),
+    option("pair_regions", bool, COLUMNS, None, "Fit a region only with the response of its name."),
+]
+
 OUTPUT_OPTIONS = [
     option("output", str, OUTPUT, "FILE", "Where to write the result.", default="stdout",
            short="-o"),
@@ -149,5 +154,12 @@ RESOURCE_OPTIONS = [
     option("threads", int, RUNNING, "N", "Threads for BLAS and Arrow.", default="as allowed"),
     option("max_memory", str, RUNNING, "SIZE", "Memory to stay within, such as 2G.",
            default="as allowed"),
+]
+
+PLACEMENT_OPTIONS = [
+    option("shard", str, RUNNING, "I/N", "Do part I of N, for `oatk merge` to join."),
+    option("work_dir", str, RUNNING, "DIR", "Save finished fits here, and resume from them."),
+    option("workers", int, RUNNING, "N", "Start this many local Dask workers."),
+    option("scheduler", str, RUNNING, "ADDRESS", "Join Dask, by address or scheduler file."),
 ]
 # fmt: on

@@ -1,9 +1,11 @@
 """`oatk select`."""
 
-from oatk_cli.batch.resources import cap_threads, find_resources
+from oatk_cli.batch.placement import Placement
+from oatk_cli.batch.resources import cap_threads, share_resources
 from oatk_cli.cli import options
 from oatk_cli.cli.destination import Destination
 from oatk_cli.cli.options import Data, Values
+from oatk_cli.core.errors import UsageError
 from oatk_cli.core.settings import make_settings
 from oatk_cli.data.inputs import Inputs
 
@@ -21,9 +23,10 @@ zcat data.csv.gz | oatk select - --method calibrated --selected-only
 
 @options.with_options(
     method_values=options.METHOD_OPTIONS,
-    input_values=options.INPUT_OPTIONS,
+    input_values=options.INPUT_OPTIONS + options.REGION_OPTIONS,
     output_values=options.OUTPUT_OPTIONS,
     resource_values=options.RESOURCE_OPTIONS,
+    placement_values=options.PLACEMENT_OPTIONS,
 )
 def select(
     data: Data,
@@ -31,6 +34,7 @@ def select(
     input_values: Values,
     output_values: Values,
     resource_values: Values,
+    placement_values: Values,
 ) -> None:
     """Select variables with a controlled false discovery rate.
 
@@ -39,10 +43,13 @@ def select(
     settings = make_settings(**method_values)
     inputs = Inputs(data=data, **input_values)
     destination = Destination.of(output_values)
-    resources = find_resources(**resource_values)
+    placement = Placement(**placement_values)
+    resources = share_resources(**resource_values, local_workers=placement.workers)
+    if placement.shard and any(value for name, value in output_values.items() if name != "quiet"):
+        raise UsageError("--shard writes only to --work-dir. Give output options to `oatk merge`.")
     destination.check(inputs.paths)
     cap_threads(resources.threads)
 
     from oatk_cli.cli.select_run import run_select
 
-    run_select(inputs, settings, destination, resources)
+    run_select(inputs, settings, placement, resources, destination)

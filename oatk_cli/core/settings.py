@@ -8,6 +8,8 @@ from typing import Any
 from oatk_cli.core.errors import FitError, UsageError
 
 METHODS = ("basic", "derandomized", "multi-bit", "calibrated")
+SLOW_METHODS = ("calibrated",)
+"""Those for which each response costs more than the design."""
 PENALTY_RULES = ("loocv", "gcv")
 DEFAULT_REPEATS = 31
 DEFAULT_ETA = 0.5

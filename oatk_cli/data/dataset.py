@@ -13,10 +13,12 @@ from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.joins import Join, join
 from oatk_cli.data.names import exact_names
 from oatk_cli.data.readers import open_table
+from oatk_cli.data.regions import Region, find_regions, pair_with_responses
 from oatk_cli.data.roles import find_all_ids, no_response, response_and_covariate_columns
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import ReadOptions, Table
 from oatk_cli.data.variables import choose_variables
+from oatk_cli.phrases import count
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,6 +41,7 @@ class Dataset:
     sources: list[Source]
     notes: list[str]
     warnings: list[str]
+    regions: list[Region] | None = None
 
     @property
     def missing(self) -> str:
@@ -67,12 +70,33 @@ def load_dataset(inputs: Inputs, memory: int, *, needs_response: bool = True) ->
     for path in (inputs.response_file, inputs.covariate_file):
         if path is not None and path not in tables:
             tables[path] = _open_side_table(path, options)
-    return assemble(
+    dataset = assemble(
         inputs,
         tables[inputs.data],
         None if inputs.response_file is None else tables[inputs.response_file],
         None if inputs.covariate_file is None else tables[inputs.covariate_file],
         needs_response=needs_response,
+    )
+    return dataset if inputs.regions is None else _with_regions(dataset, Source(inputs.regions))
+
+
+def _with_regions(dataset: Dataset, source: Source) -> Dataset:
+    regions, warnings = find_regions(source, dataset.table, dataset.variables)
+    notes = [f"Read {source.label}: {count(len(regions), 'region')} with variants."]
+    responses = set(dataset.response_names)
+    if dataset.inputs.pair_regions:
+        regions, unpaired = pair_with_responses(source, regions, dataset.response_names)
+        warnings += unpaired
+    elif len(regions) * len(responses) > 1 and any(region.name in responses for region in regions):
+        notes.append(
+            "Regions are named after responses. --pair-regions fits each with its own only."
+        )
+    return replace(
+        dataset,
+        regions=regions,
+        sources=[*dataset.sources, source],
+        notes=[*dataset.notes, *notes],
+        warnings=[*dataset.warnings, *warnings],
     )
 
 

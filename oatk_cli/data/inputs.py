@@ -1,6 +1,7 @@
 """The options that say what to read and how to prepare it. Imports no NumPy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 from oatk_cli.core.errors import UsageError
 from oatk_cli.core.settings import check_choice, check_count, check_share
@@ -26,6 +27,8 @@ class Inputs:
     missing: str | None = None
     min_count: int | None = None
     prune: float | None = None
+    regions: str | None = None
+    pair_regions: bool = False
     transpose: bool = False
     delimiter: str | None = None
     decimal: str | None = None
@@ -43,10 +46,26 @@ class Inputs:
             check_share("prune", self.prune)
         if self.skip_lines is not None:
             check_count("skip_lines", self.skip_lines, 0)
+        if self.pair_regions and self.regions is None:
+            raise UsageError("--pair-regions needs --regions FILE.bed.")
         if self.paths.count("-") > 1:
             raise UsageError("only one input can be '-', standard input. Name a file for the rest.")
 
     @property
     def paths(self) -> list[str]:
-        named = (self.data, self.response_file, self.covariate_file)
+        named = (self.data, self.response_file, self.covariate_file, self.regions)
         return [*(path for path in named if path), *self.include_file, *self.exclude_file]
+
+    def with_absolute_paths(self) -> "Inputs":
+        def absolute(path: str) -> str:
+            return str(Path(path).absolute())
+
+        return replace(
+            self,
+            data=absolute(self.data),
+            response_file=self.response_file and absolute(self.response_file),
+            covariate_file=self.covariate_file and absolute(self.covariate_file),
+            regions=self.regions and absolute(self.regions),
+            include_file=tuple(map(absolute, self.include_file)),
+            exclude_file=tuple(map(absolute, self.exclude_file)),
+        )

@@ -1,7 +1,10 @@
 """Finding columns by name or glob."""
 
+import codecs
 import difflib
 import fnmatch
+import gzip
+import zlib
 from collections.abc import Iterable, Sequence
 
 from oatk_cli.core.errors import DataError
@@ -50,21 +53,23 @@ def suggest(wanted: str, names: Sequence[str]) -> str:
 
 def read_name_list(source: Source) -> set[str]:
     """One name a line."""
+    return {line.strip() for line in read_lines(source)} - {""}
+
+
+def read_lines(source: Source) -> list[str]:
+    """A small text file, which may be gzipped, or in UTF-16 with its mark."""
     with source.open() as stream:
         content = stream.read()
     try:
         if content.startswith(b"\x1f\x8b"):
-            import gzip
-
             content = gzip.decompress(content)
-        text = content.decode(
-            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        )
-    except (UnicodeError, OSError, EOFError) as error:
+        is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        text = content.decode("utf-16" if is_wide else "utf-8-sig")
+    except (UnicodeError, OSError, EOFError, zlib.error) as error:
         raise DataError(
-            f"{source.label}: not a list of names ({error}). Save it as UTF-8, one name a line."
+            f"{source.label}: not readable as text ({error}). Save it as UTF-8."
         ) from error
-    return {line.strip() for line in text.replace("\r", "\n").split("\n")} - {""}
+    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
 
 
 def _glob(table: Table, pattern: str, among: Sequence[int] | None) -> list[int]:

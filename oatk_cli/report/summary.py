@@ -99,12 +99,12 @@ def _many_fits(fits: list[FitFacts], options: dict[str, Any]) -> list[str]:
         lines.append(f"  n = {n}, p = {p}. The run record has each fit's lambda and threshold.")
     for key, why in _DROPPED_FOR.items():
         if any(numbers := [fit.rows[key] for fit in done]):
-            lines.append(f"Dropped {_spread(numbers)} rows a fit {why}.")
+            lines.append(f"Dropped rows {why}: {_spread(numbers)} a fit.")
     if any(imputed := [fit.rows["imputed_values"] for fit in done]):
-        lines.append(f"Imputed {_spread(imputed)} missing values a fit with the mean.")
+        lines.append(f"Missing values imputed with the mean: {_spread(imputed)} a fit.")
     for status in dict.fromkeys(status for fit in done for status in fit.set_aside):
         numbers = [fit.set_aside.get(status, {}).get("count", 0) for fit in done]
-        lines.append(f"Set aside {_spread(numbers)} variables a fit as {status.replace('_', ' ')}.")
+        lines.append(f"Set aside as {status.replace('_', ' ')}: {_spread(numbers)} a fit.")
     selected = [fit.selected or 0 for fit in done]
     lines.append(
         f"Selected {sum(selected):,}: {_spread(selected)} a fit, median {median(selected):g}."

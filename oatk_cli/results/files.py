@@ -56,6 +56,24 @@ def open_output(path: str) -> Iterator[IO[bytes]]:
         stream.flush()
 
 
+def create_once(path: Path, content: bytes) -> None:
+    """Write a whole file, unless another process gets there first."""
+    temporary = _temporary_name(path)
+    with _reporting(str(path)):
+        try:
+            with temporary.open("xb") as stream:
+                stream.write(content)
+                stream.flush()
+                os.fsync(stream.fileno())
+            try:
+                os.link(temporary, path)  # unlike a rename, this never replaces
+            except OSError:
+                if not path.exists():  # a file system without hard links
+                    temporary.replace(path)
+        finally:
+            temporary.unlink(missing_ok=True)
+
+
 @contextmanager
 def _open_raw(path: str) -> Iterator[IO[bytes]]:
     if path == STDOUT:

@@ -1,0 +1,106 @@
+"""Starting a local Dask cluster, or joining one that is running."""
+
+import json
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from oatk_cli.batch.placement import Placement
+from oatk_cli.core.errors import DataError
+from oatk_cli.extras import require
+
+CONNECT_SECONDS = 5
+LOOPBACK = "127.0.0.1"
+
+
+@contextmanager
+def connect(placement: Placement) -> Iterator[Any]:
+    """A `distributed.Client`, once it has a worker."""
+    distributed = require("distributed", "cluster", "Running on Dask")
+    import dask.config
+
+    with ExitStack() as stack:
+        stack.enter_context(_without_dask_chatter())
+        if placement.scheduler is not None:
+            client = stack.enter_context(_join(distributed, placement.scheduler))
+        else:
+            no_pages: dict[str, list[str]] = {
+                "distributed.scheduler.http.routes": [],
+                "distributed.worker.http.routes": [],
+            }
+            stack.enter_context(dask.config.set(no_pages))
+            cluster = stack.enter_context(_local_cluster(distributed, placement.workers))
+            client = stack.enter_context(distributed.Client(cluster, set_as_default=False))
+        try:
+            client.wait_for_workers(1)
+            yield client
+        except distributed.KilledWorker as error:
+            raise DataError(
+                "the same fits killed several workers, most likely for lack of memory.\n"
+                "Give the workers more, or set --max-memory to what each has."
+            ) from error
+        except (distributed.CancelledError, distributed.comm.CommClosedError) as error:
+            raise DataError(
+                "the connection to the Dask scheduler was lost. With --work-dir, a run can resume."
+            ) from error
+
+
+def count_slots(client: Any) -> int:
+    """How many tasks can run at once."""
+    return max(1, int(sum(client.nthreads().values())))
+
+
+def _local_cluster(distributed: Any, workers: int | None) -> Any:
+    return distributed.LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        processes=True,
+        host=LOOPBACK,
+        # Dask always opens an HTTP port. This one is on loopback and serves nothing.
+        dashboard_address=f"{LOOPBACK}:0",
+        scheduler_kwargs={"dashboard": False},
+        memory_limit=0,  # oatk keeps to its own plan
+        silence_logs=logging.CRITICAL,
+    )
+
+
+def _join(distributed: Any, scheduler: str) -> Any:
+    address = (
+        scheduler if ":" in scheduler and not Path(scheduler).exists() else _address_in(scheduler)
+    )
+    try:
+        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        reason = str(error).partition("\n")[0]
+        raise DataError(
+            f"--scheduler {scheduler}: cannot reach the Dask scheduler ({reason}).\n"
+            "Check that it is running, and that this machine can connect to it."
+        ) from error
+
+
+def _address_in(path: str) -> str:
+    """Dask itself would wait for ever for a scheduler file that is not there."""
+    try:
+        return str(json.loads(Path(path).read_bytes())["address"])
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        reason = error.strerror if isinstance(error, OSError) else "it holds no address"
+        raise DataError(
+            f"--scheduler {path}: not a Dask scheduler file ({reason}).\n"
+            "Give the file that `dask scheduler --scheduler-file` wrote, or tcp://HOST:PORT."
+        ) from error
+
+
+@contextmanager
+def _without_dask_chatter() -> Iterator[None]:
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            yield
+    finally:
+        logger.setLevel(level)

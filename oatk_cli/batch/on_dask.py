@@ -1,0 +1,129 @@
+"""Running jobs on Dask: whole fits on workers, or the row blocks of a tall X."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from itertools import islice, pairwise
+from typing import Any, TypeVar
+
+import numpy as np
+
+from oatk_cli import __version__
+from oatk_cli.batch.cluster import count_slots
+from oatk_cli.batch.in_process import run_jobs
+from oatk_cli.batch.ordering import FitRows
+from oatk_cli.batch.parts import list_designs, plan_parts
+from oatk_cli.batch.plan import Job, count_fits
+from oatk_cli.batch.work_dir import new_run_id
+from oatk_cli.batch.worker import RunSpec, fit_job, scan_rows
+from oatk_cli.core.arrays import Ints
+from oatk_cli.core.errors import UsageError
+from oatk_cli.core.rows import Block, Rows
+from oatk_cli.core.settings import SLOW_METHODS, Settings
+from oatk_cli.data.dataset import Dataset
+from oatk_cli.data.table_rows import TableRows
+
+T = TypeVar("T")
+
+# With this many rows to a variable, the passes over X are most of a fit.
+TALL = 50
+ROWS_PER_TASK = 1 << 19
+FEWEST_TASKS_QUEUED = 64
+
+
+def describe_run(
+    dataset: Dataset, settings: Settings, threads: int | None, memory: int | None
+) -> RunSpec:
+    for source in dataset.sources:
+        if source.is_pipe:
+            raise UsageError(
+                f"workers read the inputs themselves, and cannot read {source.label}. Name a file."
+            )
+    return RunSpec(
+        run_id=new_run_id(),
+        version=__version__,
+        inputs=dataset.inputs.with_absolute_paths(),
+        sizes=[source.size for source in dataset.sources],
+        settings=settings,
+        threads=threads,
+        memory=memory,
+    )
+
+
+def run_on_dask(
+    client: Any, spec: RunSpec, dataset: Dataset, jobs: list[Job], memory: int
+) -> Iterator[FitRows]:
+    slots = count_slots(client)
+    if _is_one_tall_design(dataset, jobs, spec.settings):
+
+        def spread(rows: TableRows) -> Rows:
+            return SpreadRows(client, spec, rows)
+
+        return run_jobs(dataset, jobs, spec.settings, memory, spread)
+    return _gather(client, spec, _tasks(dataset, jobs, spec.settings, slots), slots)
+
+
+def _is_one_tall_design(dataset: Dataset, jobs: list[Job], settings: Settings) -> bool:
+    if len(jobs) != 1:
+        return False
+    is_tall = dataset.table.n_rows >= TALL * len(jobs[0].variables)
+    if count_fits(jobs) == 1:
+        return True
+    return is_tall and settings.method not in SLOW_METHODS and len(list_designs(dataset, jobs)) == 1
+
+
+def _tasks(dataset: Dataset, jobs: list[Job], settings: Settings, slots: int) -> Iterator[Job]:
+    """A job stays whole where there are enough of them, unless its result would be huge."""
+    shares: dict[tuple[int, int], list[int]] = {}
+    for part in plan_parts(dataset, jobs, settings, slots):
+        shares.setdefault((part.job, part.shard), []).extend(part.fits)
+    for (job, _), fits in shares.items():
+        most = max(1, ROWS_PER_TASK // len(jobs[job].variables))
+        for first in range(0, len(fits), most):
+            yield jobs[job].only(fits[first : first + most])
+
+
+def _gather(client: Any, spec: RunSpec, tasks: Iterable[Job], slots: int) -> Iterator[FitRows]:
+    """Only so many tasks are out at once, so that results do not pile up on the workers."""
+    from distributed import as_completed
+
+    submitted = (client.submit(fit_job, spec, job, pure=False) for job in tasks)
+    running = as_completed(loop=client.loop, with_results=True)
+    running.update(list(islice(submitted, max(FEWEST_TASKS_QUEUED, 4 * slots))))
+    for future, fits in running:
+        future.release()
+        running.update(list(islice(submitted, 1)))
+        yield from fits
+
+
+class SpreadRows(Rows):
+    """Rows whose passes are made by the workers, each over a stretch of the file."""
+
+    def __init__(self, client: Any, spec: RunSpec, local: TableRows) -> None:
+        self.client, self.spec, self.local = client, spec, local
+        self.n_rows, self.n_columns = local.n_rows, local.n_columns
+
+    def blocks(self) -> Iterator[Block]:
+        # A stretch at a time, because a caller may want only the first rows.
+        for span in self._spans(max(1, self.local.columns.table.n_rows >> 16)):
+            columns = replace(self.local.columns, keep=False, span=span, _kept=None)
+            yield from TableRows(columns, self.local.used, self.local.fill).blocks()
+
+    def take(self, columns: Ints) -> "SpreadRows":
+        return SpreadRows(self.client, self.spec, self.local.take(columns))
+
+    def scan(self, visit: Callable[[Iterator[Block]], T]) -> Iterator[T]:
+        columns = self.local.columns
+        layout = (columns.columns, columns.block_rows, self.local.used, self.local.fill)
+        futures = deque(
+            self.client.submit(scan_rows, self.spec, span, layout, visit, pure=False)
+            for span in self._spans(count_slots(self.client))
+        )
+        while futures:  # in order, so that sums are repeatable
+            result, warnings = futures.popleft().result()
+            columns.table.warnings += [w for w in warnings if w not in columns.table.warnings]
+            yield result
+
+    def _spans(self, count: int) -> list[range]:
+        edges = np.unique(np.linspace(0, self.local.columns.table.n_rows, count + 1).astype(int))
+        return [range(start, stop) for start, stop in pairwise(edges.tolist())]

@@ -1,0 +1,134 @@
+"""A real scheduler and workers, all on loopback."""
+
+import contextlib
+import json
+import os
+import signal
+import socket
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from distributed import LocalCluster
+
+from oatk_cli.core.settings import METHODS
+from tests.batch.batches import REGIONS, long_batch, save_batch
+from tests.running import (
+    OATK,
+    SAMPLE,
+    assert_same_result,
+    planted_frame,
+    read_result,
+    run_process,
+    saved,
+)
+
+pytestmark = pytest.mark.xdist_group("dask")
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        cluster.get_client() as connected,
+    ):
+        yield connected
+
+
+def tasks_run(client):
+    return client.run(lambda dask_worker: dask_worker.state.executed_count)
+
+
+def assert_same_on_dask(oatk, client, command):
+    """Both workers must take part."""
+    before = tasks_run(client)
+    ours = oatk(*command, "--scheduler", client.scheduler.address)
+    assert_same_result(ours.table, oatk(*command).table)
+    assert all(count > before[worker] for worker, count in tasks_run(client).items())
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_fits_spread_over_workers(oatk, client, method):
+    assert_same_on_dask(oatk, client, (*save_batch(), "--method", method))
+
+
+def test_regions_spread_over_workers(oatk, client):
+    assert_same_on_dask(oatk, client, ("select", *REGIONS))
+
+
+@pytest.mark.parametrize("responses", [1, 12])
+def test_the_rows_of_a_tall_x_spread_over_workers(oatk, client, responses):
+    frame = planted_frame(n=3000, p=20).assign(age=np.arange(3000) % 9, rare=np.arange(3000) == 5)
+    frame = frame.assign(**{f"y{k}": frame.y * k + frame.age**2 for k in range(1, responses)})
+    frame.loc[2000, "x3"] = frame.loc[:40, "age"] = np.nan
+    command = (
+        "select",
+        saved(frame, "x.parquet", row_group_size=700),
+        "-y",
+        "y*",
+        "--covariate=age",
+    )
+    assert_same_on_dask(oatk, client, (*command, "--missing=mean", "--min-count=2"))
+    oatk(*command, "--scheduler", client.scheduler.address).fails(1, "'x3'", "row 2001")
+
+
+def test_workers_cap_their_threads_and_a_scheduler_file_serves(oatk, client):
+    def blas_threads():
+        from threadpoolctl import threadpool_info
+
+        return {library["num_threads"] for library in threadpool_info()}
+
+    Path("scheduler.json").write_text(json.dumps({"address": client.scheduler.address}))
+    for threads in (2, 1):
+        assert (
+            oatk("select", SAMPLE, "--scheduler", "scheduler.json", "--threads", threads).code == 0
+        )
+        assert list(client.run(blas_threads).values()) == [{threads}] * 2
+
+
+def test_killing_a_worker_changes_nothing(oatk, client):
+    command = (*long_batch(), "--method", "derandomized", "--knockoffs", "3000")
+    victim, pid = next(iter(client.run(os.getpid).items()))
+    on_dask = [*OATK, *command, "-q", "-o", "r.tsv", "--scheduler", client.scheduler.address]
+    with subprocess.Popen(on_dask) as process:
+        while not client.processing().get(victim):
+            assert process.poll() is None
+            time.sleep(0.005)
+        os.kill(pid, signal.SIGKILL)
+        assert process.wait(120) == 0
+    assert_same_result(read_result("r.tsv"), oatk(*command).table)
+    client.wait_for_workers(2)
+
+
+def test_a_local_cluster_listens_on_loopback_only(oatk):
+    command = save_batch()
+    addresses = set()
+    local = [*OATK, *command, "-q", "--workers", "2", "--work-dir", "work", "-o", "r.tsv"]
+    with psutil.Popen(local, stderr=subprocess.PIPE) as process:
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                for each in (process, *process.children(recursive=True)):
+                    addresses |= {
+                        c.laddr.ip for c in each.net_connections() if c.status == "LISTEN"
+                    }
+            time.sleep(0.1)
+        assert (process.returncode, process.stderr.read()) == (0, b"")
+    assert addresses == {"127.0.0.1"}
+    assert_same_result(read_result("r.tsv"), oatk(*command).table)
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(oatk, monkeypatch):
+    monkeypatch.setattr("oatk_cli.batch.cluster.CONNECT_SECONDS", 0.3)
+    with socket.socket() as ours:  # bound so that nothing else has the port, and not listening
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        oatk("select", SAMPLE, "--scheduler", address).fails(1, address, "cannot reach")
+    oatk("select", SAMPLE, "--scheduler", "absent.json").fails(1, "absent.json")
+    oatk("select", SAMPLE, "--scheduler", "a.json", "--workers", 2).fails(2, "Give one")
+    run_process("select", "-", "--workers=1", stdin=Path(SAMPLE).read_bytes()).fails(
+        2, "Name a file"
+    )
