@@ -31,7 +31,7 @@ def report(result: Result, output: Output, record: RecordFile = None, quiet: Qui
 
     The page has the run's settings, plots and a sortable table, and needs no network.
     """
-    from oatk_cli.phrases import count, size
+    from oatk_cli.phrases import count
     from oatk_cli.report.page import render_page
     from oatk_cli.report.run import load_run, records_beside
     from oatk_cli.report.terminal import say, warn
@@ -46,4 +46,4 @@ def report(result: Result, output: Output, record: RecordFile = None, quiet: Qui
         warn([run.why_no_record])
     if not quiet:
         rows, fits = count(run.table.num_rows, "row"), count(len(run.fits), "fit")
-        say([f"Wrote {output}: {rows} of {fits}, in under {size(len(page))}."])
+        say([f"Wrote {output}: {rows} of {fits}, {len(page) / 1e6:.2f} MB."])

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.report.rows import NO_ROWS, FitKey, numbers, texts
 from oatk_cli.results.columns import METHOD_COLUMNS
 from oatk_cli.results.fit_result import FitFacts
@@ -29,6 +29,7 @@ class _Comparison:
         self.selected = numbers(table, "selected") == 1
         self.w = numbers(table, "w")
         self.tested = np.array([status == "tested" for status in texts(table, "status")], bool)
+        self.e_value = numbers(table, "e_value")
         self.frequency = numbers(table, "frequency")
         self.multibit_p_value = numbers(table, "multibit_p_value")
 
@@ -73,16 +74,20 @@ class _Comparison:
             yield "it has another number of knockoffs"
         if self.options["eta"] and not _cuts(self.options["eta"], self.frequency[rows], selected):
             yield "its eta gives another selection"
+        if self.options["method"] == "calibrated" and fit.p and fit.selected:
+            e_bh_cut = fit.p / (self.options["alpha"] * fit.selected)
+            if not _cuts(e_bh_cut, self.e_value[rows], selected):
+                yield "its alpha gives another selection"
 
     def _is_threshold(self, threshold: float, rows: Ints) -> bool:
         if self.options["method"] not in FILTER_METHODS:
             return not (self.w[rows][self.selected[rows]] < threshold * (1 - ROUNDING)).any()
         # The knockoff filter stops at one of the |W|, which tells one run from another.
-        is_a_w = (np.abs(np.abs(self.w[rows]) - threshold) <= ROUNDING * threshold).any()
+        is_a_w = bool((np.abs(np.abs(self.w[rows]) - threshold) <= ROUNDING * threshold).any())
         return _cuts(threshold, self.w[rows], self.selected[rows]) and (is_a_w or not self.whole)
 
 
-def _cuts(cut: float, values: Floats, selected: np.ndarray) -> bool:
+def _cuts(cut: float, values: Floats, selected: Bools) -> bool:
     too_low, too_high = values < cut * (1 - ROUNDING), values > cut * (1 + ROUNDING)
     return not np.where(selected, too_low, too_high).any()
 

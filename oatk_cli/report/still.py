@@ -111,7 +111,8 @@ def _manhattan(axes: Axes, placed: pa.Table) -> None:
     _p_values(axes, x, placed)
     step = -(-len(names) // MOST_CHROMOSOMES)
     axes.set_xticks(middles[::step], [printable(name) for name in names[::step]])
-    axes.set(title="Manhattan plot", xlabel="Chromosome")
+    scope = ", all regions" if "region" in placed.column_names else ""
+    axes.set(title=f"Manhattan plot{scope}", xlabel="Chromosome")
 
 
 def _p_values(axes: Axes, x: Floats, table: pa.Table) -> None:

@@ -21,7 +21,7 @@ const tickText = (tick) =>
   Number.isInteger(tick) && Math.abs(tick) < 1e7 ? whole(tick) : formatNumber(tick);
 
 class Chart {
-  constructor(holder, { x, y, height = 280, left = 50, describe }) {
+  constructor(holder, { x, y, height = 316, left = 50, describe }) {
     const width = Math.max(holder.clientWidth, 260);
     this.box = { left, right: width - 12, top: 8, bottom: height - 38 };
     this.xRange = padded(x, width > 600 ? 0.01 : 0.04);

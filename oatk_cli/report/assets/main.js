@@ -2,6 +2,7 @@
 
 const ALL_REGIONS = "all";
 const FACTS = ["n", "p", "lambda", "knockoffs"];
+const LEADING_COLUMNS = ["variable", "response", "region", "chrom", "pos", "counted_allele"];
 
 class Report {
   constructor(data) {
@@ -145,8 +146,8 @@ class Report {
     let rows = everyFit ? this.allRows : this.rowsOf(this.shownFits);
     if (byId("only-selected").checked) rows = rows.filter((row) => this.plots.selected[row]);
     const isShown = (name) => (name === "response" ? everyFit : this.columns[name].isKnown);
-    const places = ["variable", "response", "region", "chrom", "pos"].filter((n) => this.columns[n]);
-    const names = new Set([...places, ...Object.keys(this.columns)]);
+    const leading = LEADING_COLUMNS.filter((name) => this.columns[name]);
+    const names = new Set([...leading, ...Object.keys(this.columns)]);
     this.variables.show(rows, [...names].filter(isShown));
   }
 }

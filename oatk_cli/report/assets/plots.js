@@ -7,7 +7,9 @@ const TIP_COLUMNS = ["region", "chrom", "pos", "w", "p_value", "effect"];
 
 function shortened(name) {
   const letters = [...name];
-  return letters.length > LONGEST_NAME ? `${letters.slice(0, LONGEST_NAME - 1).join("")}…` : name;
+  if (letters.length <= LONGEST_NAME) return name;
+  const half = LONGEST_NAME / 2;
+  return [...letters.slice(0, half - 1), "…", ...letters.slice(-half)].join("");
 }
 
 class Plots {
@@ -49,9 +51,12 @@ class Plots {
     const partial = this.selectedOnly ? "Selected variables only. " : "";
     if (Number.isNaN(threshold)) return partial;
     chart.across(threshold, "threshold");
-    const height = chart.y(threshold) + (chart.y(threshold) < 24 ? 14 : -5);
+    // Points fall from left to right, which leaves one of these two corners free.
+    const onLeft = points[points.length >> 1].y >= threshold;
     const text = `threshold ${formatNumber(threshold)}`;
-    chart.label(text, chart.box.right, height, "end", { class: "threshold" });
+    const x = onLeft ? chart.box.left + 4 : chart.box.right;
+    const height = chart.y(threshold) + (onLeft ? 14 : -5);
+    chart.label(text, x, height, onLeft ? "start" : "end", { class: "threshold" });
     if (-threshold < y[0]) return `${partial}Variables at or above the threshold are selected.`;
     chart.across(-threshold, "mirror");
     return "Variables at or above the threshold are selected. The dotted line is its negative.";

@@ -1,0 +1,56 @@
+"""Results to report on."""
+
+import numpy as np
+import pyarrow as pa
+
+from oatk_cli.results.arrow import schema_of
+from oatk_cli.results.columns import COLUMNS
+from oatk_cli.results.files import open_output
+from oatk_cli.results.writers import write_table
+from tests.running import ROOT
+
+NAMES = [
+    *("NA", "007", "2020-01-01", "[bold]x", "<script>", "</script>", "<!--", "<b>&amp;", "$a_$"),
+    *("=1+1", " @a", "-1", "'plain", "a\tb", 'say "hi"', "a,b", "two\r\nlines", "\x1b[31mred"),
+    *("遺伝子", "{{ 1 }}"),
+]
+COHORT = [
+    ROOT / "sample_data" / "cohort",
+    *("--response-file", ROOT / "sample_data" / "cohort_phenotypes.tsv"),
+    *("--covariate-file", ROOT / "sample_data" / "cohort_covariates.tsv"),
+]
+GENES = ROOT / "sample_data" / "cohort_genes.bed"
+
+
+def result_table(**given):
+    """Columns that are always there, and not given, are missing throughout."""
+    rows = len(given["variable"])
+    given = {"response": ["y"] * rows, "selected": [False] * rows} | given
+    schema = schema_of([column for column in COLUMNS if column.always or column.name in given])
+    return pa.table({name: given.get(name, [None] * rows) for name in schema.names}, schema)
+
+
+def written(table, path, format_="tsv"):
+    with open_output(str(path)) as stream:
+        write_table(stream, format_, table.schema, table.to_batches())
+    return str(path)
+
+
+def large_table(responses, regions, variables):
+    """Each region has variables of its own, along 22 chromosomes."""
+    rng = np.random.default_rng(0)
+    width, rows = regions * variables, responses * regions * variables
+    index, p = np.arange(rows) % width, rng.random(rows) ** np.where(rng.random(rows) < 0.01, 12, 1)
+    noise = ("effect", "ols_effect", "ols_se")
+    return result_table(
+        variable=[f"rs{i}" for i in index],
+        response=[f"trait{i}" for i in np.arange(rows) // width],
+        region=[f"gene{i}" for i in index // variables],
+        selected=p < 1e-4,
+        w=-np.log10(p) - 1,
+        p_value=p,
+        ols_p_value=p * rng.random(rows),
+        chrom=[str(1 + 22 * i // width) for i in index],
+        pos=1000 * (index + 1),
+        **{name: rng.standard_normal(rows) for name in noise},
+    )
