@@ -42,6 +42,7 @@ def select(
     mc_samples: int | None = None,
     base_alpha: float | None = None,
     lambda_: str | float | None = None,
+    screen: str | None = None,
     covariate: Any = None,
     categorical: Names = None,
     id: Names = None,
@@ -73,6 +74,7 @@ def select(
         mc_samples: Monte Carlo samples of `calibrated` (300).
         base_alpha: The level of `calibrated`'s base filter (alpha).
         lambda_: The ridge penalty: `loocv` (the default), `gcv` or a number.
+        screen: For more variables than samples: `lasso`, which has no proof behind it, or `split`.
         covariate: Adjusted for and never selected: an array, a DataFrame, or names of columns of
             X. An intercept is always fitted.
         categorical: Covariates whose numbers are levels.
@@ -101,6 +103,7 @@ def select(
         mc_samples=mc_samples,
         base_alpha=base_alpha,
         lambda_=lambda_,
+        screen=screen,
     )
     inputs = Inputs(
         data="X",

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from oatk_cli.batch.estimates import Estimates
 from oatk_cli.core.arrays import Floats
+from oatk_cli.core.design import Design
 from oatk_cli.core.filters import benjamini_hochberg
-from oatk_cli.core.fit import Fit
 from oatk_cli.core.methods.selection import Selection, selection_floor
 from oatk_cli.core.settings import TOLERANCE, Settings, default_copies
 
@@ -15,6 +16,20 @@ STRONG_CORRELATION = 0.8
 
 
 def guarantee(settings: Settings) -> str:
+    if settings.screen == "lasso":
+        return (
+            "none: --screen lasso has no proof behind it. "
+            "Check it with `oatk simulate --design-from`."
+        )
+    if settings.screen == "split":
+        return (
+            f"if the screen kept every true variable, {_method_guarantee(settings)} "
+            "A proxy of one that it missed can be selected."
+        )
+    return _method_guarantee(settings)
+
+
+def _method_guarantee(settings: Settings) -> str:
     if settings.method == "calibrated":
         return (
             f"FDR at most {settings.alpha:g} in finite samples under the Gaussian linear model, "
@@ -26,7 +41,7 @@ def guarantee(settings: Settings) -> str:
         )
     return (
         f"approximate FDR control at {settings.alpha:g} under the Gaussian linear model; "
-        "it can run higher with correlated variables."
+        "check it on your design with `oatk simulate --design-from`."
     )
 
 
@@ -55,16 +70,17 @@ def fit_warnings(settings: Settings, selection: Selection, response: Floats) -> 
     return warnings
 
 
-def why_empty(settings: Settings, fit: Fit, selection: Selection) -> str:
+def why_empty(settings: Settings, estimates: Estimates) -> str:
+    selection, p_value = estimates.selection, estimates.columns.get("p_value")
     floor = selection.floor
     if settings.method == "derandomized" and settings.offset == 1:
         floor = selection_floor(settings.alpha, 1)
-    promising = int(benjamini_hochberg(fit.ridge.p_value, settings.alpha).sum())
+    promising = 0 if p_value is None else int(benjamini_hochberg(p_value, settings.alpha).sum())
     reasons = []
     if floor > 1 and promising < floor:
         reasons.append(_floor_reason(settings, floor, promising))
     elif settings.method == "calibrated" and (passed := int((selection.e_value > 0).sum())):
-        needed = math.ceil(fit.design.p / settings.alpha / selection.e_value.max() - TOLERANCE)
+        needed = math.ceil(len(selection.w) / settings.alpha / selection.e_value.max() - TOLERANCE)
         reasons.append(
             f"{passed} passed calibration, but e-BH needs {needed} at once or takes none. "
             f"A lower --base-alpha, such as {settings.alpha / 2:g}, needs fewer."
@@ -76,18 +92,21 @@ def why_empty(settings: Settings, fit: Fit, selection: Selection) -> str:
         )
     else:
         reasons.append("No variable stands out from its knockoffs.")
-    explained = 1 - float(np.median(fit.design.sigma)) ** 2
-    by_chance = fit.design.p / (fit.design.p + fit.design.df)
-    if 1 - explained < (1 - STRONG_CORRELATION) * (1 - by_chance):
-        reasons.append(
-            f"Strong correlation leaves little power: the others explain {explained:.1%} of the "
-            "typical variable. Try --prune 0.5."
-        )
-    elif fit.design.df < 10:
-        reasons.append(
-            f"Only {fit.design.df} residual degrees of freedom are left: use fewer variables."
-        )
+    if estimates.fit is not None:
+        reasons += _weak_design(estimates.fit.design)
     return " ".join(reasons)
+
+
+def _weak_design(design: Design) -> list[str]:
+    unexplained = float(np.median(design.sigma)) ** 2
+    if unexplained < (1 - STRONG_CORRELATION) * design.df / (design.p + design.df):
+        return [
+            f"Strong correlation leaves little power: the others explain {1 - unexplained:.1%} of "
+            "the typical variable. Try --prune 0.5."
+        ]
+    if design.df < 10:
+        return [f"Only {design.df} residual degrees of freedom are left: use fewer variables."]
+    return []
 
 
 def _floor_reason(settings: Settings, floor: int, promising: int) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from oatk_cli.core.errors import DataError
 from oatk_cli.core.penalty import FEW_RESPONSES
 from oatk_cli.core.rows import BLOCK_BYTES, rows_per_block
+from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.phrases import size
 
@@ -15,6 +16,8 @@ MAX_RESPONSES_AT_ONCE = 512
 
 # Copies alive at the peak: of a block in a pass; of p x p in `eigh`; of a chunk of responses.
 BLOCK_COPIES, GRAM_COPIES, RESPONSE_COPIES = 6, 7, 6
+# Of X under a screen, which holds it whole: ours, its coordinates, and the lasso's folds.
+SCREEN_COPIES, LASSO_LIBRARY_BYTES = 6, 100 << 20
 # Per row: masks, and leave-one-out's weights for the whole grid when responses are many.
 ROW_BYTES, WEIGHT_BYTES = 48, 3 * 41 * 8
 
@@ -32,7 +35,7 @@ def reader_allowance(memory: int) -> int:
     return max(memory - PROGRAM_BYTES, 48 << 20) // 3
 
 
-def plan_memory(dataset: Dataset, p: int, memory: int) -> MemoryPlan:
+def plan_memory(dataset: Dataset, p: int, memory: int, settings: Settings) -> MemoryPlan:
     """The sizes for fits on p of the variables. Refuses work that cannot fit."""
     n, q = dataset.table.n_rows, 1 + dataset.covariates.matrix.shape[1]
     x_bytes = 8 * n * (len(dataset.table.names) if dataset.table.in_memory else p)
@@ -40,6 +43,8 @@ def plan_memory(dataset: Dataset, p: int, memory: int) -> MemoryPlan:
     per_response = 8 * RESPONSE_COPIES * (n + p)
     # A wide X is loaded whole, and only as many variables as rows can reach a Gram matrix.
     design = 8 * (GRAM_COPIES * min(n, p) ** 2 + 3 * n * q + (2 * n * p if p + q >= n else 0))
+    if settings.screen:
+        design += 8 * SCREEN_COPIES * n * p + LASSO_LIBRARY_BYTES
     block = min(8 * n * p, max(SMALLEST_BLOCK_BYTES, 8 * 16 * p))
     work = held + design + per_response + BLOCK_COPIES * block
     spare = memory - PROGRAM_BYTES - min(x_bytes, reader_allowance(memory)) - work

@@ -19,7 +19,7 @@ from oatk_cli.batch.worker import RunSpec, fit_job, scan_rows
 from oatk_cli.core.arrays import Ints
 from oatk_cli.core.errors import UsageError
 from oatk_cli.core.rows import Block, Rows
-from oatk_cli.core.settings import SLOW_METHODS, Settings
+from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.data.table_rows import TableRows
 
@@ -69,7 +69,7 @@ def _is_one_tall_design(dataset: Dataset, jobs: list[Job], settings: Settings) -
     is_tall = dataset.table.n_rows >= TALL * len(jobs[0].variables)
     if count_fits(jobs) == 1:
         return True
-    return is_tall and settings.method not in SLOW_METHODS and len(list_designs(dataset, jobs)) == 1
+    return is_tall and not settings.is_slow and len(list_designs(dataset, jobs)) == 1
 
 
 def _tasks(dataset: Dataset, jobs: list[Job], settings: Settings, slots: int) -> Iterator[Job]:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from oatk_cli.batch.advice import fit_warnings, why_empty
+from oatk_cli.batch.estimates import Estimates
 from oatk_cli.batch.plan import Job
 from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.errors import FitError
-from oatk_cli.core.fit import Fit, PerfectFitError
-from oatk_cli.core.methods.selection import Selection
+from oatk_cli.core.fit import PerfectFitError
 from oatk_cli.core.sample import Sample
 from oatk_cli.core.settings import Settings
 from oatk_cli.core.triage import NO_COLUMN, OutOfRangeError, Status, TooFewRowsError, Verdicts
@@ -21,6 +21,7 @@ from oatk_cli.phrases import count, some
 from oatk_cli.results.fit_result import FitFacts, FitResult
 
 STATUS_NAMES = np.array([status.name.lower() for status in Status], dtype=object)
+ESTIMATE_COLUMNS = ("p_value", "effect", "ols_effect", "ols_se", "ols_p_value")
 EXAMPLES = 4
 
 
@@ -86,16 +87,12 @@ class Outcomes:
                 f"dropped redundant covariates, which cost no degree of freedom: {some(redundant)}."
             ]
 
-    def success(self, position: int, fit: Fit, selection: Selection) -> FitResult:
-        scale = fit.design.projection.scale
-        numbers = {
+    def success(self, position: int, estimates: Estimates) -> FitResult:
+        selection = estimates.selection
+        unknown = np.full(len(selection.w), np.nan)
+        numbers = {name: estimates.columns.get(name, unknown) for name in ESTIMATE_COLUMNS} | {
             "w": selection.w,
-            "p_value": fit.ridge.p_value,
             "e_value": selection.e_value,
-            "effect": fit.ridge.value / scale,
-            "ols_effect": fit.ols / scale,
-            "ols_se": fit.ols_se / scale,
-            "ols_p_value": fit.ols_p_value,
             "frequency": selection.frequency,
             "multibit_p_value": selection.multibit_p_value,
         }
@@ -104,15 +101,16 @@ class Outcomes:
         response = self.dataset.responses[:, self.job.responses[position]][self._mask]
         facts = self._facts(
             position,
-            p=fit.design.p,
-            df=fit.design.df,
-            lambda_=fit.penalty,
+            p=len(selection.w),
+            df=estimates.df,
+            screen=estimates.screen,
+            lambda_=estimates.penalty,
             threshold=selection.threshold,
             selected=int(selected.sum()),
             knockoffs=selection.knockoffs,
             gamma=selection.gamma,
             warnings=self._warnings + fit_warnings(self.settings, selection, response),
-            why_empty=None if selected.any() else why_empty(self.settings, fit, selection),
+            why_empty=None if selected.any() else why_empty(self.settings, estimates),
         )
         columns = {name: self._widen(v) for name, v in numbers.items() if v is not None}
         constants = {"response": facts.response, "region": facts.region}
@@ -174,7 +172,8 @@ class Outcomes:
                 return (
                     f"too few rows: n = {n}{after} for p = {p} variables{covariates}; "
                     f"at least {p + q + 1} are needed.\n"
-                    "Use fewer variables, with --regions, --include, --min-count or --prune."
+                    "Use --screen lasso or --screen split, or fewer variables: --regions, "
+                    "--prune, --min-count or --include."
                 )
         return str(error)
 

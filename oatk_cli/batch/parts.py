@@ -8,7 +8,7 @@ import numpy as np
 
 from oatk_cli.batch.plan import Job, group_by_rows
 from oatk_cli.core.arrays import Ints
-from oatk_cli.core.settings import SLOW_METHODS, Settings
+from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset
 
 # A part is held in memory and is the most that a kill can lose, so it is kept small. But a
@@ -58,7 +58,7 @@ def plan_parts(dataset: Dataset, jobs: list[Job], settings: Settings, shards: in
     for (job, shard), members in groupby(placed, key=lambda pair: (pair[0].job, pair[1])):
         fits = [design.fits for design, _ in members]
         most = max(1, ROWS_PER_PART // len(jobs[job].variables))
-        most = min(most, SLOW_FITS_PER_PART) if settings.method in SLOW_METHODS else most
+        most = min(most, SLOW_FITS_PER_PART) if settings.is_slow else most
         for start in range(0, len(fits), designs_per_part):
             together = np.concatenate(fits[start : start + designs_per_part]).tolist()
             for first in range(0, len(together), most):

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from oatk_cli.core.settings import METHODS, flag
+from oatk_cli.core.settings import METHODS, SCREENS, flag
 from oatk_cli.data.inputs import MISSING_RULES
 from oatk_cli.results.formats import FORMATS
 
@@ -106,6 +106,8 @@ METHOD_OPTIONS = [
            default="alpha"),
     option("lambda_", str, METHOD, "RULE", "Ridge penalty: loocv, gcv or a number (0 is OLS).",
            default="loocv", choices=("loocv", "gcv")),
+    option("screen", str, METHOD, "NAME", "For more variables than samples: lasso or split.",
+           choices=SCREENS),
     option("seed", int, METHOD, "N", "Seed of the knockoff draws.", default="0"),
 ]
 

@@ -87,7 +87,7 @@ def run_select(
         delivery = Delivery(destination, schema_of(columns_of_run(dataset, settings)))
         check_list_format(destination.format, delivery.schema.names, len(dataset.response_names))
         jobs = plan_jobs(dataset)
-        plan_memory(dataset, max(len(job.variables) for job in jobs), resources.memory)
+        plan_memory(dataset, max(len(job.variables) for job in jobs), resources.memory, settings)
         run = SelectRun(dataset, settings, placement, resources, advance, cleanup)
         if placement.work_dir is None:
             delivery.write(

@@ -8,8 +8,8 @@ from typing import Any
 from oatk_cli.core.errors import FitError, UsageError
 
 METHODS = ("basic", "derandomized", "multi-bit", "calibrated")
-SLOW_METHODS = ("calibrated",)
-"""Those for which each response costs more than the design."""
+UNCALIBRATED = ("basic", "derandomized", "multi-bit")
+SCREENS = ("lasso", "split")
 PENALTY_RULES = ("loocv", "gcv")
 DEFAULT_REPEATS = 31
 DEFAULT_ETA = 0.5
@@ -52,6 +52,21 @@ class Settings:
     gamma: float | None = None
     mc_samples: int | None = None
     base_alpha: float | None = None
+    screen: str | None = None
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether each response costs more than the design."""
+        return self.method not in UNCALIBRATED or self.needs_lasso
+
+    @property
+    def needs_lasso(self) -> bool:
+        return self.screen is not None
+
+    @property
+    def copies_wanted(self) -> int:
+        """How many orthogonal knockoffs a screen must leave room for."""
+        return (self.knockoffs or default_copies(self.alpha)) if self.method == "multi-bit" else 1
 
     def multibit_grid(self, df: int) -> tuple[int, int]:
         """The number of copies M, and the largest rank m that counts as a win: gamma = m/(M+1)."""
@@ -87,11 +102,23 @@ def make_settings(**given: Any) -> Settings:
             )
     values = {name: _checked(name, value) for name, value in values.items()}
     settings = Settings(**(_defaults(method, values.get("alpha", 0.1)) | values))
-    if settings.gamma is not None:
-        copies = settings.knockoffs or default_copies(settings.alpha)
-        if _grid_rank(settings.gamma, copies) == 0:
-            raise UsageError(_gamma_too_small(settings.gamma, copies))
+    _check_together(settings)
     return settings
+
+
+def _check_together(settings: Settings) -> None:
+    if settings.gamma is not None and _grid_rank(settings.gamma, settings.copies_wanted) == 0:
+        raise UsageError(_gamma_too_small(settings.gamma, settings.copies_wanted))
+    if settings.screen == "lasso":
+        if settings.method not in UNCALIBRATED:
+            raise UsageError(
+                f"--screen lasso would void the guarantee of --method {settings.method}. "
+                "Use --screen split."
+            )
+        if not isinstance(settings.lambda_, str) and settings.lambda_ < 1e-8:
+            raise UsageError(
+                "--screen lasso fits all variables at once, so --lambda must be 1e-8 or more."
+            )
 
 
 def check_choice(name: str, value: object, choices: tuple[str, ...]) -> str:
@@ -140,6 +167,8 @@ def _checked(name: str, value: Any) -> Any:
             return check_count(name, value, 1, MAX_DRAWS)
         case "mc_samples":
             return check_count(name, value, MIN_MC_SAMPLES, MAX_DRAWS)
+        case "screen":
+            return check_choice(name, value, SCREENS)
         case "lambda_":
             return _checked_penalty(value)
     return value

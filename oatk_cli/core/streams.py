@@ -15,3 +15,8 @@ def random_stream(seed: int, *key: str | int | float | None) -> np.random.Genera
 
 def fit_stream(seed: int, response: str, region: str | None = None) -> np.random.Generator:
     return random_stream(seed, response.casefold(), region)
+
+
+def screen_stream(seed: int, response: str, region: str | None = None) -> np.random.Generator:
+    """Apart from the knockoffs' stream, so that every method gets the same screen."""
+    return random_stream(seed, response.casefold(), region, "screen")

@@ -78,12 +78,22 @@ def _one_fit(fit: FitFacts, options: dict[str, Any]) -> list[str]:
     details.append("no threshold" if fit.threshold is None else f"threshold = {fit.threshold:.4g}")
     lines = [
         *preparation_lines(fit),
+        *_screen_lines(fit),
         f"{_method(options)}: {', '.join(details)}.",
         f"Selected {fit.selected:,} of {count(fit.p or 0, 'variable')}.",
     ]
     if fit.why_empty:
         lines[-1] += f" {fit.why_empty}"
     return lines
+
+
+def _screen_lines(fit: FitFacts) -> list[str]:
+    if not fit.screen:
+        return []
+    kept = f"The screen kept {count(fit.screen['kept'], 'variable')}"
+    if "test_rows" in fit.screen:
+        return [f"{kept}, which are tested on the other {fit.screen['test_rows']:,} rows."]
+    return [f"{kept} to build knockoffs from. All are tested."]
 
 
 def _many_fits(fits: list[FitFacts], options: dict[str, Any]) -> list[str]:
@@ -126,7 +136,8 @@ def _fit_in_brief(fit: FitFacts) -> str:
 
 def _method(options: dict[str, Any]) -> str:
     offset = "" if options["offset"] is None else f", offset {options['offset']}"
-    return f"Method {options['method']}, alpha {options['alpha']:g}{offset}"
+    screen = f", screen {options['screen']}" if options["screen"] else ""
+    return f"Method {options['method']}, alpha {options['alpha']:g}{offset}{screen}"
 
 
 def _spread(numbers: list[int]) -> str:

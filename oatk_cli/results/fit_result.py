@@ -23,6 +23,8 @@ class FitFacts:
     """How many samples were used, and how many were dropped for each cause."""
     set_aside: dict[str, dict[str, Any]] = field(default_factory=dict)
     """For each status other than `tested`, a `count` and a few `examples`."""
+    screen: dict[str, int] = field(default_factory=dict)
+    """How many variables a screen `kept`, and after a split, the `test_rows`."""
     warnings: list[str] = field(default_factory=list)
     why_empty: str | None = None
     error: str | None = None
