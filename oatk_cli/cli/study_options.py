@@ -1,0 +1,54 @@
+"""The options that `compare` and `simulate` share."""
+
+import inspect
+
+from oatk_cli.cli import options
+from oatk_cli.cli.options import METHOD, OUTPUT, Group, Values, option
+from oatk_cli.results.formats import TABLE_FORMATS
+from oatk_cli.study.options import (
+    AFTER_LASSO_SCREEN,
+    ALL_METHODS,
+    StudyOptions,
+    make_study_options,
+)
+
+
+def method_options(default_methods: tuple[str, ...]) -> Group:
+    """Select's method options, with `--methods` for `--method`, and `--repeats`."""
+    # fmt: off
+    instead: dict[str, list[inspect.Parameter]] = {
+        "method": [
+            option("methods", list[str], METHOD, "LIST", f"Any of {', '.join(ALL_METHODS)}.",
+                   default=",".join(default_methods), choices=ALL_METHODS),
+        ],
+        "knockoffs": [
+            option("knockoffs", int, METHOD, "N", "Multi-bit: copies.", default="1/alpha"),
+            option("repeats", int, METHOD, "N", "Derandomized: repeats.", default="31"),
+        ],
+    }
+    # fmt: on
+    return [new for old in options.METHOD_OPTIONS for new in instead.get(old.name, [old])]
+
+
+def study_options_of(values: Values, default_methods: tuple[str, ...]) -> StudyOptions:
+    """From the values of `method_options`. The default leaves out what a screen cannot serve."""
+    if values.get("screen") == "lasso":
+        default_methods = tuple(m for m in default_methods if m in AFTER_LASSO_SCREEN)
+    return make_study_options(**({"methods": default_methods} | values))
+
+
+_FORMAT = option(
+    "format",
+    str,
+    OUTPUT,
+    "NAME",
+    f"{', '.join(TABLE_FORMATS)}.",
+    default="by the name of -o; tsv",
+    choices=TABLE_FORMATS,
+)
+
+TABLE_OUTPUT_OPTIONS = [
+    _FORMAT if parameter.name == "format" else parameter
+    for parameter in options.without(options.OUTPUT_OPTIONS, "selected_only")
+]
+"""For `Destination.of(values, TABLE_FORMATS)`."""
