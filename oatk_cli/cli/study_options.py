@@ -34,7 +34,8 @@ def study_options_of(values: Values, default_methods: tuple[str, ...]) -> StudyO
     """From the values of `method_options`. The default leaves out what a screen cannot serve."""
     if values.get("screen") == "lasso":
         default_methods = tuple(m for m in default_methods if m in AFTER_LASSO_SCREEN)
-    return make_study_options(**({"methods": default_methods} | values))
+    given: Values = {"methods": default_methods, **values}
+    return make_study_options(**given)
 
 
 _FORMAT = option(

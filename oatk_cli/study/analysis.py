@@ -15,6 +15,8 @@ from oatk_cli.core.streams import fit_stream, random_stream, screen_stream
 from oatk_cli.extras import require
 from oatk_cli.study.options import StudyOptions
 from oatk_cli.study.peers import Peer, make_peer
+from oatk_cli.study.peers.dmc import require_discrete
+from oatk_cli.study.peers.gm import GaussianMirror
 from oatk_cli.study.prepared import MatrixRows, judged_design
 
 RESPONSES_AT_ONCE = 512
@@ -38,6 +40,8 @@ class Analysis:
     ) -> None:
         if options.needs_lasso:
             require("sklearn", "lasso", "The lasso")
+        if "dmc" in options.methods:
+            require_discrete(x)
         self.options, self.covariates = options, covariates
         self.rows = MatrixRows(x, imputed)
         self.sample = make_sample(np.ones(len(x), dtype=bool), covariates)
@@ -106,9 +110,17 @@ class Analysis:
             copies, rule = self._copies(method), self._penalty(method)
             if screened is None or screened.statistic.df < copies:
                 screened = self._screener.lasso(y, rule, copies, screen_stream(seed, key))
-            settings, rng = self.options.settings[method], self._stream(method, key, seed)
-            chosen = run_uncalibrated(screened.statistic, settings, rng).selected
+            chosen = self._run_screened(method, screened, self._stream(method, key, seed))
             yield method, self._screener.verdicts.tested[chosen]
+
+    def _run_screened(self, method: str, screened: LassoScreen, rng: np.random.Generator) -> Bools:
+        options, ridge = self.options, screened.statistic
+        if method == "gm":
+            mirror = GaussianMirror(
+                screened.x, self.sample, options.alpha, options.offset, ridge.kept
+            )
+            return mirror.select_response(screened.y, rng)
+        return run_uncalibrated(ridge, options.settings[method], rng).selected
 
     def _run(self, method: str, fit: Fit, key: str, seed: int, peers: dict[str, Peer]) -> Bools:
         """`peers` holds those already built for the fit's design."""

@@ -20,6 +20,7 @@ from oatk_cli.core.wide import standardize
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.data.table_rows import Columns, Gaps, TableRows, find_gaps
 from oatk_cli.phrases import count, some
+from oatk_cli.study.peers.dmc import NotDiscreteError
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -113,6 +114,10 @@ def prepare(dataset: Dataset, response: int | None = None, *, screened: bool = F
 
 def explain(error: FitError, dataset: Dataset, prepared: Prepared | None = None) -> str:
     """Select's message for an error of `prepare`, or of an analysis of `prepared`."""
+    if isinstance(error, NotDiscreteError) and prepared is not None:
+        return str(
+            NotDiscreteError(error.column, error.values, prepared.tested_names[error.column])
+        )
     outcomes = Outcomes(dataset, plan_jobs(dataset)[0], Settings(), RowCounts(0, 0, 0, 0, 0, 0))
     if prepared is not None:
         outcomes.design_columns = prepared.tested

@@ -8,7 +8,10 @@ from oatk_cli.core.arrays import Bools
 from oatk_cli.core.design import Design
 from oatk_cli.core.fit import Fit
 from oatk_cli.study.options import StudyOptions
+from oatk_cli.study.peers.bc import BarberCandes
 from oatk_cli.study.peers.bh import BenjaminiHochberg
+from oatk_cli.study.peers.dmc import MarkovKnockoffs
+from oatk_cli.study.peers.gm import GaussianMirror
 
 
 class Peer(Protocol):
@@ -20,4 +23,10 @@ def make_peer(method: str, design: Design, options: StudyOptions) -> Peer:
     match method:
         case "bh":
             return BenjaminiHochberg(options.alpha)
+        case "bc":
+            return BarberCandes(design, options.alpha, options.offset)
+        case "gm":
+            return GaussianMirror(design.matrix(), design.sample, options.alpha, options.offset)
+        case "dmc":
+            return MarkovKnockoffs(design, options.alpha, options.offset)
     raise ValueError(f"{method} is not a comparison method")
