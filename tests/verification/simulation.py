@@ -1,26 +1,17 @@
-"""The paper's three Gaussian designs, and responses with known signals."""
+"""The product's Gaussian designs and signals, on unit-norm columns and one random stream."""
 
 import numpy as np
 
-DESIGNS = ("power-decay", "constant-positive", "constant-negative")
+from oatk_cli.study import designs
+from oatk_cli.study.scenario import GAUSSIAN_DESIGNS, DesignSpec
+from oatk_cli.study.scoring import count_discoveries
+from oatk_cli.study.signals import draw_coefficients
 
-
-def covariance(design, p, rho):
-    distance = np.abs(np.subtract.outer(np.arange(p), np.arange(p)))
-    constant = np.where(distance == 0, 1.0, rho)
-    match design:
-        case "power-decay":
-            return rho**distance
-        case "constant-positive":
-            return constant
-        case "constant-negative":
-            return np.linalg.inv(constant)
-    raise ValueError(f"unknown design: {design}")
+DESIGNS = GAUSSIAN_DESIGNS
 
 
 def draw_design(rng, design, n, p, rho):
-    """Gaussian rows, then each column centred and scaled to unit norm."""
-    x = rng.standard_normal((n, p)) @ np.linalg.cholesky(covariance(design, p, rho)).T
+    x = designs.draw_design(rng, DesignSpec(design, n, p, float(rho)))
     x -= x.mean(axis=0)
     return x / np.linalg.norm(x, axis=0)
 
@@ -28,14 +19,12 @@ def draw_design(rng, design, n, p, rho):
 def plant_signals(rng, x, signals, amplitude, responses=1):
     """Responses (n x responses) with unit noise, and their coefficients (p x responses)."""
     n, p = x.shape
-    coefficients = np.zeros((p, responses))
-    for column in coefficients.T:
-        column[rng.choice(p, signals, replace=False)] = amplitude * rng.choice([-1, 1], signals)
+    drawn = [draw_coefficients(rng, p, signals, amplitude) for _ in range(responses)]
+    coefficients = np.column_stack(drawn)
     return x @ coefficients + rng.standard_normal((n, responses)), coefficients
 
 
 def score(selected, coefficients):
     """The false discovery proportion, and the share of signals found (0 when there are none)."""
-    signal = coefficients != 0
-    false_share = (selected & ~signal).sum() / max(1, selected.sum())
-    return false_share, (selected & signal).sum() / max(1, signal.sum())
+    found, true = count_discoveries(selected, coefficients != 0)
+    return (found - true) / max(1, found), true / max(1, np.count_nonzero(coefficients))

@@ -1,0 +1,113 @@
+"""`oatk simulate`."""
+
+from oatk_cli.batch.placement import Placement
+from oatk_cli.batch.resources import cap_threads, share_resources
+from oatk_cli.cli import options
+from oatk_cli.cli.options import OUTPUT, Values, option
+from oatk_cli.cli.simulate_files import SimulateFiles
+from oatk_cli.cli.study_options import TABLE_OUTPUT_OPTIONS, method_options, study_options_of
+from oatk_cli.core.errors import UsageError
+from oatk_cli.core.settings import flag
+from oatk_cli.data.inputs import Inputs
+from oatk_cli.study.scenario import DESIGNS, NOISES, check_own_design, make_scenario
+
+EXAMPLES = """Examples:
+
+oatk simulate --design power-decay --amplitude 3,4,5 --plot curves.png
+
+oatk simulate --design-from data.parquet --signals 0,5,20 --replicates 400
+
+oatk simulate --n 500 --p 50 --signals 10 --write-data test.csv
+"""
+
+DEFAULT_METHODS = ("basic", "derandomized", "multi-bit", "bh")
+DATA_SETS = "Data sets (lists are comma-separated)"
+
+# fmt: off
+SCENARIO_OPTIONS = [
+    option("design", str, DATA_SETS, "LIST", f"{', '.join(DESIGNS)}.", default=DESIGNS[0],
+           choices=DESIGNS),
+    option("design_from", str, DATA_SETS, "DATA", "Plant signals in your own X instead."),
+    option("n", str, DATA_SETS, "LIST", "Samples.", default="1000"),
+    option("p", str, DATA_SETS, "LIST", "Variables.", default="300"),
+    option("rho", str, DATA_SETS, "LIST", "Correlation of the Gaussian designs.", default="0.4"),
+    option("signals", str, DATA_SETS, "LIST", "Variables that matter; 0 is allowed.",
+           default="p/10, at most 30"),
+    option("amplitude", str, DATA_SETS, "LIST",
+           "Coefficient on the centred, unit-norm column; the noise has variance 1.", default="4"),
+    option("uncentred", bool, DATA_SETS, None, "Take that norm uncentred, as the paper does."),
+    option("noise", str, DATA_SETS, "LIST", f"{', '.join(NOISES)}.", default=NOISES[0],
+           choices=NOISES),
+    option("case_share", float, DATA_SETS, "SHARE", "Binary: the share of 1s.", default="0.05"),
+    option("replicates", int, DATA_SETS, "N", "Data sets for each setting.", default="100"),
+    option("replicates_per_x", str, DATA_SETS, "N|all", "How many share an X; more is quicker.",
+           default="1"),
+]
+
+FILE_OPTIONS = [
+    option("per_replicate", str, OUTPUT, "FILE", "Also write each replicate's FDP and TDP."),
+    option("plot", str, OUTPUT, "FILE", "Draw curves of FDR and power: .png, .svg or .pdf."),
+    option("box_plot", str, OUTPUT, "FILE", "Draw box plots of FDP and TDP."),
+    option("write_data", str, OUTPUT, "FILE",
+           "Only write one data set. Its true coefficients go to -o, or NAME.truth.tsv beside it."),
+]
+# fmt: on
+
+
+@options.with_options(
+    scenario_values=SCENARIO_OPTIONS,
+    method_values=method_options(DEFAULT_METHODS),
+    input_values=options.INPUT_OPTIONS,
+    output_values=TABLE_OUTPUT_OPTIONS + FILE_OPTIONS,
+    resource_values=options.RESOURCE_OPTIONS,
+    placement_values=options.without(options.PLACEMENT_OPTIONS, "shard", "work_dir"),
+)
+def simulate(
+    scenario_values: Values,
+    method_values: Values,
+    input_values: Values,
+    output_values: Values,
+    resource_values: Values,
+    placement_values: Values,
+) -> None:
+    """Measure the FDR and power of methods, on data with known signals.
+
+    Every method sees the same data sets. To check a method on your own X, use --design-from.
+    """
+    inputs = _inputs(scenario_values, input_values)
+    study_options = study_options_of(method_values, DEFAULT_METHODS)
+    files = SimulateFiles.of(output_values)
+    if files.write_data is not None:
+        _check_one_data_set(scenario_values | method_values | output_values | placement_values)
+    placement = Placement(**placement_values)
+    resources = share_resources(**resource_values, local_workers=placement.workers)
+    files.check(inputs.paths if inputs else [])
+    cap_threads(resources.threads)
+
+    from oatk_cli.cli.simulate_run import run_simulate
+
+    run_simulate(scenario_values, inputs, study_options, placement, resources, files)
+
+
+def _inputs(scenario_values: Values, input_values: Values) -> Inputs | None:
+    if "design_from" in scenario_values:
+        check_own_design(scenario_values)
+        return Inputs(data=scenario_values["design_from"], **input_values)
+    for name, value in input_values.items():
+        if value is not False:
+            raise UsageError(f"{flag(name)} describes a file. Drop it, or give --design-from DATA.")
+    make_scenario(**scenario_values)
+    return None
+
+
+def _check_one_data_set(given: Values) -> None:
+    of_methods = [p.name for p in options.without(method_options(DEFAULT_METHODS), "seed")]
+    of_runs = ("replicates", "replicates_per_x", "workers", "scheduler")
+    for name in (*of_methods, *of_runs, "per_replicate", "plot", "box_plot"):
+        if name in given:
+            raise UsageError(
+                f"--write-data writes one data set and runs nothing. Drop {flag(name)}."
+            )
+    for name in ("design", "n", "p", "rho", "signals", "amplitude", "noise"):
+        if "," in given.get(name, ""):
+            raise UsageError(f"--write-data writes one data set. Give {flag(name)} one value.")

@@ -1,0 +1,197 @@
+"""The work of `oatk simulate`, kept apart so that `--help` and usage errors load no NumPy."""
+
+from collections.abc import Iterable
+from contextlib import ExitStack
+from dataclasses import asdict
+
+from oatk_cli.batch.cluster import connect
+from oatk_cli.batch.memory import reader_allowance
+from oatk_cli.batch.placement import Placement
+from oatk_cli.batch.resources import Resources
+from oatk_cli.cli.options import Values
+from oatk_cli.cli.simulate_files import SimulateFiles, table_format
+from oatk_cli.cli.study_output import deliver_table, study_record, write_columns
+from oatk_cli.core.errors import DataError, FitError, UsageError
+from oatk_cli.data.dataset import Dataset, load_dataset
+from oatk_cli.data.inputs import Inputs
+from oatk_cli.extras import require
+from oatk_cli.phrases import count
+from oatk_cli.report.summary import data_lines
+from oatk_cli.report.terminal import Advance, progress, say, show_table, warn
+from oatk_cli.results.files import open_output
+from oatk_cli.results.record import Record, write_record
+from oatk_cli.study.options import StudyOptions
+from oatk_cli.study.prepared import explain, prepare
+from oatk_cli.study.scenario import DesignSpec, Scenario, make_scenario
+from oatk_cli.study.scoring import (
+    REPLICATE_COLUMNS,
+    SUMMARY_COLUMNS,
+    Outcome,
+    as_columns,
+    describe_setting,
+    varying_settings,
+)
+from oatk_cli.study.simulation import Done, Simulation, run_on_workers
+from oatk_cli.study.verdict import verdict_lines
+
+FEW_MATRICES = 10
+
+
+def run_simulate(
+    given: Values,
+    inputs: Inputs | None,
+    options: StudyOptions,
+    placement: Placement,
+    resources: Resources,
+    files: SimulateFiles,
+) -> None:
+    if files.plot or files.box_plot:
+        require("matplotlib", "plots", "Plotting")
+    dataset, simulation, lines = None, None, None
+    with progress(wanted=not files.destination.quiet) as advance:
+        try:
+            if inputs is not None:
+                advance(f"Reading {inputs.data}", 0, None)
+                dataset = load_dataset(
+                    inputs, reader_allowance(resources.memory), needs_response=False
+                )
+                files.check(source.name for source in dataset.sources)
+            simulation = _plan(given, dataset, options, runs=files.write_data is None)
+            record = _record(simulation, dataset, files)
+            if files.write_data is not None:
+                lines = _write_data(simulation, files.write_data, files, record)
+            else:
+                outcomes = _run(simulation, placement, resources, advance)
+        except FitError as error:
+            if dataset is None:
+                raise
+            reason = explain(error, dataset, simulation.own if simulation else None)
+            raise DataError(f"{dataset.table.label}: {reason}") from error
+    if lines is None:
+        _deliver(outcomes, files, record, options.alpha)
+        lines = [*_scope(simulation, outcomes), *verdict_lines(outcomes, options.alpha)]
+    if not files.destination.quiet:
+        say([*(data_lines(record["data"]) if dataset else []), *record["notes"], *lines])
+    warn(record["warnings"])
+
+
+def _plan(
+    given: Values, dataset: Dataset | None, options: StudyOptions, *, runs: bool
+) -> Simulation:
+    allows_wide = options.screen is not None or not runs
+    if dataset is not None:
+        own = prepare(dataset, screened=allows_wide)
+        design = DesignSpec(dataset.table.label, *own.x.shape)
+        return Simulation(make_scenario(design, **given), options, own)
+    scenario = make_scenario(**given)
+    for design in scenario.designs:
+        if design.p + 1 >= design.n and not allows_wide:
+            raise UsageError(
+                f"--p {design.p} needs --n {design.p + 2} or more; got {design.n}. "
+                "For more variables than samples, use --screen lasso or --screen split."
+            )
+        if design.rho is not None and "dmc" in options.methods:
+            raise UsageError(
+                f"dmc needs discrete variables, unlike {design.name}. Use --design markov."
+            )
+    return Simulation(scenario, options)
+
+
+def _run(
+    simulation: Simulation, placement: Placement, resources: Resources, advance: Advance
+) -> list[Outcome]:
+    total = simulation.scenario.data_sets
+    with ExitStack() as cleanup:
+        finished: Iterable[Done] = map(simulation.run, simulation.tasks())
+        if placement.uses_dask:
+            advance("Waiting for workers", 0, None)
+            client = cleanup.enter_context(connect(placement))
+            finished = run_on_workers(client, simulation, resources.worker_threads)
+        advance("Simulating", 0, total)
+        return simulation.collect(finished, lambda done: advance("Simulating", done, total))
+
+
+def _record(simulation: Simulation, dataset: Dataset | None, files: SimulateFiles) -> Record:
+    scenario = simulation.scenario
+    record = study_record(simulation.options, files.destination, dataset)
+    record["scenario"] = asdict(scenario)
+    if simulation.own is not None:
+        record["notes"] += simulation.own.notes
+        record["warnings"] += simulation.own.warnings
+    if scenario.replicates_per_x > 1 and 1 < scenario.matrices < FEW_MATRICES:
+        record["warnings"].append(
+            f"the standard errors rest on {scenario.matrices} draws of X, so they are rough. "
+            "Lower --replicates-per-x."
+        )
+    return record
+
+
+def _write_data(
+    simulation: Simulation, path: str, files: SimulateFiles, record: Record
+) -> list[str]:
+    x, y, effects = simulation.first_data_set()
+    own = simulation.own
+    names = own.tested_names if own else [f"x{j + 1}" for j in range(x.shape[1])]
+    if "y" in names:
+        raise UsageError("--write-data names the response y, as a variable is. Use --exclude y.")
+    with open_output(path) as stream:
+        columns = {"y": y, **dict(zip(names, x.T.copy(), strict=True))}
+        write_columns(stream, table_format(path, "--write-data"), columns)
+        truth = {"variable": names, "signal": effects != 0, "effect": effects}
+        deliver_table(truth, files.destination, record)
+    signals = count(simulation.scenario.signals[0].count, "signal")
+    return [
+        f"Wrote {path}: {count(len(y), 'sample')}, y and {count(len(names), 'variable')}.",
+        f"Wrote {files.destination.output}: the true coefficients, with {signals}.",
+    ]
+
+
+def _deliver(outcomes: list[Outcome], files: SimulateFiles, record: Record, alpha: float) -> None:
+    if files.per_replicate is not None:
+        rows = [row for outcome in outcomes for row in outcome.replicate_rows()]
+        with open_output(files.per_replicate) as stream:
+            format_ = table_format(files.per_replicate, "--per-replicate")
+            write_columns(stream, format_, as_columns(rows, REPLICATE_COLUMNS))
+    if files.plot or files.box_plot:
+        from oatk_cli.study import plots
+
+        if files.plot:
+            along = plots.choose_axis(outcomes)
+            plots.save_curves(files.plot, plots.group_panels(outcomes, along), along, alpha)
+        if files.box_plot:
+            plots.save_boxes(files.box_plot, plots.group_panels(outcomes), alpha)
+    rows = [outcome.summary_row() for outcome in outcomes]
+    if not files.destination.to_person:
+        deliver_table(as_columns(rows, SUMMARY_COLUMNS), files.destination, record)
+        return
+    if files.destination.record is not None:
+        with open_output(files.destination.record) as stream:
+            write_record(stream, record)
+    # A terminal is narrow, so the summary states the settings that do not vary.
+    measures = ("fdr", "fdr_se", "power", "power_se")
+    for row in rows:
+        row |= {name: round(row[name], 3) for name in measures if row[name] is not None}
+    show_table([*varying_settings(outcomes), "method", *measures], rows)
+
+
+def _scope(simulation: Simulation, outcomes: list[Outcome]) -> list[str]:
+    scenario, varying = simulation.scenario, varying_settings(outcomes)
+    shared = {
+        name: value
+        for outcome in outcomes
+        for name, value in outcome.setting.items()
+        if name not in varying and value is not None
+    }
+    each = " for each setting" if varying else ""
+    return [
+        f"Simulated {count(scenario.replicates, 'data set')}{each}, {_sharing(scenario)}: "
+        f"{describe_setting(shared, list(shared))}."
+    ]
+
+
+def _sharing(scenario: Scenario) -> str:
+    if scenario.matrices == 1:
+        return "all on one X"
+    if scenario.replicates_per_x == 1:
+        return "each with its own X"
+    return f"on {scenario.matrices:,} draws of X"
