@@ -55,7 +55,7 @@ class Chain:
         """Their Algorithm 1. `choose` picks each row's state from probabilities, states x n."""
         copies = np.empty_like(states)
         before = copy_before = np.zeros_like(states[0])
-        normalizer = np.ones((1, 1))
+        normalizer = self.transitions[0].T  # the first column's own law enters once, not twice
         for j, transition in enumerate(self.transitions):
             arriving = transition.T
             weights = arriving.take(before, axis=1) * arriving.take(copy_before, axis=1)
@@ -101,7 +101,7 @@ def require_discrete(x: Floats) -> None:
 
 
 def draw_states(rng: np.random.Generator, probabilities: Floats) -> Ints:
-    left = rng.random(probabilities.shape[1])
+    left: Floats = rng.random(size=(probabilities.shape[1],))
     states = np.zeros(len(left), dtype=np.intp)
     for probability in probabilities[:-1]:
         left -= probability

@@ -11,12 +11,14 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from scipy.linalg import lapack
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.filters import RankedStatistics
 
 PATH_RATIO, PATH_STEPS = 0.8, 70
 STEPS_PAST_THE_BEST = 2
+GUESSES = 12
 # As shares of the penalty.
 ACCURACY, KKT_SLACK = 1e-3, 1e-3
 
@@ -121,6 +123,8 @@ def quiet_solver() -> Iterator[None]:
 def descend(gram: Floats, cross: Floats, y_norm: float, penalty: float, start: Floats) -> Floats:
     from sklearn.linear_model import enet_path
 
+    if (exact := _guess_signs(gram, cross, penalty, start)) is not None:
+        return exact
     # Given a Gram matrix, the solver takes only a shape from X and a norm from y.
     path = enet_path(
         np.zeros((1, len(cross)), order="F"),
@@ -135,6 +139,29 @@ def descend(gram: Floats, cross: Floats, y_norm: float, penalty: float, start: F
     )
     coefficients: Floats = path[1][:, 0]
     return coefficients
+
+
+def _guess_signs(gram: Floats, cross: Floats, penalty: float, start: Floats) -> Floats | None:
+    """The exact solution, if a few corrections of the start's signs meet the KKT conditions.
+
+    From a warm start they usually do, where descent on correlated columns takes many sweeps.
+    """
+    signs, coefficients = np.sign(start), start
+    for guess in range(GUESSES):
+        correlations = cross - gram @ coefficients
+        flipped = coefficients * signs < 0
+        entering = (signs == 0) & (np.abs(correlations) > penalty * (1 + KKT_SLACK))
+        if guess and not flipped.any() and not entering.any():
+            return coefficients
+        signs[flipped], signs[entering] = 0, np.sign(correlations[entering])
+        active, coefficients = np.flatnonzero(signs), np.zeros(len(cross))
+        if len(active):
+            block = gram.take(active, axis=0).take(active, axis=1)
+            target = cross[active] - penalty * signs[active]
+            _, coefficients[active], singular = lapack.dposv(block.T, target, 1, overwrite_a=True)
+            if singular:
+                break
+    return None
 
 
 def coefficient_difference(
