@@ -8,8 +8,8 @@ def count(number: int, noun: str, plural: str | None = None) -> str:
 
 
 def some(names: Sequence[str], most: int = 4) -> str:
-    """The first few names."""
-    return ", ".join([*names[:most], "..."] if len(names) > most else names)
+    """The first few names, on one line. A full stop may follow."""
+    return ", ".join(map(printable, names[:most])) + (" and others" if len(names) > most else "")
 
 
 def size(n_bytes: float) -> str:
@@ -19,11 +19,11 @@ def size(n_bytes: float) -> str:
     return f"{-int(-n_bytes * 10 // (1 << 30)) / 10:g}G"
 
 
-def printable(text: str, keep: str = "") -> str:
+def printable(text: str) -> str:
     """With control characters written as escapes, so that a name cannot drive a terminal."""
     if text.isprintable():
         return text
-    return "".join(c if c.isprintable() or c in keep else ascii(c)[1:-1] for c in text)
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def ranges(numbers: Sequence[int]) -> str:

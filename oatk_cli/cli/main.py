@@ -13,7 +13,7 @@ import typer
 from oatk_cli import __version__
 from oatk_cli.cli import merge, report, select, simulate
 from oatk_cli.core.errors import OatkError, UsageError
-from oatk_cli.phrases import printable
+from oatk_cli.report.terminal import explain
 
 BAD_DATA, BAD_USAGE = 1, 2
 
@@ -75,7 +75,7 @@ def run(arguments: list[str]) -> int:
         if "--debug" in arguments:
             traceback.print_exc()
         message, code = _explain(error)
-        print(f"Error: {printable(message, keep=chr(10))}", file=sys.stderr)
+        explain(message, "Error: ")
         return code
     return 0
 

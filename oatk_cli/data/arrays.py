@@ -88,11 +88,12 @@ def _array_numbers(values: Any, label: str) -> Any:
     try:
         matrix = np.asarray(values)
         if matrix.dtype.kind in "cmM":
-            raise TypeError(f"its type is {matrix.dtype}")
+            raise TypeError
         return matrix if matrix.dtype.kind in "biuf" else matrix.astype(np.float64)
     except (TypeError, ValueError) as error:
         raise DataError(
-            f"{label} must hold real numbers ({error}). Pass text columns in a DataFrame."
+            f"{label} must hold real numbers, in rows of one length. "
+            "Pass text columns in a DataFrame."
         ) from error
 
 

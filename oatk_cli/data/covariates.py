@@ -11,6 +11,7 @@ from oatk_cli.data.checks import read_finite, require_numbers
 from oatk_cli.data.joins import Join
 from oatk_cli.data.table import Table
 from oatk_cli.data.vocabulary import MISSING_CELLS
+from oatk_cli.phrases import count
 
 MAX_LEVELS = 5000
 
@@ -97,7 +98,7 @@ def _indicators(table: Table, name: str, codes: Floats) -> Floats:
     if len(levels) > min(MAX_LEVELS, max(2, 0.9 * known.sum())):
         raise DataError(
             f"{table.label}: the covariate {name!r} has {len(levels):,} levels in "
-            f"{known.sum():,} samples, too many to adjust for.\n"
+            f"{count(int(known.sum()), 'sample')}, too many to adjust for.\n"
             "Name the covariates to use with --covariate; if this one labels samples, use --id."
         )
     return np.where(known, codes == levels, np.nan)

@@ -65,16 +65,15 @@ def join(data: Table, data_ids: IdColumns, other: Table, other_ids: IdColumns) -
             f"{_examples(other_keys)}.\n"
             f"IDs ({on}) are compared as text. Choose the column with --id."
         )
-    note = (
-        f"Joined {other.label} on {on}: {matched:,} matched; left out {data.n_rows - matched:,} "
-        f"only in {data.label} and {other.n_rows - matched:,} only in {other.label}."
-    )
+    unpaired = {"not in it": data.n_rows - matched, "only in it": other.n_rows - matched}
+    left_out = "".join(f", {number:,} {where}" for where, number in unpaired.items() if number)
+    note = f"Joined {other.label} on {on}: {matched:,} matched{left_out}."
     warning = None
     if 2 * matched < min(data.n_rows, other.n_rows):
         unmatched = [key for key in data_keys if key not in position]
         warning = (
-            f"only {count(matched, 'ID')} of {other.label} are in {data.label}, where "
-            f"{_examples(unmatched)} have no match. Check that both write IDs the same way."
+            f"{data.label} shares only {count(matched, 'ID')} with {other.label}, which lacks "
+            f"{_examples(unmatched)}. Check that both write IDs the same way."
         )
     return Join(rows, note, warning)
 

@@ -66,9 +66,7 @@ def read_lines(source: Source) -> list[str]:
         is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         text = content.decode("utf-16" if is_wide else "utf-8-sig")
     except (UnicodeError, OSError, EOFError, zlib.error) as error:
-        raise DataError(
-            f"{source.label}: not readable as text ({error}). Save it as UTF-8."
-        ) from error
+        raise DataError(f"{source.label}: is not readable as text. Save it as UTF-8.") from error
     return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
 
 

@@ -62,7 +62,7 @@ def _listed(table: Table, paths: tuple[str, ...], choice: VariableChoice) -> lis
         unknown = sorted(names.difference(table.names))
         if unknown:
             choice.warnings.append(
-                f"{len(unknown):,} of the {count(len(names), 'name')} in {source.label} are not in "
-                f"{table.label}: {some([repr(name) for name in unknown[:5]])}."
+                f"{table.label} lacks {len(unknown):,} of the {count(len(names), 'name')} in "
+                f"{source.label}: {some([repr(name) for name in unknown[:5]])}."
             )
     return columns

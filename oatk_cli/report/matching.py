@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
+from oatk_cli.phrases import count
 from oatk_cli.report.rows import NO_ROWS, FitKey, numbers, texts
 from oatk_cli.results.columns import METHOD_COLUMNS
 from oatk_cli.results.fit_result import FitFacts
@@ -53,7 +54,7 @@ class _Comparison:
         if self.whole and "region" not in names:
             variables, data = set(texts(self.table, "variable")), self.record["data"]
             if len(variables) != data["variables"]:
-                yield f"it has {data['variables']:,} variables and the table {len(variables):,}"
+                yield f"it has {count(data['variables'], 'variable')} and the table {len(variables):,}"
             if not variables.issuperset(data["first_variables"]):
                 yield "it names other variables"
 
@@ -62,7 +63,7 @@ class _Comparison:
         if selected.sum() != fit.selected:
             yield f"it has {fit.selected} selected and the table {selected.sum()}"
         if self.whole and "status" in self.table.column_names and self.tested[rows].sum() != fit.p:
-            yield f"it has {fit.p} variables tested and the table {self.tested[rows].sum()}"
+            yield f"it has {fit.p} tested and the table {self.tested[rows].sum()}"
         if not len(rows):
             return
         if fit.threshold is not None and not self._is_threshold(fit.threshold, rows):

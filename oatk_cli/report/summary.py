@@ -32,7 +32,9 @@ def failure_lines(record: Record) -> list[str]:
     failed = [FitFacts.from_json(entry) for entry in record["fits"] if entry["error"]]
     lines = [f"{facts.title}: {' '.join(str(facts.error).splitlines())}" for facts in failed]
     if len(lines) > FITS_LISTED:
-        lines[FITS_LISTED:] = [f"{len(lines) - FITS_LISTED:,} more fits; the run record names all."]
+        lines[FITS_LISTED:] = [
+            f"{count(len(lines) - FITS_LISTED, 'more fit')}; the run record names all."
+        ]
     return lines
 
 
@@ -51,7 +53,7 @@ def data_lines(data: dict[str, Any]) -> list[str]:
     return [
         f"Read {data['label']}: {count(data['samples'], 'sample')}, "
         f"{count(data['variables'], 'variable')} ({some(data['first_variables'])}).",
-        " ".join(roles).replace("....", "..."),
+        " ".join(roles),
     ]
 
 
@@ -92,7 +94,7 @@ def _screen_lines(fit: FitFacts) -> list[str]:
         return []
     kept = f"The screen kept {count(fit.screen['kept'], 'variable')}"
     if "test_rows" in fit.screen:
-        return [f"{kept}, which are tested on the other {fit.screen['test_rows']:,} rows."]
+        return [f"{kept} to test on the other {count(fit.screen['test_rows'], 'row')}."]
     return [f"{kept} to build knockoffs from. All are tested."]
 
 

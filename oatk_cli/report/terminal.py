@@ -1,5 +1,6 @@
 """Messages, progress and tables for a person at a terminal. Rich loads only when there is one."""
 
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -12,12 +13,40 @@ Advance = Callable[[str, int, int | None], None]
 
 
 def say(lines: Iterable[str], prefix: str = "") -> None:
+    """Each on a line of its own, broken between words on a terminal that is too narrow for it."""
+    width = _terminal_width()
     for line in lines:
-        print(prefix + printable(line), file=sys.stderr)
+        text = prefix + printable(line)
+        print(_wrapped(text, width) if width else text, file=sys.stderr)
+
+
+def explain(message: str, prefix: str) -> None:
+    """A warning or an error, whose later lines give the fix."""
+    say((prefix + message).split("\n"))
 
 
 def warn(warnings: Iterable[str]) -> None:
-    say(warnings, "Warning: ")
+    for warning in warnings:
+        explain(warning, "Warning: ")
+
+
+def _terminal_width() -> int:
+    """0 when stderr is a pipe or a file."""
+    try:
+        return os.get_terminal_size(sys.stderr.fileno()).columns
+    except (OSError, ValueError):
+        return 0
+
+
+def _wrapped(text: str, width: int) -> str:
+    if text.startswith("plink2 "):  # a command must stay one line, to be pasted
+        return text
+    import textwrap
+
+    indent = " " * (2 + len(text) - len(text.lstrip(" ")))
+    return textwrap.fill(
+        text, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )
 
 
 @contextmanager

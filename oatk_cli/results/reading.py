@@ -21,6 +21,14 @@ REQUIRED = ("variable", "response", "selected", "w")
 LARGEST_BLOCK = 1 << 30
 
 _NEUTRALISED = re.compile(r"\A'(?=\s*[=+\-@])")
+_DAMAGE = (
+    pa.ArrowException,
+    UnicodeError,
+    json.JSONDecodeError,
+    EOFError,
+    zlib.error,
+    gzip.BadGzipFile,
+)
 _WRITE_A_TABLE = "Run oatk select with -o result.tsv (or .csv, .parquet, .jsonl)."
 
 
@@ -33,9 +41,7 @@ def read_result(path: str, *, may_be_blank: bool = False) -> pa.Table:
         content = _content(path)
         if content.strip():
             return _checked(_parse(content, path), path)
-    except (pa.ArrowException, UnicodeError, json.JSONDecodeError) as error:
-        raise _damaged(path, error) from error
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+    except _DAMAGE as error:
         raise _damaged(path, error) from error
     if not may_be_blank:
         raise DataError(f"{path} is empty, so it is not a result table.\n{_WRITE_A_TABLE}")
@@ -50,8 +56,9 @@ def _content(path: str) -> bytes:
 
 
 def _damaged(path: str, error: Exception) -> DataError:
-    cause = " ".join(str(error).split())[:200]
-    return DataError(f"{path} is damaged or cut short: {cause}\n{_WRITE_A_TABLE}")
+    cell = re.search(r"invalid value ('.{0,60}')", str(error))
+    cause = f"has {cell[1]} where a number belongs" if cell else "is damaged or cut short"
+    return DataError(f"{path} {cause}.\n{_WRITE_A_TABLE}")
 
 
 def _parse(content: bytes, path: str) -> pa.Table:

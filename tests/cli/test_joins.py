@@ -24,7 +24,7 @@ def test_three_files_in_three_orders(oatk):
     saved(WHOLE[["site", "IID", "age"]][:-2][::-1], "c.csv")
     done = oatk("select", saved(X), *SIDE_FILES)
     assert_same_result(done.table, in_one_file(oatk, WHOLE[4:-2]))
-    assert "116 matched; left out 4 only in data.csv and 1 only in y.tsv" in done.stderr
+    assert "y.tsv on IID: 116 matched, 4 not in it, 1 only in it." in done.stderr
     assert "6 rows not in every file" in done.stderr and "site (3 levels)" in done.stderr
 
 
@@ -59,7 +59,7 @@ def test_ids_that_cannot_be_matched(oatk, ids, phrases):
 
 def test_lost_leading_zeros_are_pointed_out(oatk):
     saved(pd.DataFrame({"IID": range(120), "y": WHOLE.y}), "y.tsv")
-    assert "Warning: only 20 IDs" in oatk("select", saved(X), *SIDE_FILES[:2]).stderr
+    assert "data.csv shares only 20 IDs" in oatk("select", saved(X), *SIDE_FILES[:2]).stderr
 
 
 def test_rows_are_joined_by_position_only_without_ids(oatk):

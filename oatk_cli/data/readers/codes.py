@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from oatk_cli.core.arrays import Floats, Ints
-from oatk_cli.data.readers.names import counted, shown
+from oatk_cli.data.readers.names import shown
 from oatk_cli.data.table import ReadOptions, Table, TextCell
 from oatk_cli.data.vocabulary import is_id_name
+from oatk_cli.phrases import count
 
 PLINK_MISSING = -9.0
 _LIKELY_CODES = (PLINK_MISSING, -99.0, -999.0, -9999.0)
@@ -71,9 +72,9 @@ def with_missing_codes(table: Table, options: ReadOptions) -> Table:
         for block in table.blocks(columns, 0, table.n_rows, _COUNTED_CELLS // len(columns) + 1):
             counts += [np.count_nonzero(block == code) for code in codes]
     table.notes += [
-        f"{table.label}: read {counted(count, 'cell')} of {code:g} as missing."
-        for code, count in zip(codes, counts.tolist(), strict=True)
-        if count
+        f"{table.label}: read {count(cells, 'cell')} of {code:g} as missing."
+        for code, cells in zip(codes, counts.tolist(), strict=True)
+        if cells
     ]
     return _RecodedTable(
         label=table.label,

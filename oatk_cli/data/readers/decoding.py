@@ -70,9 +70,10 @@ def open_bytes(source: Source) -> Iterator[IO[bytes]]:
             yield stream
         except failures as error:
             if compression is None:
-                raise DataError(f"{source.label}: cannot be read: {error}.") from error
+                reason = getattr(error, "strerror", None) or "it ends too soon"
+                raise DataError(f"{source.label}: cannot be read: {reason}.") from error
             raise DataError(
-                f"{source.label}: the {compression} data are truncated or damaged ({error}).\n"
+                f"{source.label}: the {compression} data are truncated or damaged.\n"
                 "Copy or export the file again."
             ) from error
 

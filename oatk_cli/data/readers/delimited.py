@@ -16,7 +16,7 @@ from oatk_cli.data.readers.arrow_buffers import batch_of_rows, memory_file
 from oatk_cli.data.readers.cells import NumberStyle, looks_numeric
 from oatk_cli.data.readers.decoding import DecodedText
 from oatk_cli.data.readers.header import find_header, skipped_note
-from oatk_cli.data.readers.names import check_width, counted, shown
+from oatk_cli.data.readers.names import check_width, shown
 from oatk_cli.data.readers.parsed import ParsedTable, TableBuilder
 from oatk_cli.data.readers.records import (
     COMMENT,
@@ -31,6 +31,7 @@ from oatk_cli.data.readers.records import (
 )
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import ReadOptions
+from oatk_cli.phrases import count
 
 CHUNK_BYTES = 16 << 20
 _MIN_CHUNK_BYTES = 1 << 16
@@ -253,7 +254,7 @@ class _DelimitedFile:
             else "Quote cells that hold the separator, or name the separator with --delimiter."
         )
         return DataError(
-            f"{self.label}: line {row.line} has {counted(len(row.cells), 'cell')}, but the header "
+            f"{self.label}: line {row.line} has {count(len(row.cells), 'cell')}, but the header "
             f"on line {self.header.line} calls for {self._named_width:,}.\n{advice}"
         )
 
@@ -280,11 +281,11 @@ def _block_bytes(chunk: bytes) -> int:
     return max(len(chunk) // pa.cpu_count() + 1, longest_guess, 1 << 20)
 
 
-def _after_lines(pieces: Iterator[bytes], count: int) -> Iterator[bytes]:
+def _after_lines(pieces: Iterator[bytes], lines: int) -> Iterator[bytes]:
     for piece in pieces:
         start = 0
-        while count and start < len(piece):
-            start, count = piece.index(b"\n", start) + 1, count - 1
+        while lines and start < len(piece):
+            start, lines = piece.index(b"\n", start) + 1, lines - 1
         if start < len(piece):
             piece = piece[start:]
             yield piece

@@ -7,10 +7,11 @@ from itertools import compress, takewhile
 
 from oatk_cli.core.errors import DataError
 from oatk_cli.data.readers.cells import looks_numeric
-from oatk_cli.data.readers.names import check_unique, check_width, counted, shown
+from oatk_cli.data.readers.names import check_unique, check_width, shown
 from oatk_cli.data.readers.records import Record
 from oatk_cli.data.table import ReadOptions
 from oatk_cli.data.vocabulary import MISSING_CELLS, is_feature_name, is_id_name
+from oatk_cli.phrases import count
 
 _JUDGED_COLUMNS = 400
 _JUDGED_ROWS = 25
@@ -219,6 +220,6 @@ def skipped_note(label: str, header: Header, unit: str = "line") -> list[str]:
     if not header.skipped_lines:
         return []
     return [
-        f"{label}: skipped {counted(header.skipped_lines, unit)} above the header "
+        f"{label}: skipped {count(header.skipped_lines, unit)} above the header "
         f"on {unit} {header.line}."
     ]

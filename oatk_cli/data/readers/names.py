@@ -12,10 +12,6 @@ def shown(cell: str, limit: int = 40) -> str:
     return repr(cell if len(cell) <= limit else cell[: limit - 3] + "...")
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def check_width(label: str, n_columns: int) -> None:
     if n_columns > MAX_COLUMNS:
         raise DataError(

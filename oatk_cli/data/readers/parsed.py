@@ -14,10 +14,11 @@ from oatk_cli.data.readers.arrow_buffers import copy_floats, from_mask, to_mask
 from oatk_cli.data.readers.cells import NumberStyle, looks_numeric
 from oatk_cli.data.readers.codes import CodeWatch
 from oatk_cli.data.readers.header import Header
-from oatk_cli.data.readers.names import counted, shown
+from oatk_cli.data.readers.names import shown
 from oatk_cli.data.readers.tiles import Tiles
 from oatk_cli.data.table import ReadOptions, Table, TextCell
 from oatk_cli.data.vocabulary import is_id_name
+from oatk_cli.phrases import count
 
 _KEPT_TEXT_COLUMNS = 64
 _SUMMARY_LABEL = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
@@ -176,7 +177,7 @@ class TableBuilder:
         if unnamed:
             raise DataError(
                 f"{self.label}: column {unnamed[0] + 1} has values but no name in the header "
-                f"({counted(len(unnamed), 'such column')}). Name or remove it."
+                f"({count(len(unnamed), 'such column')}). Name or remove it."
             )
         return places
 
@@ -196,7 +197,7 @@ class TableBuilder:
         if 0 < len(rows) < table.n_rows:
             table.warnings.append(
                 f"{self.label}: {table.locate(int(rows[0]))} begins with '#' but has every cell, "
-                f"so it is read as data ({counted(len(rows), 'such row')}). Delete it if it is not."
+                f"so it is read as data ({count(len(rows), 'such row')}). Delete it if it is not."
             )
 
 

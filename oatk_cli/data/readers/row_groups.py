@@ -18,9 +18,8 @@ def arrow_errors(source: Source, kind: str) -> Iterator[None]:
     except MemoryError:
         raise
     except (pa.ArrowException, OSError, UnicodeError) as error:
-        reason = str(error).strip().partition("\n")[0].partition(". ")[0][:100]
         raise DataError(
-            f"{source.label}: the {kind} file is truncated or damaged ({reason}).\n"
+            f"{source.label}: the {kind} file is truncated, damaged or encrypted.\n"
             "Copy or export it again."
         ) from error
 

@@ -17,6 +17,7 @@ from oatk_cli.data.readers.parsed import ParsedTable, TableBuilder
 from oatk_cli.data.readers.records import Record
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import ReadOptions
+from oatk_cli.phrases import some
 
 _SAMPLE_ROWS = 100
 _BATCH_CELLS = 1 << 19
@@ -32,7 +33,7 @@ def read_spreadsheet(source: Source, options: ReadOptions) -> ParsedTable:
         rows = workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
     except CalamineError as error:
         raise DataError(
-            f"{source.label}: the workbook is damaged or has a password ({error}).\n"
+            f"{source.label}: the workbook is damaged or has a password.\n"
             "Save it again as xlsx or CSV."
         ) from error
     table = _to_table(source.label, rows, options)
@@ -71,7 +72,7 @@ def _is_table(rows: Rows) -> bool:
 
 
 def _listed(names: list[str]) -> str:
-    return ", ".join(map(shown, names[:8])) + (", ..." if len(names) > 8 else "")
+    return some(list(map(shown, names)), 8)
 
 
 def _to_table(label: str, rows: Rows, options: ReadOptions) -> ParsedTable:

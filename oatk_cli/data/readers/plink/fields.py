@@ -4,8 +4,8 @@ from collections.abc import Callable, Collection
 
 from oatk_cli.core.errors import DataError
 from oatk_cli.data.readers.decoding import DecodedText
-from oatk_cli.data.readers.names import counted
 from oatk_cli.data.source import Source
+from oatk_cli.phrases import count
 
 _PIECE_BYTES = 4 << 20
 
@@ -53,7 +53,7 @@ def _split(label: str, text: str, line: int, needed: int, width: int) -> tuple[l
         fields = content.split()
         if 0 < len(fields) < needed:
             raise DataError(
-                f"{label}: line {number} has {counted(len(fields), 'field')}, not {needed}. "
+                f"{label}: line {number} has {count(len(fields), 'field')}, not {needed}. "
                 "The file is truncated or damaged: write it again."
             )
         cells += fields[:needed]

@@ -19,6 +19,7 @@ from oatk_cli.data.readers.plink.variants import read_variants
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import ReadOptions, Table
 from oatk_cli.extras import require
+from oatk_cli.phrases import count
 
 _BED_MAGIC = b"\x6c\x1b\x01"
 _SAMPLE_MAJOR_MAGIC = b"\x6c\x1b\x00"
@@ -114,10 +115,10 @@ def _dosage_blocks(
             yield block
 
 
-def _mismatch(source: Source, n_samples: int, n_variants: int, reason: str) -> DataError:
+def _mismatch(source: Source, n_samples: int, n_variants: int, sizes: str = "") -> DataError:
     return DataError(
-        f"{source.label}: is truncated, or does not go with its {n_samples:,} samples and "
-        f"{n_variants:,} variants ({reason.strip().rstrip('.')}).\nCopy all three files again."
+        f"{source.label}: is truncated, or does not go with its {count(n_samples, 'sample')} and "
+        f"{count(n_variants, 'variant')}{sizes}.\nCopy all three files again."
     )
 
 
@@ -127,8 +128,8 @@ class _BedReader:
     def __init__(self, source: Source, n_samples: int, n_variants: int) -> None:
         expected = len(_BED_MAGIC) + (n_samples + 3) // 4 * n_variants
         if source.size != expected:
-            reason = f"{source.size:,} bytes, not {expected:,}"
-            raise _mismatch(source, n_samples, n_variants, reason)
+            sizes = f" ({count(source.size, 'byte')}, not {expected:,})"
+            raise _mismatch(source, n_samples, n_variants, sizes)
         bed_reader = require("bed_reader", "genomics", "Reading a PLINK .bed file")
         self._label = source.label
         path = Path(source.name).absolute()
@@ -141,7 +142,7 @@ class _BedReader:
                 np.s_[start:stop, variants], dtype="int8", order="F", num_threads=threads
             )
         except (OSError, ValueError) as error:
-            raise DataError(f"{self._label}: cannot be read: {error}.") from error
+            raise DataError(f"{self._label}: cannot be read. Copy the fileset again.") from error
         return calls
 
 
@@ -161,7 +162,7 @@ class _PgenReader:
                 allele_idx_offsets=offsets if self._is_multiallelic.any() else None,
             )
         except RuntimeError as error:
-            raise self._mismatch(str(error).replace("\n", " ")) from error
+            raise self._mismatch() from error
         self._rows, self._lock = (0, n_samples), threading.Lock()
         # Nothing else shows a truncated file before the work is under way.
         self(np.array([len(allele_counts) - 1]), 0, n_samples)
@@ -181,5 +182,5 @@ class _PgenReader:
         try:
             self._reader.read_dosages_list(variants.astype(np.uint32), calls, allele)
         except RuntimeError as error:
-            raise self._mismatch(f"pgenlib: {error}") from error
+            raise self._mismatch() from error
         return calls

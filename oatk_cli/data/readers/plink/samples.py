@@ -8,11 +8,12 @@ import numpy as np
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.errors import DataError
 from oatk_cli.data.readers.codes import PLINK_MISSING, as_number
-from oatk_cli.data.readers.names import check_unique, counted
+from oatk_cli.data.readers.names import check_unique
 from oatk_cli.data.readers.plink.fields import read_fields
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import Table, TextCell
 from oatk_cli.data.vocabulary import MISSING_CELLS
+from oatk_cli.phrases import count
 
 _FAM_COLUMNS = ["FID", "IID", "PAT", "MAT", "SEX", "PHENO1"]
 _IDS = ("FID", "IID")
@@ -51,7 +52,7 @@ def read_sample_table(source: Source) -> SampleTable:
             check_unique(source.label, header)
         elif width < len(_FAM_COLUMNS) - 1:
             raise DataError(
-                f"{source.label}: has {counted(width, 'column')} and no #FID or #IID header. "
+                f"{source.label}: has {count(width, 'column')} and no #FID or #IID header. "
                 "A .fam file has six: FID, IID, father, mother, sex and phenotype."
             )
         return header or [*_FAM_COLUMNS, *(f"PHENO{at}" for at in range(2, width))][:width]
@@ -78,10 +79,10 @@ def sample_table(label: str, columns: dict[str, list[str]]) -> SampleTable:
             if any(phenotype):
                 kept[name] = phenotype
                 if codes:
-                    count = sum(cell in codes for cell in cells)
+                    coded = sum(cell in codes for cell in cells)
                     listed = " or ".join(sorted({f"{float(code):g}" for code in codes}))
                     notes.append(
-                        f"{label}: read {counted(count, 'cell')} of {listed} in {name} as missing."
+                        f"{label}: read {count(coded, 'cell')} of {listed} in {name} as missing."
                     )
     values = np.array([_numbers(cells) for cells in kept.values()]).T
     names = list(kept)

@@ -10,10 +10,11 @@ import numpy as np
 
 from oatk_cli.core.arrays import Ints
 from oatk_cli.core.errors import DataError
-from oatk_cli.data.readers.names import counted, shown
+from oatk_cli.data.readers.names import shown
 from oatk_cli.data.readers.plink.fields import read_fields
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import Variants
+from oatk_cli.phrases import count
 
 UNKNOWN_ALLELES = ("0", ".")
 _NEEDED = ("CHROM", "ID", "POS", "ALT", "REF")
@@ -83,13 +84,14 @@ def _coding_warnings(label: str, chrom: list[str], allele_counts: Ints) -> list[
     warnings = []
     if multiallelic := np.count_nonzero(allele_counts > 2):
         warnings.append(
-            f"{label}: {counted(int(multiallelic), 'multiallelic variant')}: the REF allele is "
+            f"{label}: {count(int(multiallelic), 'multiallelic variant')}: the REF allele is "
             "counted, against all the others together."
         )
     if haploid := sum(n for name, n in Counter(chrom).items() if _HAPLOID.fullmatch(name)):
         warnings.append(
-            f"{label}: {counted(haploid, 'variant')} on X, Y or MT, where a haploid call counts as "
-            "0 or 2. Adjust for sex, or leave them out with plink2 --autosome."
+            f"{label}: {count(haploid, 'variant')} on X, Y or MT, where a haploid call counts as "
+            "0 or 2. Adjust for sex, with --covariate SEX or a column of --covariate-file, "
+            "or leave them out with plink2 --autosome."
         )
     return warnings
 
@@ -101,7 +103,7 @@ def _unique_names(
     distinct = set(ids)
     if len(distinct) == len(ids) and distinct.isdisjoint([".", *taken]):
         return ids, []
-    unusable = {name for name, count in Counter(ids).items() if count > 1} | {".", *taken}
+    unusable = {name for name, times in Counter(ids).items() if times > 1} | {".", *taken}
     renamed = [index for index, name in enumerate(ids) if name in unusable]
     names, uses, longest = list(ids), Counter(distinct - unusable), 0
     for index in renamed:
@@ -126,7 +128,7 @@ def _unique_names(
         else "To use the results in PLINK, rename all variants so and select from renamed.pgen"
     )
     return names, [
-        f"{label}: {counted(len(renamed), 'variant')} with an ID that is '.' or repeated named "
+        f"{label}: named {count(len(renamed), 'variant')} whose ID is '.' or repeated as "
         f"chrom:pos:ref:alt, such as {shown(names[renamed[0]])}.{twins} {advice}:\n"
         f"{shlex.join(command)}"
     ]
