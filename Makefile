@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo install test lint verify bench bench-peers wheel-check
+.PHONY: demo install test lint verify paper bench bench-peers wheel-check
 
 demo: $(VENV)/.base
 	$(BIN)/oatk select sample_data/data.parquet --alpha 0.1 --selected-only
@@ -19,6 +19,10 @@ lint: $(VENV)/.dev
 
 verify: $(VENV)/.dev
 	$(BIN)/pytest -q -s tests/verification
+
+# ARGS=--help lists the options, such as --quick.
+paper: $(VENV)/.dev
+	$(BIN)/python -m oatk_cli.study.paper $(ARGS)
 
 # ONLY=select runs tests/benchmarks/bench_select.py alone.
 bench: $(VENV)/.dev

@@ -1,0 +1,1 @@
+"""The experiments of Guan, Ren and Apley's paper, which `make paper` runs."""
