@@ -11,8 +11,11 @@ from oatk_cli.core.knockoff_columns import knockoff_columns
 from oatk_cli.core.settings import check_count
 from oatk_cli.core.streams import random_stream
 from oatk_cli.core.triage import Status
-from oatk_cli.data.arrays import as_table, in_order_of
+from oatk_cli.data.arrays import as_table
 from oatk_cli.data.checks import read_finite, require_numbers
+from oatk_cli.data.covariates import read_covariates
+from oatk_cli.data.frames import beside
+from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.table import Table
 
 
@@ -34,17 +37,14 @@ def knockoffs(
         copies: How many exchangeable knockoffs to make of each column, at most n - p - 1 less
             the number of covariates.
         seed: Fixes the random part.
-        covariate: Numeric columns that the random part must be orthogonal to.
+        covariate: Numbers or categories that the random part must be orthogonal to.
 
     Returns:
         An n x p array, or copies x n x p when `copies` is given.
     """
     table = as_table(X, "X", "x")
-    x, covariates = _complete(table), None
-    if covariate is not None:
-        covariates = _complete(as_table(in_order_of(X, covariate, "covariate"), "covariate", "c"))
-        if len(covariates) != len(x):
-            raise DataError(f"X has {len(x)} rows and covariate has {len(covariates)}.")
+    x = _complete(table)
+    covariates = None if covariate is None else _covariates(X, table, covariate)
     design = design_from_array(x, covariates)
     for name, status in zip(table.names, design.verdicts.status, strict=True):
         if status != Status.TESTED:
@@ -53,11 +53,33 @@ def knockoffs(
         shares = design.sigma**2 if s is None else np.broadcast_to(np.asarray(s, float), design.p)
     except (TypeError, ValueError) as error:
         raise UsageError(f"s must be one number or {design.p}, one for each column.") from error
-    rng = random_stream(check_count("seed", seed, 0), "knockoffs")
-    count = 1 if copies is None else check_count("copies", copies, 1)
+    rng = random_stream(_check_keyword("seed", seed, 0), "knockoffs")
+    count = 1 if copies is None else _check_keyword("copies", copies, 1)
     unit = knockoff_columns(design, shares, count, rng)
     columns: Floats = x + (unit - design.matrix()) * design.projection.scale
     return columns[0] if copies is None else columns
+
+
+def _check_keyword(name: str, value: object, least: int) -> int:
+    """This function is no command, so its errors name keywords and not flags."""
+    try:
+        return check_count(name, value, least)
+    except UsageError as error:
+        raise UsageError(str(error).removeprefix("--")) from None
+
+
+def _covariates(x: Any, data: Table, covariate: Any) -> Floats:
+    lined_up = beside(x, data, covariate, "covariate", "c", Inputs(data="X"))
+    table = lined_up.table
+    columns = [column for column in range(len(table.names)) if column not in lined_up.ids.all]
+    for column in columns:
+        if not table.is_category(column):
+            require_numbers(table, column, "Make it a category, or remove it.")
+    covariates = read_covariates(table, columns, (), (), lined_up.join)
+    _require_complete(
+        table.label, [covariates.names[i] for i in covariates.owner], covariates.matrix
+    )
+    return covariates.matrix
 
 
 def _complete(table: Table) -> Floats:
@@ -65,7 +87,11 @@ def _complete(table: Table) -> Floats:
     for column in columns:
         require_numbers(table, column, "Remove it.")
     values = read_finite(table, columns)
-    if np.isnan(values).any():
-        name = table.names[int(np.isnan(values).any(axis=0).argmax())]
-        raise DataError(f"{table.label}: column {name!r} has missing values. Drop or impute them.")
+    _require_complete(table.label, table.names, values)
     return values
+
+
+def _require_complete(label: str, names: list[str], values: Floats) -> None:
+    if np.isnan(values).any():
+        name = names[int(np.isnan(values).any(axis=0).argmax())]
+        raise DataError(f"{label}: column {name!r} has missing values. Drop or impute them.")

@@ -15,10 +15,10 @@ from oatk_cli.batch.runner import run_job
 from oatk_cli.core.errors import DataError
 from oatk_cli.core.settings import make_settings
 from oatk_cli.core.streams import UNNAMED_RESPONSE
-from oatk_cli.data.arrays import as_table, in_order_of, is_pandas
+from oatk_cli.data.arrays import as_table, is_pandas
 from oatk_cli.data.dataset import Dataset, assemble
+from oatk_cli.data.frames import beside
 from oatk_cli.data.inputs import Inputs
-from oatk_cli.data.table import Table
 from oatk_cli.results.record import gather_warnings
 
 Names = str | Sequence[str] | None
@@ -63,7 +63,8 @@ def select(
     Args:
         X: Samples by variables: an array or DataFrame. Unnamed columns are x1, x2, ...
         y: A vector, a matrix of responses, or names of columns of X. Rows where a response is
-            NaN are dropped from its fit. pandas objects are matched to X by index.
+            NaN are dropped from its fit. A DataFrame with an ID column is matched to X by
+            that ID, and other pandas objects by index.
         alpha: The target FDR.
         method: `basic`, `derandomized`, `multi-bit` or `calibrated`.
         seed: With the response's name (`y` if it has none), fixes the knockoff draws.
@@ -145,16 +146,16 @@ def _names(value: Any) -> tuple[str, ...]:
 def _dataset(X: Any, y: Any, covariate: Any, inputs: Inputs) -> Dataset:
     data = as_table(X, "X", "x")
 
-    def beside_x(values: Any, label: str, prefix: str) -> Table:
-        table = as_table(in_order_of(X, values, label), label, prefix)
-        if table.n_rows != data.n_rows:
-            raise DataError(f"X has {data.n_rows} rows and {label} has {table.n_rows}.")
-        return table
-
-    responses = None if inputs.response else beside_x(y, "y", UNNAMED_RESPONSE)
+    responses = None if inputs.response else beside(X, data, y, "y", UNNAMED_RESPONSE, inputs)
     has_own = covariate is not None and not inputs.covariate and len(covariate) > 0
-    covariates = beside_x(covariate, "covariate", "c") if has_own else None
-    dataset = assemble(inputs, data, responses, covariates, aligned=True)
+    covariates = beside(X, data, covariate, "covariate", "c", inputs) if has_own else None
+    dataset = assemble(
+        inputs,
+        data,
+        responses.table if responses else None,
+        covariates.table if covariates else None,
+        lined_up=[each for each in (responses, covariates) if each],
+    )
     if responses is None or is_pandas(y) or hasattr(y, "to_pandas"):
         return dataset
     # Unnamed responses share the stream of `y`, so each gets the result that it gets alone.

@@ -29,6 +29,21 @@ def infinite_cell(table: Table, row: int, column: int) -> DataError:
     )
 
 
+def missing_cell(table: Table, row: int, column: int) -> DataError:
+    name = table.names[column]
+    if np.isnan(table.numbers(np.array([column]))).all():
+        return DataError(
+            f"{table.label}: the variable {name!r} is missing for every sample. "
+            f"Leave it out with --exclude {name!r}."
+        )
+    why = table.why_missing(row, column)
+    return DataError(
+        f"{table.label}: the variable {name!r} is missing in {table.locate(row)}"
+        f"{f' ({why})' if why else ''}.\n"
+        "Use --missing drop to leave out such rows, or --missing mean to impute."
+    )
+
+
 def read_finite(table: Table, columns: list[int]) -> Floats:
     """Whole columns, which may hold missing values but no infinity."""
     values = table.numbers(np.array(columns, dtype=np.intp))

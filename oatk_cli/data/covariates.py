@@ -1,4 +1,4 @@
-"""Covariates as numbers: text and `--categorical` columns become indicators."""
+"""Covariates as numbers: text, categories and `--categorical` columns become indicators."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -53,12 +53,14 @@ def read_covariates(
     parts, levels, warnings = [], {}, []
     for column in columns:
         name, cell = table.names[column], table.first_text(column)
-        if cell is None and column not in categorical:
+        is_category = table.is_category(column) and not _is_continuous(numbers.get(column))
+        has_levels = is_category or column in categorical
+        if cell is None and not has_levels:
             parts.append(join.align(numbers[column][:, None]))
             continue
-        if cell is not None and cell.among_numbers and column not in categorical:
+        if cell is not None and cell.among_numbers and not has_levels:
             require_numbers(table, column, "", f"; for levels, use --categorical {name!r}")
-        codes = numbers.get(column)
+        codes = None if is_category else numbers.get(column)
         if codes is None:
             codes, warning = _level_codes(table, column, missing_codes)
             warnings += warning
@@ -72,6 +74,14 @@ def read_covariates(
             )
     owner = np.repeat(np.arange(len(parts)), [part.shape[1] for part in parts])
     return Covariates(np.hstack(parts), [table.names[i] for i in columns], owner, levels, warnings)
+
+
+def _is_continuous(numbers: Floats | None) -> bool:
+    """Numbers that seldom repeat were stored in a dictionary for no reason of meaning."""
+    if numbers is None:
+        return False
+    known = numbers[~np.isnan(numbers)]
+    return 2 * len(np.unique(known)) > len(known)
 
 
 def _level_codes(

@@ -1,5 +1,6 @@
 """A run's data: DATA's variables, with the responses and covariates lined up beside them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,14 +10,14 @@ from oatk_cli.core.errors import DataError
 from oatk_cli.core.streams import UNNAMED_RESPONSE
 from oatk_cli.data.checks import read_finite, require_numbers
 from oatk_cli.data.covariates import Covariates, read_covariates
+from oatk_cli.data.doubts import id_warnings, response_warnings, variable_warnings
 from oatk_cli.data.inputs import Inputs
-from oatk_cli.data.joins import Join, join
-from oatk_cli.data.names import exact_names
-from oatk_cli.data.readers import open_table
+from oatk_cli.data.joins import Join, LinedUp, join
+from oatk_cli.data.opening import open_tables
 from oatk_cli.data.regions import Region, find_regions, pair_with_responses
 from oatk_cli.data.roles import find_all_ids, no_response, response_and_covariate_columns
 from oatk_cli.data.source import Source
-from oatk_cli.data.table import ReadOptions, Table
+from oatk_cli.data.table import Table
 from oatk_cli.data.variables import choose_variables
 from oatk_cli.phrases import count
 
@@ -55,21 +56,7 @@ class Dataset:
 
 def load_dataset(inputs: Inputs, memory: int, *, needs_response: bool = True) -> Dataset:
     """`memory` is how many bytes of X may be kept in memory."""
-    options = ReadOptions(
-        text_columns=exact_names((*inputs.id, *inputs.categorical)),
-        memory=memory,
-        transpose=inputs.transpose,
-        delimiter=inputs.delimiter,
-        decimal=inputs.decimal,
-        encoding=inputs.encoding,
-        sheet=inputs.sheet,
-        skip_lines=inputs.skip_lines,
-        missing_codes=inputs.missing_code,
-    )
-    tables = {inputs.data: open_table(inputs.data, options)}
-    for path in (inputs.response_file, inputs.covariate_file):
-        if path is not None and path not in tables:
-            tables[path] = _open_side_table(path, options)
+    tables = open_tables(inputs, memory)
     dataset = assemble(
         inputs,
         tables[inputs.data],
@@ -100,18 +87,6 @@ def _with_regions(dataset: Dataset, source: Source) -> Dataset:
     )
 
 
-def _open_side_table(path: str, options: ReadOptions) -> Table:
-    """Layout options are meant for DATA, so a side file gets them only if it needs them."""
-    options = replace(options, transpose=False)
-    detecting = replace(options, delimiter=None, decimal=None, sheet=None, skip_lines=None)
-    try:
-        return open_table(path, detecting)
-    except DataError:
-        if detecting == options or path == "-":
-            raise
-        return open_table(path, options)
-
-
 def assemble(
     inputs: Inputs,
     data: Table,
@@ -119,15 +94,13 @@ def assemble(
     covariate_table: Table | None,
     *,
     needs_response: bool = True,
-    aligned: bool = False,
+    lined_up: Sequence[LinedUp] = (),
 ) -> Dataset:
-    """Give the columns their roles. With `aligned`, the tables already have the same rows."""
+    """Give the columns their roles. Tables that are not `lined_up` are joined on their IDs."""
     tables = list(dict.fromkeys(t for t in (data, response_table, covariate_table) if t))
-    ids = find_all_ids(inputs, tables, 1 if aligned else len(tables))
-    joins = {
-        table: Join() if aligned or table is data else join(data, ids[data], table, ids[table])
-        for table in tables
-    }
+    ids = find_all_ids(inputs, tables) | {each.table: each.ids for each in lined_up}
+    joins = {data: Join()} | {each.table: each.join for each in lined_up}
+    joins |= {t: join(data, ids[data], t, ids[t]) for t in tables if t not in joins}
     y_table, c_table = response_table or data, covariate_table or data
     y_columns, c_columns, categorical = response_and_covariate_columns(
         inputs, ids, (y_table, response_table is not None), (c_table, covariate_table is not None)
@@ -149,6 +122,13 @@ def assemble(
             c_table, c_columns, categorical, inputs.missing_code, joins[c_table]
         )
     names = [y_table.names[column] for column in y_columns]
+    responses = read_finite(y_table, y_columns)
+    if y_columns and np.isnan(responses).all():
+        raise DataError(
+            f"{y_table.label}: the response {names[0]!r} is missing for every sample. "
+            "Choose another with -y."
+        )
+    is_joined = any(each.note for each in joins.values())
     own_phenotype = len(y_table.phenotype_columns) == 1 and y_columns == y_table.phenotype_columns
     return Dataset(
         table=data,
@@ -157,7 +137,7 @@ def assemble(
         response_label=y_table.label,
         response_names=names,
         response_keys=[UNNAMED_RESPONSE] if own_phenotype else names,
-        responses=joins[y_table].align(read_finite(y_table, y_columns)),
+        responses=joins[y_table].align(responses),
         covariates=covariates,
         matched=np.all([each.matched(data.n_rows) for each in joins.values()], axis=0),
         id_names=[data.names[i] or "row names" for i in (*ids[data].given, *ids[data].recognised)],
@@ -173,15 +153,8 @@ def assemble(
             *choice.warnings,
             *covariates.warnings,
             *(each.warning for each in joins.values() if each.warning),
-            *_stray_response_warning(data, choice.columns),
+            *id_warnings(data, ids[data], is_joined=is_joined),
+            *response_warnings(y_table, y_columns, responses),
+            *variable_warnings(data, choice.columns),
         ],
     )
-
-
-def _stray_response_warning(table: Table, variables: Ints) -> list[str]:
-    return [
-        f"the column {name!r} of {table.label} is being tested as a variable. "
-        f"If it is a trait, use --exclude {name}."
-        for name in ("y", "Y")
-        if name in table.names and table.names.index(name) in variables
-    ]

@@ -40,7 +40,7 @@ def find_ids(table: Table, given: Collection[str], claimed: Collection[str]) -> 
         for i in free
         if i in table.index_columns or is_unnamed(table.names[i]) or is_id_name(table.names[i])
     ]
-    counters = [i for i in marked if is_unnamed(table.names[i]) and _counts_rows(table, i)]
+    counters = [i for i in marked if is_unnamed(table.names[i]) and counts_rows(table, i)]
     recognised = [i for i in marked if i not in counters]
     leading = next((i for i in labels if i not in counters), None)
     if leading in free and leading not in marked and _holds_labels(table, leading):
@@ -52,7 +52,7 @@ def is_unnamed(name: str) -> bool:
     return _UNNAMED.fullmatch(name) is not None
 
 
-def _counts_rows(table: Table, column: int) -> bool:
+def counts_rows(table: Table, column: int) -> bool:
     if table.first_text(column) is not None:
         return False
     values = table.numbers(np.array([column]))[:, 0]

@@ -1,17 +1,22 @@
 """Lining up the samples of a response or covariate file with those of DATA."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.errors import DataError
+from oatk_cli.data.hints import join_hint
 from oatk_cli.data.ids import IdColumns
 from oatk_cli.data.table import Table
 from oatk_cli.phrases import count, some
 
 Key = tuple[str | None, ...]
+
+
+class _MismatchError(Exception):
+    """The cause, and the advice to give if there is none better."""
 
 
 @dataclass(frozen=True)
@@ -33,14 +38,38 @@ class Join:
         return aligned
 
 
+@dataclass(frozen=True)
+class LinedUp:
+    """A table whose rows have been matched with DATA's."""
+
+    table: Table
+    ids: IdColumns
+    join: Join
+
+
 def join(data: Table, data_ids: IdColumns, other: Table, other_ids: IdColumns) -> Join:
+    try:
+        joined = _join(data, data_ids, other, other_ids)
+    except _MismatchError as error:
+        cause, advice = error.args
+        hint = join_hint(data, other, data_ids.keys, other_ids.keys)
+        raise DataError(f"{cause}\n{hint or advice}") from None
+    if joined.warning and joined.rows is not None:
+        hint = join_hint(data, other, data_ids.keys, other_ids.keys)
+        advice = hint or "Check that both write IDs the same way."
+        return replace(joined, warning=f"{joined.warning} {advice}")
+    return joined
+
+
+def _join(data: Table, data_ids: IdColumns, other: Table, other_ids: IdColumns) -> Join:
     if not data_ids.keys and not other_ids.keys:
         return _join_by_row(data, other)
     if not data_ids.keys or not other_ids.keys:
         has, ids, lacks = (data, data_ids, other) if data_ids.keys else (other, other_ids, data)
-        raise DataError(
-            f"{has.label} has the ID column {has.names[ids.keys[0]]!r}, but {lacks.label} has none."
-            f"\nName its ID column with --id; its columns are {some(_quoted(lacks.names[:5]))}."
+        raise _MismatchError(
+            f"{has.label} has the ID column {has.names[ids.keys[0]]!r}, "
+            f"but {lacks.label} has none.",
+            f"Name its ID column with --id; its columns are {some(_quoted(lacks.names[:5]))}.",
         )
     data_columns, other_columns = _key_columns(data, data_ids, other, other_ids)
     data_keys, other_keys = _keys(data, data_columns), _keys(other, other_columns)
@@ -50,20 +79,20 @@ def join(data: Table, data_ids: IdColumns, other: Table, other_ids: IdColumns) -
     ):
         if len(set(keys)) < len(keys):
             repeated = [key for key, times in Counter(keys).items() if times > 1]
-            raise DataError(
+            raise _MismatchError(
                 f"{table.label}: duplicate IDs {_examples(repeated)} cannot be matched with those "
-                f"of {beside.label} ({_examples(their_keys)}).\n"
-                "Keep one row a sample, or name the right ID column with --id."
+                f"of {beside.label} ({_examples(their_keys)}).",
+                "Keep one row a sample, or name the right ID column with --id.",
             )
     position = {key: row for row, key in enumerate(other_keys)}
     rows = np.array([position.get(key, -1) for key in data_keys])
     on = " and ".join(data.names[i] or "row names" for i in data_columns)
     matched = int((rows >= 0).sum())
     if not matched:
-        raise DataError(
+        raise _MismatchError(
             f"no ID is in both files: {data.label} has {_examples(data_keys)}; {other.label} has "
-            f"{_examples(other_keys)}.\n"
-            f"IDs ({on}) are compared as text. Choose the column with --id."
+            f"{_examples(other_keys)}.",
+            f"IDs ({on}) are compared as text. Choose the column with --id.",
         )
     unpaired = {"not in it": data.n_rows - matched, "only in it": other.n_rows - matched}
     left_out = "".join(f", {number:,} {where}" for where, number in unpaired.items() if number)
@@ -73,16 +102,17 @@ def join(data: Table, data_ids: IdColumns, other: Table, other_ids: IdColumns) -
         unmatched = [key for key in data_keys if key not in position]
         warning = (
             f"{data.label} shares only {count(matched, 'ID')} with {other.label}, which lacks "
-            f"{_examples(unmatched)}. Check that both write IDs the same way."
+            f"{_examples(unmatched)}."
         )
     return Join(rows, note, warning)
 
 
 def _join_by_row(data: Table, other: Table) -> Join:
     if data.n_rows != other.n_rows:
-        raise DataError(
+        raise _MismatchError(
             f"{data.label} has {count(data.n_rows, 'row')} and {other.label} has {other.n_rows:,}, "
-            "and neither has an ID column.\nName the ID columns with --id."
+            "and neither has an ID column.",
+            "Name the ID columns with --id.",
         )
     return Join(
         warning=f"{data.label} and {other.label} have no ID column, so they are joined by row "
@@ -114,8 +144,8 @@ def _sole_key(table: Table, columns: dict[str, int]) -> int:
         return columns["iid"]
     if len(columns) > 1:
         names = some(_quoted([table.names[i] for i in columns.values()]))
-        raise DataError(
-            f"{table.label} has several ID columns ({names}). Say which to join on with --id."
+        raise _MismatchError(
+            f"{table.label} has several ID columns ({names}).", "Say which to join on with --id."
         )
     return next(iter(columns.values()))
 

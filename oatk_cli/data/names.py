@@ -8,11 +8,23 @@ import zlib
 from collections.abc import Iterable, Sequence
 
 from oatk_cli.core.errors import DataError
+from oatk_cli.data.hints import transpose_hint
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import Table
 from oatk_cli.phrases import some
 
 NAMES_COMPARED = 20_000
+
+
+class NoSuchColumnError(DataError):
+    def __init__(self, table: Table, option: str, pattern: str) -> None:
+        self.option, self.pattern = option, pattern
+        self.cause = f"{table.label}: no column matches {option} {pattern!r}."
+        hint = transpose_hint(table, [pattern]) or suggest(pattern, table.names)
+        super().__init__(f"{self.cause}\n{hint}")
+
+    def __reduce__(self) -> tuple[type[DataError], tuple[str]]:
+        return DataError, (str(self),)
 
 
 def match_columns(
@@ -29,10 +41,7 @@ def match_columns(
         for piece in [pattern] if pattern in position else pattern.split(","):
             columns = [position[piece]] if piece in position else _glob(table, piece, among)
             if not columns:
-                raise DataError(
-                    f"{table.label}: no column matches {option} {piece!r}.\n"
-                    f"{suggest(piece, table.names)}"
-                )
+                raise NoSuchColumnError(table, option, piece)
             found |= dict.fromkeys(columns)
     return list(found)
 

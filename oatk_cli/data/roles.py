@@ -1,16 +1,19 @@
 """Which columns are IDs, responses and covariates."""
 
+import shlex
+
 from oatk_cli.core.errors import DataError, UsageError
+from oatk_cli.data.hints import transpose_hint
 from oatk_cli.data.ids import IdColumns, find_ids
 from oatk_cli.data.inputs import Inputs
-from oatk_cli.data.names import exact_names, match_columns, suggest
+from oatk_cli.data.names import NoSuchColumnError, exact_names, match_columns, suggest
 from oatk_cli.data.table import Table
 
 USUAL_RESPONSE_NAMES = ("response", "outcome", "target", "trait", "pheno", "label")
 
 
-def find_all_ids(inputs: Inputs, tables: list[Table], labelled: int) -> dict[Table, IdColumns]:
-    """Only the first `labelled` tables can have IDs. An `--id` need not be in every file."""
+def find_all_ids(inputs: Inputs, tables: list[Table]) -> dict[Table, IdColumns]:
+    """An `--id` need not be in every file."""
     given: set[str] = set()
     for pattern in inputs.id:
         found = []
@@ -21,11 +24,12 @@ def find_all_ids(inputs: Inputs, tables: list[Table], labelled: int) -> dict[Tab
                 if table is tables[-1] and not found:
                     match_columns(tables[0], [pattern], "--id")
         given.update(found)
-    claimed = exact_names(
-        (*inputs.response, *inputs.covariate, *inputs.categorical, *inputs.include)
-    )
-    ids = {table: find_ids(table, given, claimed) for table in tables[:labelled]}
-    return ids | {table: IdColumns([], [], []) for table in tables[labelled:]}
+    return {table: find_ids(table, given, claimed_names(inputs)) for table in tables}
+
+
+def claimed_names(inputs: Inputs) -> frozenset[str]:
+    """The names that were given a role other than ID."""
+    return exact_names((*inputs.response, *inputs.covariate, *inputs.categorical, *inputs.include))
 
 
 def response_and_covariate_columns(
@@ -35,6 +39,31 @@ def response_and_covariate_columns(
     covariates: tuple[Table, bool],
 ) -> tuple[list[int], list[int], list[int]]:
     """Each table comes with whether it is a file of its own, whose columns all count by default."""
+    try:
+        return _find_roles(inputs, ids, responses, covariates)
+    except NoSuchColumnError as error:
+        raise _in_another_file(error, list(ids)) or error from None
+
+
+def _in_another_file(error: NoSuchColumnError, tables: list[Table]) -> DataError | None:
+    """`tables` begins with DATA."""
+    holder = next((table for table in tables if error.pattern in table.names), None)
+    if holder is None or holder.kind == "array":
+        return None
+    option = "--response-file" if error.option == "-y" else "--covariate-file"
+    if holder is tables[0]:
+        fix = f"but {error.option} looks in {option} when there is one. Copy the column there"
+    else:
+        fix = f"so give {option} {shlex.quote(holder.label)}"
+    return DataError(f"{error.cause}\nIt is in {holder.label}, {fix}.")
+
+
+def _find_roles(
+    inputs: Inputs,
+    ids: dict[Table, IdColumns],
+    responses: tuple[Table, bool],
+    covariates: tuple[Table, bool],
+) -> tuple[list[int], list[int], list[int]]:
     (y_table, y_is_own), (c_table, c_is_own) = responses, covariates
     y_free, c_free = _unlabelled(y_table, ids[y_table]), _unlabelled(c_table, ids[c_table])
     categorical = match_columns(c_table, inputs.categorical, "--categorical", c_free)
@@ -51,8 +80,12 @@ def response_and_covariate_columns(
             raise DataError(
                 f"{c_table.label}: no column is left as a covariate. Name them with --covariate."
             )
-    if y_table is c_table and (both := set(y_columns) & set(c_columns)):
-        raise UsageError(f"{y_table.names[min(both)]!r} cannot be a response and a covariate.")
+    usual = y_columns or [i for i in c_columns if c_table.names[i] in ("y", "Y")]
+    if y_table is c_table and (both := set(usual) & set(c_columns)):
+        raise UsageError(
+            f"{y_table.names[min(both)]!r} is the response, so it cannot be a covariate too.\n"
+            "Take it out of --covariate and --categorical, or name another response with -y."
+        )
     return y_columns, c_columns, categorical
 
 
@@ -74,7 +107,7 @@ def no_response(table: Table) -> DataError:
     if table.variable_columns is not None:
         return DataError(f"{table.label} has no phenotype. Give one with --response-file.")
     likely = [name for name in table.names if name.casefold().startswith(USUAL_RESPONSE_NAMES)]
-    hint = suggest(likely[0] if likely else "y", table.names)
+    hint = transpose_hint(table, ("y", "Y")) or suggest(likely[0] if likely else "y", table.names)
     return DataError(
         f"{table.label}: no response column 'y'. Name one with -y, or use --response-file.\n{hint}"
     )

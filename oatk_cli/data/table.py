@@ -71,6 +71,9 @@ class Table(ABC):
     variants: Variants | None = None
     in_memory: bool = True
     """Whether `blocks` is cheap to repeat, because the numbers are already in memory."""
+    kind: str = "array"
+    """The format, as `formats.identify` names it."""
+    is_transposed: bool = False
 
     @abstractmethod
     def blocks(self, columns: Ints, start: int, stop: int, block_rows: int) -> Iterator[Floats]:
@@ -94,6 +97,14 @@ class Table(ABC):
     def text_in_rows(self, columns: Ints, rows: Ints) -> list[list[str | None]]:
         """The text of a few ascending rows, as a list for each column."""
         return [[cells[row] for row in rows] for cells in map(self.text, columns.tolist())]
+
+    def is_category(self, column: int) -> bool:
+        """Whether the format marks the column as levels, whatever they look like."""
+        return False
+
+    def why_missing(self, row: int, column: int) -> str | None:
+        """For a cell that holds a number and yet is missing."""
+        return None
 
     def locate(self, row: int) -> str:
         """Where a user finds this row, such as 'line 17'."""

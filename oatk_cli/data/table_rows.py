@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
-from oatk_cli.core.errors import DataError
 from oatk_cli.core.rows import Block, Rows
-from oatk_cli.data.checks import infinite_cell
+from oatk_cli.data.checks import infinite_cell, missing_cell
 from oatk_cli.data.table import Table
 
 
@@ -96,9 +95,5 @@ class TableRows(Rows):
         missing = np.isnan(observed)
         if self.fill is None:
             row, column = np.argwhere(missing)[0]
-            raise DataError(
-                f"{table.label}: the variable {table.names[columns[column]]!r} is missing in "
-                f"{table.locate(int(table_rows[row]))}.\n"
-                "Use --missing drop to leave out such rows, or --missing mean to impute."
-            )
+            raise missing_cell(table, int(table_rows[row]), columns[column])
         return np.where(missing, self.fill, observed)

@@ -1,6 +1,7 @@
 """Words with a fixed meaning in users' tables."""
 
 import re
+from collections.abc import Sequence
 
 MISSING_CELLS = frozenset(
     {"", ".", "NA", "na", "Na", "N/A", "n/a", "#N/A", "#NA", "<NA>", "NaN", "nan", "NAN", "-nan"}
@@ -19,6 +20,23 @@ _FEATURE_NAME = re.compile(
     r"([ _.-]?(id|name|symbol))?|id_ref|symbol|name",
     re.IGNORECASE,
 )
+# Not N, SD, Max and the like, which a sample could well be called.
+_SUMMARY_WORDS = (
+    *("total", "totals", "grand total", "subtotal", "sum", "mean", "means", "average", "averages"),
+    *("avg", "median", "stdev", "std dev", "standard deviation", "variance"),
+)
+SUMMARY_SPELLINGS = frozenset(
+    spell(word) + end
+    for word in _SUMMARY_WORDS
+    for spell in (str.lower, str.upper, str.title, str.capitalize)
+    for end in ("", ":")
+)
+
+
+def has_plink_ids(names: Sequence[str]) -> bool:
+    """Whether a table begins with `FID IID` or `IID`, and so follows PLINK's conventions."""
+    labels = [name.removeprefix("#").upper() for name in names[:2]]
+    return labels == ["FID", "IID"] or labels[0] == "IID"
 
 
 def is_feature_name(name: str) -> bool:

@@ -54,7 +54,8 @@ class _Comparison:
         if self.whole and "region" not in names:
             variables, data = set(texts(self.table, "variable")), self.record["data"]
             if len(variables) != data["variables"]:
-                yield f"it has {count(data['variables'], 'variable')} and the table {len(variables):,}"
+                recorded = count(data["variables"], "variable")
+                yield f"it has {recorded} and the table {len(variables):,}"
             if not variables.issuperset(data["first_variables"]):
                 yield "it names other variables"
 

@@ -25,7 +25,7 @@ BAD_TABLES = {
     "missing variable": (with_cell("x3", np.nan), ["'x3'", "line 7", "--missing"]),
     "huge variable": (with_cell("x3", 1e200), ["'x3'", "Rescale"]),
     "constant response": (planted_frame().assign(y=0.1), ["'y'", "constant"]),
-    "no response values": (planted_frame().assign(y=np.nan), ["'y'", "no row is left"]),
+    "no response values": (planted_frame().assign(y=np.nan), ["'y'", "missing for every sample"]),
     "perfect fit": (planted_frame().assign(y=lambda f: 3 * f.x4 + f.x1), ["perfect", "'x4'"]),
     "too few rows": (planted_frame(n=9), ["n = 9", "p = 8", "at least 10"]),
     "two rows": (planted_frame(n=2), ["n = 2", "p = 8"]),

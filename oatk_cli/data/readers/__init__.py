@@ -14,7 +14,13 @@ _RAW_COLUMNS = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]
 
 def open_table(name: str, options: ReadOptions = ReadOptions()) -> Table:  # noqa: B008
     """Open a path, the prefix of a PLINK fileset, or `-` for standard input."""
-    table = _open(name, options)
+    stored = _open(name, options)
+    table = _interpreted(stored, options)
+    table.kind, table.is_transposed = stored.kind, options.transpose
+    return table
+
+
+def _interpreted(table: Table, options: ReadOptions) -> Table:
     if table.names[: len(_RAW_COLUMNS)] == _RAW_COLUMNS and table.variable_columns is None:
         from oatk_cli.data.readers.plink.raw import as_genotypes
 
@@ -36,14 +42,18 @@ def _open(name: str, options: ReadOptions) -> Table:
         if Path(name).is_dir():
             from oatk_cli.data.readers.parquet_directory import read_parquet_directory
 
-            return read_parquet_directory(name, options)
+            parts = read_parquet_directory(name, options)
+            parts.kind = "parquet"
+            return parts
     source = Source(name)
     kind, is_compressed = formats.identify(source)
     if kind == "text" or not is_compressed:
-        return _read(kind, source, options)
-    with open_bytes(source) as stream:
-        table = _read(kind, Source(name, stream), options)
-    table.sources[:] = [source]
+        table = _read(kind, source, options)
+    else:
+        with open_bytes(source) as stream:
+            table = _read(kind, Source(name, stream), options)
+        table.sources[:] = [source]
+    table.kind = kind
     return table
 
 

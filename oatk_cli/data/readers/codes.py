@@ -8,12 +8,15 @@ import numpy as np
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.data.readers.names import shown
 from oatk_cli.data.table import ReadOptions, Table, TextCell
-from oatk_cli.data.vocabulary import is_id_name
+from oatk_cli.data.vocabulary import has_plink_ids, is_id_name
 from oatk_cli.phrases import count
 
 PLINK_MISSING = -9.0
 _LIKELY_CODES = (PLINK_MISSING, -99.0, -999.0, -9999.0)
+_HIGH_CODES = (999.0, 9999.0, 99999.0)
 _COUNTED_CELLS = 1 << 20
+WATCHED_ROWS = 2048
+"""Of each block, for the codes that would otherwise cost one more pass over it."""
 
 
 def as_number(cell: str) -> float | None:
@@ -30,8 +33,7 @@ def text_codes(options: ReadOptions) -> tuple[str, ...]:
 
 def _number_codes(names: Sequence[str], options: ReadOptions) -> list[float]:
     codes = {as_number(code) for code in options.missing_codes}
-    labels = [name.removeprefix("#").upper() for name in names[:2]]
-    if labels == ["FID", "IID"] or labels[0] == "IID":
+    if has_plink_ids(names):
         codes.add(PLINK_MISSING)
     return sorted(code for code in codes if code is not None)
 
@@ -41,6 +43,7 @@ class _RecodedTable(Table):
     base: Table
     codes: list[float]
     words: tuple[str, ...]
+    declared: set[float | None]
 
     def blocks(self, columns: Ints, start: int, stop: int, block_rows: int) -> Iterator[Floats]:
         for block in self.base.blocks(columns, start, stop, block_rows):
@@ -56,6 +59,20 @@ class _RecodedTable(Table):
             return cells
         coded = {cell for cell in set(cells) if cell and as_number(cell) in self.codes}
         return [None if cell in coded or cell in self.words else cell for cell in cells]
+
+    def is_category(self, column: int) -> bool:
+        return self.base.is_category(column)
+
+    def why_missing(self, row: int, column: int) -> str | None:
+        (cell,) = self.base.blocks(np.array([column]), row, row + 1, 1)
+        if (code := cell.item()) not in self.codes:
+            return None
+        if code in self.declared:
+            return f"it holds {code:g}, a --missing-code"
+        return (
+            f"it holds {code:g}, PLINK's code in a table that begins with IID or FID IID; "
+            "to read it as a number, rename IID to id"
+        )
 
     def locate(self, row: int) -> str:
         return self.base.locate(row)
@@ -88,30 +105,51 @@ def with_missing_codes(table: Table, options: ReadOptions) -> Table:
         base=table,
         codes=codes,
         words=text_codes(options),
+        declared=set(map(as_number, options.missing_codes)),
     )
 
 
 class CodeWatch:
-    """Looks at numbers as they are decoded, and notices a -9 that stands alone."""
+    """Looks at numbers as they are decoded, and notices a -9 or a 999 that stands alone."""
 
-    def __init__(self, label: str, names: Sequence[str], options: ReadOptions) -> None:
-        self._label, self._names = label, names
-        declared = _number_codes(names, options)
-        self._codes = [code for code in _LIKELY_CODES if code not in declared]
+    def __init__(self, label: str, names: Sequence[str], options: ReadOptions | None) -> None:
+        """Without `options`, the table is one that `--missing-code` does not reach."""
+        self._label, self._names, self._has_option = label, names, options is not None
+        declared = [] if options is None else _number_codes(names, options)
+        self._low = [code for code in _LIKELY_CODES if code not in declared]
+        self._high = [code for code in _HIGH_CODES if code not in declared]
 
     def warning(self, block: Floats, columns: Ints) -> str | None:
-        if not self._codes or not len(block):
-            return None
+        for place, code in self._suspects(block) if len(block) else ():
+            name = self._names[columns[place]]
+            if name and not is_id_name(name):
+                fix = f"pass --missing-code={code:g}" if self._has_option else "make it missing"
+                return (
+                    f"{self._label}: {code:g} in column {shown(name)} looks like a code for a "
+                    f"missing value, but is read as a number. If it is a code, {fix}."
+                )
+        return None
+
+    def _suspects(self, block: Floats) -> Iterator[tuple[int, float]]:
         lowest = np.fmin.reduce(block, axis=0)
-        for code in (code for code in self._codes if (lowest <= code).any()):
+        for code in (code for code in self._low if (lowest <= code).any()):
             for place in np.flatnonzero((block == code).any(axis=0)):
                 if _stands_out(block[:, place], code):
-                    return (
-                        f"{self._label}: {code:g} in column {shown(self._names[columns[place]])} "
-                        "looks like a code for a missing value, but is read as a number. "
-                        f"If it is a code, pass --missing-code={code:g}."
-                    )
-        return None
+                    yield int(place), code
+        highest = np.fmax.reduce(block[:WATCHED_ROWS], axis=0)
+        for code in self._high:
+            for place in np.flatnonzero(highest == code):
+                if _towers(block[:, place], code):
+                    yield int(place), code
+
+
+def _towers(values: Floats, code: float) -> bool:
+    """Far above all other values. Among counts, a lone 999 may be chance, so it must be further."""
+    others = values[(values != code) & np.isfinite(values)]
+    if len(others) < 10:
+        return False
+    may_be_chance = np.count_nonzero(values == code) == 1 and (others == np.round(others)).all()
+    return bool(others.max() < code / (8 if may_be_chance else 2))
 
 
 def _stands_out(values: Floats, code: float) -> bool:

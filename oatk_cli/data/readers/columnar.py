@@ -17,6 +17,7 @@ from oatk_cli.data.readers.arrow_types import (
     first_text_of,
     is_number_type,
 )
+from oatk_cli.data.readers.categories import saved_as_category
 from oatk_cli.data.readers.codes import CodeWatch, text_codes
 from oatk_cli.data.readers.names import check_unique, check_width
 from oatk_cli.data.readers.row_groups import RowGroup
@@ -65,6 +66,7 @@ class _Spooled:
 @dataclass(kw_only=True, eq=False)
 class ColumnarTable(Table):
     fields: list[pa.Field]
+    metadata: dict[bytes, bytes]
     groups: list[RowGroup]
     options: ReadOptions
     watch: CodeWatch
@@ -91,6 +93,10 @@ class ColumnarTable(Table):
 
     def text(self, column: int) -> list[str | None]:
         return as_text(self._whole_column(column))
+
+    def is_category(self, column: int) -> bool:
+        stored = self.fields[column]
+        return pa.types.is_dictionary(stored.type) or saved_as_category(stored.name, self.metadata)
 
     def _whole_column(self, column: int) -> pa.ChunkedArray:
         parts = [group.read([self.fields[column].name]).column(0) for group in self.groups]
@@ -226,6 +232,7 @@ def columnar_table(
         index_columns=[place for place, column in enumerate(fields) if column.name in index],
         in_memory=8 * n_rows * len(fields) <= _room(options.memory),
         fields=fields,
+        metadata=schema.metadata or {},
         groups=[group for group in groups if group.n_rows],
         options=options,
         watch=CodeWatch(label, names, options),

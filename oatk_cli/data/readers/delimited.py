@@ -15,7 +15,7 @@ from oatk_cli.data.readers import dialect
 from oatk_cli.data.readers.arrow_buffers import batch_of_rows, memory_file
 from oatk_cli.data.readers.cells import NumberStyle, looks_numeric
 from oatk_cli.data.readers.decoding import DecodedText
-from oatk_cli.data.readers.header import find_header, skipped_note
+from oatk_cli.data.readers.header import find_header, repeated_header, skipped_note
 from oatk_cli.data.readers.names import check_width, shown
 from oatk_cli.data.readers.parsed import ParsedTable, TableBuilder
 from oatk_cli.data.readers.records import (
@@ -248,6 +248,8 @@ class _DelimitedFile:
 
     def _ragged_row(self, index: int) -> DataError:
         row = next(row for row in self._records_of_chunk(index) if self._is_ragged(row.cells))
+        if row.cells == [name for name in self.header.names if name]:
+            return repeated_header(self.label, f"line {row.line}")
         advice = (
             "The file is truncated, or cells are missing: complete or delete the line."
             if len(row.cells) < self.width

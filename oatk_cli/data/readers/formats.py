@@ -24,6 +24,23 @@ _CONVERSION_TIPS = {
     "VCF": " (add dosage=DS after the file name for imputed dosages)",
     "BGEN": " (or ref-last, as its maker says; add --sample FILE if it holds no IDs)",
 }
+_ALLELES = rb"([ \t]+([ACGTDI]+|[0-4])(?!\S)){2}"
+# PLINK's text formats: their first line, and the plink2 options that import them.
+_PLINK_TEXT = {
+    ".ped": (
+        rb"[^#\s]\S*([ \t]+\S+){3}[ \t]+[-\d]+[ \t]+\S+" + _ALLELES,
+        "--ped {file} --map {prefix}.map",
+    ),
+    ".tped": (
+        rb"\w+[ \t]+\S+[ \t]+[\d.]+[ \t]+\d+" + _ALLELES,
+        "--tped {file} --tfam {prefix}.tfam",
+    ),
+    ".traw": (
+        rb"CHR\sSNP\s\(C\)M\sPOS\sCOUNTED\sALT\s",
+        "--import-dosage {file} skip0=1 skip1=2 id-delim=_ chr-col-num=1 pos-col-num=4 ref-first "
+        "--fam {prefix}.fam",
+    ),
+}
 _FOREIGN = {
     "an HDF5 file": rb"\x89HDF",
     "an R data file": rb"RD[AX][23]\n|X\n\x00\x00",
@@ -90,6 +107,16 @@ def _refuse_other_formats(source: Source, head: bytes) -> None:
             raise DataError(
                 f"{source.label}: is {kind}. Convert it{_CONVERSION_TIPS.get(kind, '')}, then "
                 f"name converted.pgen:\nplink2 {option.format(file)} --make-pgen --out converted"
+            )
+    for suffix, (magic, options) in _PLINK_TEXT.items():
+        prefix, has_suffix, _ = source.name.rpartition(suffix)
+        # A .ped or .tped has no header, and a table that lacks its own may look the same.
+        if (has_suffix or suffix == ".traw") and re.match(magic, head):
+            file, prefix = (source.name, prefix) if has_suffix else ("FILE", "PREFIX")
+            options = options.format(file=shlex.quote(file), prefix=shlex.quote(prefix))
+            raise DataError(
+                f"{source.label}: is a PLINK {suffix} file. Convert it, then name converted.pgen:\n"
+                f"plink2 {options} --make-pgen --out converted"
             )
     for kind, magic in _FOREIGN.items():
         if re.match(magic, head, re.DOTALL):

@@ -184,6 +184,13 @@ def _no_header(where: str, row: Record) -> DataError:
     )
 
 
+def repeated_header(label: str, where: str) -> DataError:
+    return DataError(
+        f"{label}: {where} repeats the header, as when files are joined end to end.\n"
+        "Keep the first header only, and check that all parts have their columns in its order."
+    )
+
+
 def _line_up(cells: list[str], body: list[Record]) -> tuple[list[str], bool]:
     """The names padded or trimmed to the rows' width, and whether the rows begin with a name."""
     names = list(cells)

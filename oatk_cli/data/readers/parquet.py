@@ -23,6 +23,8 @@ class ParquetPart:
         self.source = source
         with _borrowed(source) as file:
             self.schema, self.metadata = file.schema_arrow, file.metadata
+        # The file's own metadata has Arrow's types too, which say what is a category.
+        self.schema = self.schema.with_metadata(self.metadata.metadata or {})
 
     def groups(self) -> list[RowGroup]:
         return [_ParquetGroup(self, index) for index in range(self.metadata.num_row_groups)]

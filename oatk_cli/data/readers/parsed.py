@@ -1,8 +1,7 @@
 """The table of a text file or a spreadsheet, built from one batch of rows after another."""
 
-import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -13,15 +12,14 @@ from oatk_cli.core.errors import DataError
 from oatk_cli.data.readers.arrow_buffers import copy_floats, from_mask, to_mask
 from oatk_cli.data.readers.cells import NumberStyle, looks_numeric
 from oatk_cli.data.readers.codes import CodeWatch
-from oatk_cli.data.readers.header import Header
-from oatk_cli.data.readers.names import shown
+from oatk_cli.data.readers.header import Header, repeated_header
+from oatk_cli.data.readers.summary_rows import TAIL_ROWS, count_summary_rows, summary_warning
 from oatk_cli.data.readers.tiles import Tiles
 from oatk_cli.data.table import ReadOptions, Table, TextCell
-from oatk_cli.data.vocabulary import is_id_name
+from oatk_cli.data.vocabulary import SUMMARY_SPELLINGS, is_id_name
 from oatk_cli.phrases import count
 
 _KEPT_TEXT_COLUMNS = 64
-_SUMMARY_LABEL = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 
 
 @dataclass(kw_only=True, eq=False)
@@ -71,6 +69,7 @@ class TableBuilder:
         self.tiles = Tiles(options.memory - min(options.memory // 2, 256 << 20))
         self._text_cells: dict[int, tuple[int, str]] = {}
         self._watch = CodeWatch(label, header.names, options)
+        self._rows_are_samples = not options.transpose
         self._code_warning: str | None = None
         self._has_numbers = np.zeros(len(header.names), bool)
         labels = {0, _first_used_place(header)} | {
@@ -162,7 +161,8 @@ class TableBuilder:
             table.notes.append(
                 f"{self.label}: the header is one cell short, so the first column names the rows."
             )
-        self._drop_summary_row(table)
+        self._refuse_repeated_header(table)
+        self._drop_summary_rows(table)
         self._warn_of_commented_rows(table)
         return table
 
@@ -181,15 +181,38 @@ class TableBuilder:
             )
         return places
 
-    def _drop_summary_row(self, table: ParsedTable) -> None:
-        parts = self._kept_text.get(int(table.places[0]))
-        last = parts[-1][-1].as_py().strip() if parts else ""
-        if table.n_rows > 1 and _SUMMARY_LABEL.fullmatch(last):
-            table.n_rows -= 1
-            table.warnings.append(
-                f"{self.label}: left out the last row, {shown(last)}, as a summary of the others. "
-                "Rename it if it is data."
-            )
+    def _refuse_repeated_header(self, table: ParsedTable) -> None:
+        for place, cell in table.text_cells.items():
+            if cell.among_numbers and cell.value == self.header.names[place]:
+                raise repeated_header(self.label, table.locate(cell.row))
+
+    def _drop_summary_rows(self, table: ParsedTable) -> None:
+        labels = self._words_in_last_rows(min(TAIL_ROWS, table.n_rows - 1))
+        if not labels:
+            return
+        if found := count_summary_rows(table, labels, are_samples=self._rows_are_samples):
+            table.warnings.append(summary_warning(table, labels[-found:]))
+            table.n_rows -= found
+            for column, place in enumerate(table.places.tolist()):
+                if (cell := table.first_text(column)) and cell.among_numbers:
+                    has_numbers = not np.isnan(table.numbers(np.array([column]))).all()
+                    table.text_cells[place] = replace(cell, among_numbers=has_numbers)
+
+    def _words_in_last_rows(self, n_rows: int) -> list[list[str]]:
+        """IDs and text. A word that recurs, as the grade Average would, labels no summary."""
+        words: list[list[str]] = [[] for _ in range(n_rows)]
+        for place, parts in sorted(self._kept_text.items()):
+            column = pa.chunked_array([chunk for part in parts for chunk in part.chunks])
+            is_id = is_id_name(self.header.names[place])
+            for row, cell in zip(words, column[len(column) - n_rows :].to_pylist(), strict=True):
+                word = cell.strip()
+                if word in self.style.missing or (
+                    looks_numeric(word) and not (is_id and word.isdigit())
+                ):
+                    continue
+                if word not in SUMMARY_SPELLINGS or column.to_pylist().count(cell) == 1:
+                    row.append(word)
+        return words
 
     def _warn_of_commented_rows(self, table: ParsedTable) -> None:
         marks = [to_mask(pc.starts_with(part, "#")) for part in self._kept_text[0]]

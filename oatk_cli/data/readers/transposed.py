@@ -7,10 +7,18 @@ import numpy as np
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.errors import DataError
+from oatk_cli.data.readers.annotations import annotation_columns
 from oatk_cli.data.readers.codes import text_codes
 from oatk_cli.data.readers.names import check_unique, check_width, shown
+from oatk_cli.data.readers.summary_rows import (
+    TAIL_ROWS,
+    count_summary_rows,
+    named_statistics,
+    summary_warning,
+)
 from oatk_cli.data.table import ReadOptions, Table, TextCell
-from oatk_cli.data.vocabulary import MISSING_CELLS
+from oatk_cli.data.vocabulary import MISSING_CELLS, is_feature_name
+from oatk_cli.phrases import some
 
 _PIECE_CELLS = 1 << 20
 
@@ -54,18 +62,20 @@ class _TransposedTable(Table):
 
 
 def transpose(base: Table, options: ReadOptions) -> Table:
-    name_column = base.index_columns[0] if base.index_columns else 0
+    annotations = annotation_columns(base)
+    name_column = _name_column(base, annotations)
     others = [column for column in range(len(base.names)) if column != name_column]
     cells = {column: base.first_text(column) for column in others}
-    remarks = [column for column, cell in cells.items() if cell and not cell.among_numbers]
+    texts = [column for column, cell in cells.items() if cell and not cell.among_numbers]
+    remarks = sorted({*texts, *annotations} - {name_column})
     samples = np.setdiff1d(others, remarks).astype(np.intp)
     if not len(samples):
         raise DataError(f"{base.label}: --transpose found no columns of numbers to be samples.")
     if remarks:
-        listed = ", ".join(shown(base.names[column]) for column in remarks[:5])
-        base.notes.append(f"{base.label}: columns of text are not samples: {listed}.")
-    has_text = any(cell and cell.among_numbers for cell in cells.values())
-    return _TransposedTable(
+        listed = some([shown(base.names[column]) for column in remarks], 8)
+        base.notes.append(f"{base.label}: left out as text or annotation, not samples: {listed}.")
+    has_text = any(cells[column] for column in samples.tolist())
+    table = _TransposedTable(
         label=base.label,
         names=["", *_variable_names(base, name_column)],
         n_rows=len(samples),
@@ -79,6 +89,27 @@ def transpose(base: Table, options: ReadOptions) -> Table:
         text_cells=_label_text(base, samples)
         | (_text_cells(base, samples, options) if has_text else {}),
     )
+    _drop_summary_columns(table)
+    return table
+
+
+def _name_column(base: Table, annotations: list[int]) -> int:
+    """The first, or the one after the position in a matrix that begins as a BED file does."""
+    if base.index_columns:
+        return base.index_columns[0]
+    is_bed = annotations[:3] == [0, 1, 2] and not is_feature_name(base.names[0])
+    return 3 if is_bed and len(base.names) > 3 else 0
+
+
+def _drop_summary_columns(table: _TransposedTable) -> None:
+    labels = [[table.base.names[sample]] for sample in table.samples[1:][-TAIL_ROWS:]]
+    if any(map(named_statistics, labels)) and (
+        found := count_summary_rows(table, labels, are_samples=True)
+    ):
+        table.warnings.append(summary_warning(table, labels[-found:]))
+        table.n_rows -= found
+        table.samples = table.samples[:-found]
+        table.text_cells = {at: c for at, c in table.text_cells.items() if c.row < table.n_rows}
 
 
 def _variable_names(base: Table, column: int) -> list[str]:

@@ -53,6 +53,7 @@ def genotype_table(
         names=names,
         n_rows=samples.n_rows,
         notes=samples.notes,
+        warnings=samples.warnings,
         index_columns=samples.index_columns,
         variable_columns=range(len(samples.names), len(names)),
         phenotype_columns=samples.phenotype_columns,

@@ -41,6 +41,7 @@ def as_genotypes(table: Table) -> Table:
         Variants(None, None, counted_allele, other_allele),
         lambda variants, *rows: table.blocks(variants + _FIRST_VARIANT, *rows),
     )
+    # The text table has watched the same phenotypes for codes.
     genotypes.sources, genotypes.warnings = table.sources, table.warnings
     genotypes.in_memory = table.in_memory
     genotypes.notes += table.notes

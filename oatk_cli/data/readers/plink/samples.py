@@ -7,7 +7,7 @@ import numpy as np
 
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.errors import DataError
-from oatk_cli.data.readers.codes import PLINK_MISSING, as_number
+from oatk_cli.data.readers.codes import PLINK_MISSING, CodeWatch, as_number
 from oatk_cli.data.readers.names import check_unique
 from oatk_cli.data.readers.plink.fields import read_fields
 from oatk_cli.data.source import Source
@@ -93,7 +93,10 @@ def sample_table(label: str, columns: dict[str, list[str]]) -> SampleTable:
     ]
     if len(phenotypes) == 1 and "y" not in names:
         names[phenotypes[0]] = "y"
+    watch = CodeWatch(label, names, None)
+    warning = watch.warning(values[:, phenotypes], np.array(phenotypes))
     return SampleTable(
+        warnings=[warning] if warning else [],
         label=label,
         names=names,
         n_rows=len(values),

@@ -1,0 +1,110 @@
+"""Warnings about columns that are used as they stand, but may not mean what they seem to."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.data.ids import IdColumns, counts_rows
+from oatk_cli.data.table import Table
+from oatk_cli.data.vocabulary import MISSING_CELLS, SUMMARY_SPELLINGS, has_plink_ids
+from oatk_cli.phrases import count, some
+
+_COUNTER_NAME = re.compile(
+    r"index|idx|level_0|(row|obs|line)([ _.]?(n|no|num|number))?|n[or]?\.?|#", re.I
+)
+_LEADING_VARIABLES, _FEWEST_COUNTED = 3, 10
+
+
+def id_warnings(table: Table, ids: IdColumns, *, is_joined: bool) -> Iterator[str]:
+    """A join has tested its IDs already: they are unique, and another file has them too."""
+    for column in ids.recognised:
+        is_key = is_joined and len(ids.keys) == 1 and not ids.given
+        if not is_key and column not in table.index_columns and table.first_text(column) is None:
+            yield from _fractions(table, column)
+    if not ids.keys or is_joined:
+        return
+    columns = [table.text(column) for column in ids.keys]
+    distinct = [set(cells) for cells in columns]
+    for cells, different in zip(columns, distinct, strict=True):
+        for label in sorted(SUMMARY_SPELLINGS.intersection(different))[:1]:
+            yield (
+                f"{table.label}: {table.locate(cells.index(label))} is labelled {label!r}, and is "
+                "used as a sample. Delete it if it is a summary of others."
+            )
+    if all(len(different) < table.n_rows for different in distinct):
+        yield from _repeats(table, ids, columns)
+
+
+def _fractions(table: Table, column: int) -> Iterator[str]:
+    values, name = table.numbers(np.array([column]))[:, 0], table.names[column]
+    fractions = values[np.isfinite(values) & (values != np.round(values))]
+    if len(fractions):
+        taken = f"the column {name!r}" if name else "the unnamed first column"
+        declare = f"; if it is an ID, pass --id {name!r}" if name else ""
+        yield (
+            f"{table.label}: {taken} is taken for an ID and not tested, but it holds numbers such "
+            f"as {fractions[0]:g}. If it is a variable, give it another name{declare}."
+        )
+
+
+def _repeats(table: Table, ids: IdColumns, columns: list[list[str | None]]) -> Iterator[str]:
+    repeated = [
+        " ".join(filter(None, key))
+        for key, times in Counter(zip(*columns, strict=True)).items()
+        if times > 1 and any(cell and cell not in MISSING_CELLS for cell in key)
+    ]
+    if repeated:
+        names = " and ".join(table.names[column] or "row names" for column in ids.keys)
+        yield (
+            f"{table.label} repeats {count(len(repeated), 'ID')} in {names} "
+            f"({some([repr(key) for key in repeated[:4]], 3)}), but rows are taken to be "
+            "independent samples. Keep one row a sample, or average its rows."
+        )
+
+
+def variable_warnings(table: Table, variables: Ints) -> Iterator[str]:
+    for name in ("y", "Y"):
+        if name in table.names and table.names.index(name) in variables:
+            yield (
+                f"the column {name!r} of {table.label} is being tested as a variable. "
+                f"If it is a trait, use --exclude {name}."
+            )
+    for column in _row_counters(table, variables):
+        yield (
+            f"the variable {table.names[column]!r} of {table.label} only counts the rows. "
+            f"If it labels samples, use --id {table.names[column]!r}."
+        )
+
+
+def _row_counters(table: Table, variables: Ints) -> list[int]:
+    """Only where such a column is usually found, so that no other has to be read."""
+    if table.variable_columns is not None or table.n_rows < _FEWEST_COUNTED:
+        return []
+    named = [
+        column for column in variables.tolist() if _COUNTER_NAME.fullmatch(table.names[column])
+    ]
+    columns = np.array(sorted({*variables[:_LEADING_VARIABLES], variables[-1], *named}))
+    (head,) = table.blocks(columns, 0, _FEWEST_COUNTED, _FEWEST_COUNTED)
+    rising = columns[(np.diff(head, axis=0) == 1).all(axis=0)]
+    return [column for column in rising.tolist() if counts_rows(table, column)]
+
+
+def response_warnings(table: Table, columns: list[int], values: Floats) -> Iterator[str]:
+    """PLINK itself would read these zeros as missing, and a count of 0 to 2 looks the same."""
+    if not has_plink_ids(table.names) or table.phenotype_columns:
+        return
+    names = [
+        repr(table.names[column])
+        for column, cells in zip(columns, values.T, strict=True)
+        if (cells == 0).any()
+        and (cells == 2).any()
+        and np.isin(cells[cells == cells], (0, 1, 2)).all()
+    ]
+    if names:
+        yield (
+            f"{table.label}: 0 is read as a number in {some(names)}, where all values are 0, 1 or "
+            "2. If these are PLINK's codes, in which 0 means missing, write NA in its place."
+        )

@@ -1,0 +1,91 @@
+"""Lining up the Python interface's y and covariates with X: by ID, by index or by position."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from oatk_cli.core.errors import DataError
+from oatk_cli.data.arrays import ArrayTable, as_table, is_pandas
+from oatk_cli.data.ids import IdColumns, find_ids
+from oatk_cli.data.inputs import Inputs
+from oatk_cli.data.joins import Join, LinedUp, join
+from oatk_cli.data.names import exact_names
+from oatk_cli.data.roles import claimed_names
+from oatk_cli.data.table import Table
+from oatk_cli.data.vocabulary import is_id_name
+from oatk_cli.phrases import count
+
+_NO_IDS = IdColumns([], [], [])
+
+
+def beside(x: Any, data: Table, values: Any, label: str, prefix: str, inputs: Inputs) -> LinedUp:
+    """`data` is the table of `x`."""
+    table = as_table(values, label, prefix)
+    ids = _id_columns(table, inputs) if len(table.names) > 1 else _NO_IDS
+    ours = data, _id_columns(data, inputs)
+    if ids.keys and not ours[1].keys:
+        if len(set(zip(*map(table.text, ids.keys), strict=True))) < table.n_rows and not ids.given:
+            ids = _NO_IDS  # levels, such as the subjects of repeated measures
+        elif _has_labels(x):
+            ours = _index_table(x, data.label)
+        else:
+            raise DataError(
+                f"{label} has the ID column {table.names[ids.keys[0]]!r}, but X has none. "
+                "Give X one, as a column or a named index, or drop it to match rows in order."
+            )
+    if ids.keys:
+        return LinedUp(table, ids, _by_id(*ours, table, ids))
+    if ours[1].keys and _has_labels(values) and not _share_an_index(x, values):
+        return LinedUp(table, ids, _by_id(*ours, *_index_table(values, label)))
+    return LinedUp(table, ids, _by_index(x, data, values, table))
+
+
+def _id_columns(table: Table, inputs: Inputs) -> IdColumns:
+    return find_ids(table, exact_names(inputs.id), claimed_names(inputs))
+
+
+def _has_labels(values: Any) -> bool:
+    """Whether the index says more than where each row once was."""
+    return is_pandas(values) and (any(values.index.names) or values.index.dtype.kind not in "iu")
+
+
+def _share_an_index(x: Any, values: Any) -> bool:
+    """An index of IDs that happen to be 0, 1, 2, ... is not X's row numbers."""
+    if not is_pandas(x):
+        return False
+    if not _has_labels(x) and any(is_id_name(str(name)) for name in values.index.names):
+        return False
+    return bool(x.index.isin(values.index).all())
+
+
+def _index_table(values: Any, label: str) -> tuple[ArrayTable, IdColumns]:
+    levels = values.index.to_frame(index=False)
+    table = as_table(levels if any(values.index.names) else levels.add_prefix("index "), label, "")
+    return table, IdColumns([], list(range(len(table.names))), [])
+
+
+def _by_id(data: Table, data_ids: IdColumns, other: Table, other_ids: IdColumns) -> Join:
+    if list(map(data.text, data_ids.keys)) == list(map(other.text, other_ids.keys)):
+        return Join()
+    joined = join(data, data_ids, other, other_ids)
+    # There is no summary to say so.
+    if lost := int((~joined.matched(data.n_rows)).sum()):
+        warning = f"left out {count(lost, 'row')} of X whose ID is not in {other.label}."
+        return replace(joined, warning=joined.warning or warning)
+    return joined
+
+
+def _by_index(x: Any, data: Table, values: Any, table: Table) -> Join:
+    if not (is_pandas(x) and is_pandas(values)) or x.index.equals(values.index):
+        if table.n_rows != data.n_rows:
+            raise DataError(
+                f"X has {count(data.n_rows, 'row')} and {table.label} has {table.n_rows:,}."
+            )
+        return Join()
+    if x.index.is_unique and values.index.is_unique and x.index.isin(values.index).all():
+        return Join(np.asarray(values.index.get_indexer(x.index)))
+    raise DataError(
+        f"X and {table.label} have different indexes, so their rows cannot be matched. "
+        f"Align them, or pass {table.label} as an array to match by position."
+    )

@@ -1,0 +1,201 @@
+"""Totals, means and the like under a table's last sample, told from samples by their numbers."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from oatk_cli.core.arrays import Bools, Floats, Ints
+from oatk_cli.core.errors import DataError
+from oatk_cli.data.readers.names import shown
+from oatk_cli.data.table import Table
+from oatk_cli.data.vocabulary import SUMMARY_SPELLINGS
+
+TAIL_ROWS = 16
+_JUDGED_CELLS = 1 << 18
+_FEWEST_COLUMNS, _MOST_COLUMNS = 4, 64
+# Upper bounds on the chance that a sample would come as close to the statistic.
+_CERTAIN, _ENOUGH_WITH_LABEL = 1e-4, 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class _Body:
+    """The rows that may have been summarised."""
+
+    values: Floats
+    sum: Floats
+    count: Floats
+    rounding: Floats
+    """How far a value may be from the one that went into the summary."""
+
+    @property
+    def mean(self) -> Floats:
+        return self.sum / self.count
+
+    @cached_property
+    def squares(self) -> Floats:
+        squares: Floats = np.nansum((self.values - self.mean) ** 2, axis=0)
+        return squares
+
+    def variances(self) -> list[Floats]:
+        return [self.squares / (self.count - 1), self.squares / self.count]
+
+    def quantiles(self, *shares: float) -> list[Floats]:
+        filled = np.where(self.count > 0, self.values, 0)
+        return list(np.nanquantile(filled, shares, axis=0))
+
+
+_Statistic = Callable[[_Body], list[Floats]]
+_SUM = r"(grand |column )?(totals?|sums?)"
+_STATISTICS: dict[str, _Statistic] = {
+    _SUM: lambda body: [body.sum],
+    r"means?|averages?|avg|ave?": lambda body: [body.mean],
+    r"medians?|med|q[123]|(25|50|75) ?%": lambda body: body.quantiles(0.25, 0.5, 0.75),
+    r"min|minimum|max|maximum": lambda body: body.quantiles(0, 1),
+    r"range": lambda body: [np.subtract(*body.quantiles(1, 0))],
+    r"n|counts?|n ?obs|valid n": lambda body: [body.count, body.count * 0 + len(body.values)],
+    r"(n )?missing": lambda body: [len(body.values) - body.count],
+    r"s ?d|std|(std?|standard) ?dev(iation)? ?[sp]?": lambda body: list(np.sqrt(body.variances())),
+    r"var|variance": _Body.variances,
+    r"s ?e ?m?|(std?|standard) ?err(or)?": lambda body: [np.sqrt(body.variances()[0] / body.count)],
+    r"%? ?(cv|rsd) ?%?": lambda body: [
+        scale * np.sqrt(body.variances()[0]) / body.mean for scale in (1, 100)
+    ],
+}
+
+
+def count_summary_rows(table: Table, labels: list[list[str]], *, are_samples: bool) -> int:
+    """How many rows at the end are summaries. `labels` are the words in each of the last rows.
+
+    Where rows `are_samples`, one that is only likely to be a summary is an error.
+    """
+    first = table.n_rows - len(labels)
+    with np.errstate(all="ignore"):
+        values = table.numbers(_judged_columns(table, first))
+        tail = _Tail(np.where(np.isinf(values), np.nan, values), labels)
+        for start in range(len(labels)):
+            if (found := tail.summaries_from(start)) is None:
+                continue
+            if all(found):
+                return len(found)
+            if are_samples:
+                raise DataError(
+                    f"{table.label}: {table.locate(first + start)} summarises those before it, "
+                    f"but {table.locate(first + start + found.index(False))} may be a sample.\n"
+                    "Delete whatever is not a sample."
+                )
+    for row, words in enumerate(labels if are_samples else [], start=first):
+        if len(words) == 1 and words[0] in SUMMARY_SPELLINGS:
+            raise DataError(
+                f"{table.label}: {table.locate(row)} is labelled {shown(words[0])}, but its "
+                "numbers do not summarise those before it.\n"
+                "Delete it and any other summaries, or rename it if it is a sample."
+            )
+    return 0
+
+
+def summary_warning(table: Table, labels: list[list[str]]) -> str:
+    """For the rows with these labels, before they are left out."""
+    named = ", ".join(shown(words[0]) if words else "unlabelled" for words in labels)
+    rest = f" and the {len(labels) - 1} after it" if len(labels) > 1 else ""
+    return (
+        f"{table.label}: left out {table.locate(table.n_rows - len(labels))}{rest} ({named}), "
+        "as a summary of the others."
+    )
+
+
+def _judged_columns(table: Table, first: int) -> Ints:
+    """A few columns, spread over those with numbers in the last rows, so a big file pays little."""
+    every = np.arange(len(table.names))
+    (tail,) = table.blocks(every, first, table.n_rows, table.n_rows - first)
+    is_known = np.isfinite(tail)
+    columns = every[is_known[-1] if is_known[-1].sum() > 1 else is_known.any(axis=0)]
+    most = min(max(_JUDGED_CELLS // table.n_rows, _FEWEST_COLUMNS), _MOST_COLUMNS, len(columns))
+    return columns[np.linspace(0, len(columns) - 1, most).astype(np.intp)]
+
+
+class _Tail:
+    def __init__(self, values: Floats, labels: list[list[str]]) -> None:
+        self._values, self._labels, self._first = values, labels, len(values) - len(labels)
+        self._rows = values[self._first :]
+        self._row_rounding = _rounding(self._rows)
+        above = values[: self._first]
+        self._sum, self._count = np.nansum(above, axis=0), np.sum(above == above, axis=0)
+        finest = np.min(_rounding(values[:50]), axis=0, initial=0.5)
+        self._rounding = np.where(finest < 0.5, finest, 0)
+
+    def summaries_from(self, start: int) -> list[bool] | None:
+        """Which rows from `start` on summarise those above. None unless the first surely does."""
+        passed = self._rows[:start]
+        body = _Body(
+            self._values[: self._first + start],
+            self._sum + np.nansum(passed, axis=0),
+            self._count + np.sum(passed == passed, axis=0),
+            self._rounding,
+        )
+        if (chance := self._chance(body, start)) is None:
+            return None
+        words, later = self._labels[start], range(start + 1, len(self._rows))
+        is_named = bool(named_statistics(words))
+        if not is_named and chance > _CERTAIN:
+            return None
+        chances = [self._chance(body, row, any_statistic=True) for row in later]
+        joint = chance * np.prod([each for each in chances if each is not None])
+        if is_named and joint > _ENOUGH_WITH_LABEL and SUMMARY_SPELLINGS.isdisjoint(words):
+            return None
+        return [
+            True,
+            *(
+                (each is not None and each <= _ENOUGH_WITH_LABEL)
+                or bool(named_statistics(self._labels[row]))
+                or bool(np.isnan(self._rows[row]).all())
+                for row, each in zip(later, chances, strict=True)
+            ),
+        ]
+
+    def _chance(self, body: _Body, row: int, *, any_statistic: bool = False) -> float | None:
+        """None unless each of the row's numbers is the statistic that its label allows."""
+        words, cells = self._labels[row], self._rows[row]
+        known = ~np.isnan(cells) & (body.count > 0)
+        statistics = named_statistics(words)
+        if not statistics:
+            # A sample with an ID such as S17 may have had every value imputed by the mean.
+            has_id = any(not word.isdigit() and re.search(r"\d", word) for word in words[:1])
+            statistics = list(_STATISTICS.values())[: None if any_statistic else 1 if has_id else 2]
+        for statistic in statistics if known.any() else []:
+            slack = self._row_rounding[row] + 5e-6 * np.abs(cells)
+            slack += body.rounding * (
+                3 * np.sqrt(body.count) if statistic is _STATISTICS[_SUM] else 1
+            )
+            for expected in statistic(body):
+                if (np.abs(cells - expected) <= slack)[known].all():
+                    return _chance_of_sample(body, cells, slack, known)
+        return None
+
+
+def named_statistics(words: list[str]) -> list[_Statistic]:
+    plain = [" ".join(re.sub(r"[.:=_()]", " ", word).lower().split()) for word in words]
+    return [
+        statistic
+        for pattern, statistic in _STATISTICS.items()
+        if any(re.fullmatch(pattern, word) for word in plain)
+    ]
+
+
+def _chance_of_sample(body: _Body, cells: Floats, slack: Floats, known: Bools) -> float:
+    is_near = np.abs(body.values - cells) <= slack
+    if len(body.values) < 3 or is_near[:, known].all(axis=1).any():
+        return 1.0
+    spread = np.maximum(np.sqrt(body.squares / body.count), np.abs(cells - body.mean))
+    chances = np.maximum(4 * slack / spread, is_near.mean(axis=0))
+    return float(np.fmin(chances, 1)[known].prod())
+
+
+def _rounding(values: Floats) -> Floats:
+    """Half a unit in the last decimal place that each number shows."""
+    half_unit = np.full(values.shape, 1e-10)
+    for decimals in range(9, -1, -1):
+        half_unit[(np.round(values, decimals) == values) | np.isnan(values)] = 0.5 / 10**decimals
+    return half_unit
