@@ -15,7 +15,7 @@ from oatk_cli.core.errors import DataError, FitError, UsageError
 from oatk_cli.data.dataset import Dataset, load_dataset
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.extras import require
-from oatk_cli.phrases import count
+from oatk_cli.phrases import count, size
 from oatk_cli.report.summary import data_lines
 from oatk_cli.report.terminal import Advance, progress, say, show_table, warn
 from oatk_cli.results.files import open_output
@@ -35,6 +35,8 @@ from oatk_cli.study.simulation import Done, Simulation, run_on_workers
 from oatk_cli.study.verdict import verdict_lines
 
 FEW_MATRICES = 10
+# The raw matrix, its centred copy, and a temporary one while it is drawn.
+BYTES_PER_CELL = 3 * 8
 
 
 def run_simulate(
@@ -57,6 +59,8 @@ def run_simulate(
                 )
                 files.check(source.name for source in dataset.sources)
             simulation = _plan(given, dataset, options, runs=files.write_data is None)
+            if dataset is None:
+                _check_memory(simulation.scenario, resources.memory)
             record = _record(simulation, dataset, files)
             if files.write_data is not None:
                 lines = _write_data(simulation, files.write_data, files, record)
@@ -95,6 +99,15 @@ def _plan(
                 f"dmc needs discrete variables, unlike {design.name}. Use --design markov."
             )
     return Simulation(scenario, options)
+
+
+def _check_memory(scenario: Scenario, memory: int) -> None:
+    for design in scenario.designs:
+        if (needed := BYTES_PER_CELL * design.n * design.p) > memory:
+            raise UsageError(
+                f"--n {design.n} by --p {design.p} needs {size(needed)} of memory or more, and "
+                f"{size(memory)} is allowed. Lower them, or raise --max-memory."
+            )
 
 
 def _run(
@@ -182,10 +195,11 @@ def _scope(simulation: Simulation, outcomes: list[Outcome]) -> list[str]:
         for name, value in outcome.setting.items()
         if name not in varying and value is not None
     }
+    scaling = "" if scenario.signals[0].centred else ", uncentred norms"
     each = " for each setting" if varying else ""
     return [
         f"Simulated {count(scenario.replicates, 'data set')}{each}, {_sharing(scenario)}: "
-        f"{describe_setting(shared, list(shared))}."
+        f"{describe_setting(shared, list(shared))}{scaling}."
     ]
 
 

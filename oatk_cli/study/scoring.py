@@ -138,7 +138,8 @@ def varying_settings(outcomes: Sequence[Outcome]) -> list[str]:
 
 
 def describe_setting(setting: Row, names: Sequence[str]) -> str:
-    words = {"design": "{}", "noise": "{} noise", "signals": "{} signals"}
+    signals = "{} signal" if setting.get("signals") == 1 else "{} signals"
+    words = {"design": "{}", "noise": "{} noise", "signals": signals}
     return ", ".join(
         words.get(name, name + " {:.10g}").format(setting[name])
         for name in names

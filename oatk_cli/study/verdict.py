@@ -5,10 +5,16 @@ from collections.abc import Sequence
 from scipy.special import stdtrit
 
 from oatk_cli.phrases import count
-from oatk_cli.study.scoring import Outcome, describe_setting, varying_settings
+from oatk_cli.study.scoring import Estimate, Outcome, describe_setting, varying_settings
 
 CONFIDENCE = 0.95
 FEWEST_REPLICATES = 20
+# No method is said to have held the target while its FDR may be this many times as high.
+TOO_HIGH = 1.5
+
+FAILED, UNDECIDED = "did NOT hold the target", "cannot be judged yet"
+NEARLY_HELD, HELD = "held the target only within simulation error", "held the target"
+WORST_FIRST = (FAILED, UNDECIDED, NEARLY_HELD, HELD)
 
 
 def verdict_lines(outcomes: Sequence[Outcome], alpha: float) -> list[str]:
@@ -16,36 +22,36 @@ def verdict_lines(outcomes: Sequence[Outcome], alpha: float) -> list[str]:
         return [
             f"Too few replicates to say which methods held the target: use {FEWEST_REPLICATES}+."
         ]
-    names = varying_settings(outcomes)
-    lines = [f"Against the target FDR of {alpha:g}:"]
+    names, lines, is_open = varying_settings(outcomes), [], False
     for method in dict.fromkeys(outcome.method for outcome in outcomes):
         own = [outcome for outcome in outcomes if outcome.method == method]
-        lines.append(f"  {method} {_judge(own, alpha, names)}{_power(own)}")
-    if any(_bounds(outcome)[0] <= alpha < outcome.fdr.mean for outcome in outcomes):
-        lines.append("More --replicates would narrow the simulation error.")
-    return lines
+        verdicts = [_judge(outcome.fdr, alpha, len(own)) for outcome in own]
+        verdict = min(verdicts, key=WORST_FIRST.index)
+        alike = [outcome for outcome, v in zip(own, verdicts, strict=True) if v == verdict]
+        worst = max(alike, key=lambda outcome: outcome.fdr.mean)
+        figure, where = f"FDR {worst.fdr.mean:.3f} (standard error {worst.fdr.se:.3f})", ""
+        if len(own) > 1:
+            figure = f"at worst {figure}, with {describe_setting(worst.setting, names)}"
+            where = f" in {len(alike)} of {count(len(own), 'setting')}" * (verdict != HELD)
+        lines.append(f"  {method} {verdict}{where}: {figure}.{_power(own)}")
+        is_open |= verdict in (UNDECIDED, NEARLY_HELD)
+    advice = ["More --replicates would narrow the simulation error."] * is_open
+    return [f"Against the target FDR of {alpha:g}:", *lines, *advice]
 
 
-def _judge(outcomes: list[Outcome], alpha: float, names: list[str]) -> str:
-    exceeded = [outcome for outcome in outcomes if _bounds(outcome)[0] > alpha]
-    worst = max(exceeded or outcomes, key=lambda outcome: outcome.fdr.mean)
-    figure = f"FDR {worst.fdr.mean:.3f} (standard error {worst.fdr.se:.3f})"
-    if len(outcomes) > 1:
-        figure = f"at worst {figure}, with {describe_setting(worst.setting, names)}"
-    if exceeded:
-        where = f" in {len(exceeded)} of {count(len(outcomes), 'setting')}" * (len(outcomes) > 1)
-        return f"did NOT hold the target{where}: {figure}."
-    if worst.fdr.mean > alpha:
-        return f"held the target only within simulation error: {figure}."
-    return f"held the target: {figure}."
+def _judge(fdr: Estimate, alpha: float, settings: int) -> str:
+    def margin(intervals: int) -> float:
+        return float(stdtrit(fdr.df, 1 - (1 - CONFIDENCE) / 2 / intervals)) * (fdr.se or 0)
+
+    # Bonferroni: among many settings, a valid method would otherwise fail one by chance.
+    if fdr.mean - margin(settings) > alpha:
+        return FAILED
+    if fdr.mean + margin(1) > TOO_HIGH * alpha:
+        return UNDECIDED
+    return NEARLY_HELD if fdr.mean > alpha else HELD
 
 
 def _power(outcomes: list[Outcome]) -> str:
     """A method can hold the target by finding nothing."""
     powers = sorted({f"{power.mean:.2f}" for outcome in outcomes if (power := outcome.power)})
     return f" Power {' to '.join(dict.fromkeys([powers[0], powers[-1]]))}." if powers else ""
-
-
-def _bounds(outcome: Outcome) -> tuple[float, float]:
-    margin = float(stdtrit(outcome.fdr.df, (1 + CONFIDENCE) / 2)) * (outcome.fdr.se or 0)
-    return outcome.fdr.mean - margin, outcome.fdr.mean + margin
