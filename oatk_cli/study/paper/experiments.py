@@ -98,28 +98,28 @@ def plan(scale: Scale, hiv: Prepared | None = None) -> list[Experiment]:
     screened = paper_options(("basic", "gm"), screen="lasso")
     small, large = designs(GAUSSIAN_DESIGNS, SMALL), designs(GAUSSIAN_DESIGNS, LARGE)
     curve, both_ways = signals(AMPLITUDES), signals(AMPLITUDES, both_scalings=True)
-    gaussian = runs(small, curve, (fast, 200), (slow, 50))
+    gaussian = runs(small, curve, (fast, 200), (slow, 100))
     # The paper says both that every offset is 0 and that bc has its guarantee, which needs 1.
-    (guarded,) = runs(small, curve, (make_study_options("bc", alpha=ALPHA, offset=1), 50))
+    (guarded,) = runs(small, curve, (make_study_options("bc", alpha=ALPHA, offset=1), 100))
     unrounded, rounded = runs(
         small, curve, (multi_bit(COPIES), 200), (multi_bit(ROUNDED_COPIES, rounded=True), 200)
     )
     experiments = [
         Experiment("gaussian-small", [*gaussian, replace(guarded, drawn=False)], has_boxes=True),
         Experiment(
-            "gaussian-large", runs(large, curve, (fast, 100), (slow, 20), per_x=2), has_boxes=True
+            "gaussian-large", runs(large, curve, (fast, 100), (slow, 30), per_x=2), has_boxes=True
         ),
         Experiment(
             "rho",
             runs(
-                designs(GAUSSIAN_DESIGNS, SMALL, rhos=RHOS), signals([6]), (fast, 200), (slow, 40)
+                designs(GAUSSIAN_DESIGNS, SMALL, rhos=RHOS), signals([6]), (fast, 200), (slow, 50)
             ),
             along="rho",
         ),
         Experiment(
             "markov",
-            runs(designs(["markov"], SMALL), both_ways, (fast, 200), (with_dmc, 50))
-            + runs(designs(["markov"], LARGE), both_ways, (fast, 100), (with_dmc, 20), per_x=2),
+            runs(designs(["markov"], SMALL), both_ways, (fast, 200), (with_dmc, 100))
+            + runs(designs(["markov"], LARGE), both_ways, (fast, 100), (with_dmc, 30), per_x=2),
             has_boxes=True,
         ),
         Experiment(
@@ -136,7 +136,8 @@ def plan(scale: Scale, hiv: Prepared | None = None) -> list[Experiment]:
         ),
         Experiment(
             "screening",
-            runs(small, signals([3, 5]), (paper_options(("basic", "gm")), 40), (screened, 40)),
+            # Screened OATK comes first, as both claims compare another method with it.
+            runs(small, signals([3, 5]), (screened, 60), (paper_options(("basic", "gm")), 60)),
         ),
         Experiment(
             "screening-wide",
@@ -147,7 +148,7 @@ def plan(scale: Scale, hiv: Prepared | None = None) -> list[Experiment]:
         planted = signals(AMPLITUDES, HIV_SIGNALS, both_scalings=True)
         design = DesignSpec("HIV mutations", *hiv.x.shape)
         experiments.append(
-            Experiment("hiv", runs((design,), planted, (fast, 200), (slow, 50), own=hiv))
+            Experiment("hiv", runs((design,), planted, (fast, 200), (slow, 100), own=hiv))
         )
     return experiments
 
