@@ -42,6 +42,7 @@ def select(
     mc_samples: int | None = None,
     base_alpha: float | None = None,
     lambda_: str | float | None = None,
+    statistic: str = "ridge",
     screen: str | None = None,
     covariate: Any = None,
     categorical: Names = None,
@@ -56,9 +57,9 @@ def select(
 ) -> Result:
     """Select the columns of X that matter for y, with false discovery rate `alpha`.
 
-    Under a linear model with Gaussian noise, `calibrated` controls the FDR in finite samples, up
-    to Monte Carlo error. The other methods control it approximately. With several responses,
-    control holds within each.
+    Under a linear model with Gaussian noise, `exact` controls the FDR in finite samples, and so
+    does `calibrated` up to Monte Carlo error. The other methods control it approximately. With
+    several responses, control holds within each.
 
     Args:
         X: Samples by variables: an array or DataFrame. Unnamed columns are x1, x2, ...
@@ -66,15 +67,16 @@ def select(
             NaN are dropped from its fit. A DataFrame with an ID column is matched to X by
             that ID, and other pandas objects by index.
         alpha: The target FDR.
-        method: `basic`, `derandomized`, `multi-bit` or `calibrated`.
+        method: `basic`, `derandomized`, `multi-bit`, `calibrated` or `exact`.
         seed: With the response's name (`y` if it has none), fixes the knockoff draws.
-        offset: 1 by default, and 0 for `calibrated`.
+        offset: 1 by default, and 0 for `calibrated`. `exact` has none.
         knockoffs: Copies for `multi-bit` (1/alpha), or repeats for `derandomized` (31).
         eta: The share of votes that `derandomized` needs (0.5).
         gamma: The p-value cut of `multi-bit` (alpha / (1 + alpha), rounded down to its grid).
         mc_samples: Monte Carlo samples of `calibrated` (300).
         base_alpha: The level of `calibrated`'s base filter (alpha).
-        lambda_: The ridge penalty: `loocv` (the default), `gcv` or a number.
+        lambda_: The ridge penalty: `loocv`, `gcv` or a number (`loocv`; `gcv` for `exact`).
+        statistic: `ridge`, or `lasso` for `basic`, `derandomized` and `multi-bit`.
         screen: For more variables than samples: `lasso`, which has no proof behind it, or `split`.
         covariate: Adjusted for and never selected: an array, a DataFrame, or names of columns of
             X. An intercept is always fitted.
@@ -104,6 +106,7 @@ def select(
         mc_samples=mc_samples,
         base_alpha=base_alpha,
         lambda_=lambda_,
+        statistic=statistic,
         screen=screen,
     )
     inputs = Inputs(

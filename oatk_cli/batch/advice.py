@@ -30,6 +30,8 @@ def guarantee(settings: Settings) -> str:
 
 
 def _method_guarantee(settings: Settings) -> str:
+    if settings.method == "exact":
+        return f"FDR at most {settings.alpha:g} in finite samples under the Gaussian linear model."
     if settings.method == "calibrated":
         return (
             f"FDR at most {settings.alpha:g} in finite samples under the Gaussian linear model, "

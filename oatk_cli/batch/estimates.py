@@ -30,7 +30,7 @@ def estimate(
     return Estimates(
         selection=run_method(fit, settings, rng),
         columns={
-            "p_value": fit.ridge.p_value,
+            "p_value": fit.statistic(settings.statistic).p_value,
             "effect": fit.ridge.value / scale,
             "ols_effect": fit.ols / scale,
             "ols_se": fit.ols_se / scale,

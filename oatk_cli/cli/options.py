@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from oatk_cli.core.settings import METHODS, SCREENS, flag
+from oatk_cli.core.settings import METHODS, SCREENS, STATISTICS, flag
 from oatk_cli.data.inputs import MISSING_RULES
 from oatk_cli.results.formats import FORMATS
 
@@ -105,7 +105,9 @@ METHOD_OPTIONS = [
     option("base_alpha", float, METHOD, "FDR", "Calibrated: level of the base filter.",
            default="alpha"),
     option("lambda_", str, METHOD, "RULE", "Ridge penalty: loocv, gcv or a number (0 is OLS).",
-           default="loocv", choices=("loocv", "gcv")),
+           default="loocv; gcv for exact", choices=("loocv", "gcv")),
+    option("statistic", str, METHOD, "NAME", "ridge, or lasso: more power with sparse signals.",
+           default="ridge", choices=STATISTICS),
     option("screen", str, METHOD, "NAME", "For more variables than samples: lasso or split.",
            choices=SCREENS),
     option("seed", int, METHOD, "N", "Seed of the knockoff draws.", default="0"),

@@ -17,7 +17,7 @@ oatk select data.csv -y weight --covariate age -o result.tsv
 
 oatk select genotypes.bed --response-file traits.txt --prune 0.5 --format ids
 
-zcat data.csv.gz | oatk select - --method calibrated --selected-only
+zcat data.csv.gz | oatk select - --method exact --selected-only
 """
 
 

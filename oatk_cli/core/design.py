@@ -105,11 +105,11 @@ class Design:
         return np.concatenate([x for _, x in self.projection.apply(self.rows.blocks())])
 
     def _inverse_diagonal(self, penalty: float) -> Floats:
-        diagonal: Floats = self._squared_vectors @ (1 / (self.eigenvalues + penalty))
+        diagonal: Floats = self.squared_vectors @ (1 / (self.eigenvalues + penalty))
         return diagonal
 
     @cached_property
-    def _squared_vectors(self) -> Floats:
+    def squared_vectors(self) -> Floats:
         return np.square(self.vectors)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from oatk_cli.core.arrays import Floats
 from oatk_cli.core.design import Design, Projection
 from oatk_cli.core.errors import FitError
+from oatk_cli.core.lasso_statistic import lasso_statistic
 from oatk_cli.core.penalty import choose_penalties
 from oatk_cli.core.rows import Block
 from oatk_cli.core.sample import Sample, is_constant
@@ -49,6 +50,13 @@ class Fit:
     """U'y, for the orthonormal basis U = X V / sqrt(d)."""
     penalty: float
     ridge: AnchoredStatistic
+
+    @cached_property
+    def lasso(self) -> AnchoredStatistic:
+        return lasso_statistic(self.design, self.rotated, self.ridge)
+
+    def statistic(self, name: str) -> AnchoredStatistic:
+        return self.lasso if name == "lasso" else self.ridge
 
     @property
     def ols(self) -> Floats:

@@ -7,8 +7,9 @@ from typing import Any
 
 from oatk_cli.core.errors import FitError, UsageError
 
-METHODS = ("basic", "derandomized", "multi-bit", "calibrated")
+METHODS = ("basic", "derandomized", "multi-bit", "calibrated", "exact")
 UNCALIBRATED = ("basic", "derandomized", "multi-bit")
+STATISTICS = ("ridge", "lasso")
 SCREENS = ("lasso", "split")
 PENALTY_RULES = ("loocv", "gcv")
 DEFAULT_REPEATS = 31
@@ -46,6 +47,7 @@ class Settings:
     method: str = "multi-bit"
     seed: int = 0
     lambda_: str | float = "loocv"
+    statistic: str = "ridge"
     offset: int | None = None
     knockoffs: int | None = None
     eta: float | None = None
@@ -57,10 +59,11 @@ class Settings:
     @property
     def is_slow(self) -> bool:
         """Whether each response costs more than the design."""
-        return self.method not in UNCALIBRATED or self.needs_lasso
+        return self.method not in UNCALIBRATED or self.statistic == "lasso" or self.needs_lasso
 
     @property
     def needs_lasso(self) -> bool:
+        """Whether scikit-learn is needed."""
         return self.screen is not None
 
     @property
@@ -109,7 +112,21 @@ def make_settings(**given: Any) -> Settings:
 def _check_together(settings: Settings) -> None:
     if settings.gamma is not None and _grid_rank(settings.gamma, settings.copies_wanted) == 0:
         raise UsageError(_gamma_too_small(settings.gamma, settings.copies_wanted))
+    if settings.method == "exact" and settings.lambda_ == "loocv":
+        raise UsageError(
+            "--lambda loocv would void the guarantee of --method exact. Use gcv or a number."
+        )
+    if settings.statistic == "lasso" and settings.method not in UNCALIBRATED:
+        raise UsageError(
+            f"--statistic lasso does not apply to --method {settings.method}. "
+            f"Drop it, or use --method {' or '.join(UNCALIBRATED)}."
+        )
     if settings.screen == "lasso":
+        if settings.statistic == "lasso":
+            raise UsageError(
+                "--screen lasso has only the ridge statistic. Drop --statistic, or use "
+                "--screen split."
+            )
         if settings.method not in UNCALIBRATED:
             raise UsageError(
                 f"--screen lasso would void the guarantee of --method {settings.method}. "
@@ -149,6 +166,7 @@ def _defaults(method: str, alpha: float) -> dict[str, Any]:
         "derandomized": {"offset": 1, "knockoffs": DEFAULT_REPEATS, "eta": DEFAULT_ETA},
         "multi-bit": {"offset": 1},
         "calibrated": {"offset": 0, "mc_samples": DEFAULT_MC_SAMPLES, "base_alpha": alpha},
+        "exact": {"lambda_": "gcv"},
     }
     return by_method[method]
 
@@ -169,6 +187,8 @@ def _checked(name: str, value: Any) -> Any:
             return check_count(name, value, MIN_MC_SAMPLES, MAX_DRAWS)
         case "screen":
             return check_choice(name, value, SCREENS)
+        case "statistic":
+            return check_choice(name, value, STATISTICS)
         case "lambda_":
             return _checked_penalty(value)
     return value
@@ -192,6 +212,6 @@ def _grid_rank(gamma: float, copies: int) -> int:
 
 def _gamma_too_small(gamma: float, copies: int) -> str:
     return (
-        f"--gamma {gamma:g} is below 1/{copies + 1}, the smallest p-value that {copies} knockoff "
-        "copies can give. Raise --gamma or --knockoffs."
+        f"--gamma {gamma:g} is below 1/{copies + 1}, the smallest p-value with --knockoffs "
+        f"{copies}. Raise --gamma or --knockoffs."
     )

@@ -121,6 +121,8 @@ def methods_served(option: str) -> tuple[str, ...]:
     match option:
         case "offset":
             return (*APPLIES_TO["offset"], *KNOCKOFF_PEERS)
+        case "statistic":
+            return UNCALIBRATED
         case "repeats":
             return ("derandomized",)
         case "knockoffs":

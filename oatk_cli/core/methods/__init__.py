@@ -6,6 +6,7 @@ from oatk_cli.core.fit import Fit
 from oatk_cli.core.methods.basic import select_basic
 from oatk_cli.core.methods.calibrated import select_calibrated
 from oatk_cli.core.methods.derandomized import select_derandomized
+from oatk_cli.core.methods.exact import select_exact
 from oatk_cli.core.methods.multibit import select_multibit
 from oatk_cli.core.methods.selection import Selection
 from oatk_cli.core.settings import Settings
@@ -20,7 +21,9 @@ def run_method(fit: Fit, settings: Settings, rng: np.random.Generator) -> Select
             return select_calibrated(
                 fit, rng, alpha=settings.alpha, offset=offset, samples=count, base_alpha=base
             )
-    return run_uncalibrated(fit.ridge, settings, rng)
+        case Settings(method="exact"):
+            return select_exact(fit, alpha=settings.alpha, penalty=settings.lambda_)
+    return run_uncalibrated(fit.statistic(settings.statistic), settings, rng)
 
 
 def run_uncalibrated(

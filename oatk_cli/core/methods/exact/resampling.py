@@ -1,0 +1,89 @@
+"""The data as they would be had y lain elsewhere along one variable's own direction.
+
+Under the null for j, the other columns' products with y and its norm, together G_j, say nothing
+of z_j but its largest size. Everything here depends on y through its sufficient statistics alone,
+so it is one and the same function on the observed data and on any resampled data.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.core.fit import Fit
+from oatk_cli.core.penalty import gcv_errors
+from oatk_cli.core.statistic import anchored_p_value
+
+# Beyond this ridge is marginal regression, and `1 / M - penalty` below would lose its digits.
+LARGEST_PENALTY = 1e6
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """Ridge coefficients over their null standard deviations: data sets x p.
+
+    A score is `anchor + spread * own`. Given G_j, a null variable's `own` is a sphere coordinate
+    scaled to variance 1.
+    """
+
+    anchor: Floats
+    spread: Floats
+    own: Floats
+    df: int
+
+    @property
+    def p_value(self) -> Floats:
+        rest = np.maximum(self.df + 1 - self.own**2, 0.0)
+        return anchored_p_value(self.anchor, self.spread, self.own, rest, self.df)
+
+
+class Resampler:
+    def __init__(self, fit: Fit, rule: str | float) -> None:
+        self.fit, self.design, self.rule = fit, fit.design, rule
+        self._root = np.sqrt(self.design.eigenvalues)
+
+    def observed(self) -> Scores:
+        return self._scores(self.fit.rotated[None], np.array([self.fit.ridge.rss]))
+
+    def at(self, columns: Ints, u: Floats) -> Scores:
+        """A data set for each pair: that column's z is moved to u times its largest size."""
+        return self._scores(*self._moved(columns, u))
+
+    def tested_anchors(self, columns: Ints) -> Floats:
+        """Each one's statistic is |anchor + u|. The penalty is chosen at u = 0, so G_j fixes it."""
+        rotated, rss = self._moved(columns, np.zeros(len(columns)))
+        inverse = 1 / (self.design.eigenvalues + self._penalties(rotated, rss))
+        vectors = self.design.vectors[columns]
+        anchor = (vectors * inverse * self._root * rotated).sum(axis=1)
+        slope = self.design.sigma[columns] * (vectors**2 * inverse).sum(axis=1)
+        anchors: Floats = anchor / (slope * self.fit.ridge.radius[columns])
+        return anchors
+
+    def _moved(self, columns: Ints, u: Floats) -> tuple[Floats, Floats]:
+        ridge, design = self.fit.ridge, self.design
+        radius = ridge.radius[columns]
+        step = (radius * u - ridge.z[columns]) * design.sigma[columns]
+        rotated = self.fit.rotated + step[:, None] * design.vectors[columns] / self._root
+        return rotated, radius**2 * np.maximum((1 - u) * (1 + u), 1e-100)
+
+    def _penalties(self, rotated: Floats, rss: Floats) -> Floats:
+        """A column. GCV's grid is averaged by its likelihood, so that the integrands are smooth."""
+        if not isinstance(self.rule, str):
+            return np.full((len(rss), 1), min(self.rule, LARGEST_PENALTY))
+        errors = gcv_errors(self.design, rotated.T, rss)
+        weights = (errors.min(axis=0) / errors) ** ((self.design.df + self.design.p) / 2)
+        penalties: Floats = (self.design.grid @ weights / weights.sum(axis=0))[:, None]
+        return penalties
+
+    def _scores(self, rotated: Floats, rss: Floats) -> Scores:
+        design, penalty = self.design, self._penalties(rotated, rss)
+        inverse = 1 / (design.eigenvalues + penalty)
+        diagonal = inverse @ design.squared_vectors.T
+        z = (rotated / self._root) @ design.vectors.T * design.sigma
+        anchor = (inverse * self._root * rotated) @ design.vectors.T / diagonal - design.sigma * z
+
+        # Null standard deviations under ridge's own prior for the other coefficients.
+        noise = (rss + (penalty * inverse * rotated**2).sum(axis=1)) / (design.df + design.p)
+        deviation = np.sqrt(np.maximum(1 / diagonal - penalty, design.sigma**2) * noise[:, None])
+        unit = np.sqrt((rss[:, None] + z * z) / (design.df + 1))
+        return Scores(anchor / deviation, design.sigma * unit / deviation, z / unit, design.df)

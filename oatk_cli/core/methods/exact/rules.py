@@ -1,0 +1,156 @@
+"""How alpha is divided among the variables, and the guess at how many will be selected.
+
+Any rule gives a valid test, provided that its budgets sum to at most alpha. The constants here
+affect power alone.
+"""
+
+from abc import ABC, abstractmethod
+from functools import lru_cache
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.special import ndtr
+
+from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.core.design import Design
+from oatk_cli.core.methods.exact.resampling import Scores
+from oatk_cli.core.tails import sphere_quantile
+
+# A variable with a larger p-value is never selected, however much budget is left.
+LARGEST_P_VALUE = 0.25
+EVEN_SHARE = 0.05
+STRONG_COUPLING = 0.004
+
+
+class Rule(ABC):
+    """Variable j's budget is `alpha * claim_j / sum(claims)`."""
+
+    rungs: tuple[float, ...]
+    """Rising shares of the budget, each with the selection that it would pay for.
+
+    A variable's N is the size of the first that holds it. So when the last falls short, which
+    leaving it below 1 makes rare, the selection drops a rung and does not vanish.
+    """
+
+    @abstractmethod
+    def claims(self, scores: Scores) -> Floats:
+        """Positive, and small for a variable that is clearly not null."""
+
+    @abstractmethod
+    def expected_claims(self, scores: Scores) -> Floats:
+        """Roughly, each claim's mean under its own null."""
+
+    def budgets(self, scores: Scores, columns: Ints, alpha: float) -> Floats:
+        """The budget of one column in each data set."""
+        claims = self.claims(scores)
+        budgets: Floats = alpha * claims[np.arange(len(columns)), columns] / claims.sum(axis=1)
+        return budgets
+
+    def counts_needed(self, scores: Scores, alpha: float) -> Floats:
+        """A forecast of how large the selection must be for each variable to pass."""
+        claims, expected, p_value = (
+            self.claims(scores),
+            self.expected_claims(scores),
+            scores.p_value,
+        )
+        budgets = alpha * expected / (claims.sum(axis=1, keepdims=True) - claims + expected)
+        return np.where(p_value <= max(alpha, LARGEST_P_VALUE), p_value / budgets, np.inf)
+
+    def counts(self, scores: Scores, columns: Ints, alpha: float) -> Ints:
+        """N for one column in each data set: the size of a selection that should hold with it."""
+        needed = self.counts_needed(scores, alpha)
+        sets, size = np.arange(len(columns)), np.arange(1, needed.shape[1] + 1)
+        own = needed[sets, columns]
+        needed[sets, columns] = 0
+        needed.sort(axis=1)
+        counts, reached = np.zeros(len(columns), dtype=np.int64), np.zeros(len(columns))
+        for share in np.diff(self.rungs, prepend=0.0):
+            # Tail chances up to `reached` budgets are paid for at the lower rungs' sizes.
+            rung = (size * (needed <= reached[:, None] + share * size)).max(axis=1)
+            counts = np.where((counts > 0) & (own <= reached), counts, rung)
+            reached += share * rung
+        return counts
+
+
+class AnchorRule(Rule):
+    """A variable claims its null chance of a large score, unless its own part is large.
+
+    That puts the budget where a threshold on the scores would spend it.
+    """
+
+    rungs = (0.4, 0.8)
+    LARGE_SCORE, BLUR, OWN_CUT = 2.6, 0.25, 1.8
+
+    def claims(self, scores: Scores) -> Floats:
+        return self._chance(scores) * self._looks_null(scores.own)
+
+    def expected_claims(self, scores: Scores) -> Floats:
+        return self._chance(scores) * float(self._looks_null(_null_own(scores.df)).mean())
+
+    def _chance(self, scores: Scores) -> Floats:
+        spread = np.sqrt(scores.spread**2 + self.BLUR**2)
+        chance: Floats = ndtr((scores.anchor - self.LARGE_SCORE) / spread)
+        chance += ndtr((-scores.anchor - self.LARGE_SCORE) / spread)
+        return _with_even_share(chance)
+
+    def _looks_null(self, own: Floats) -> Floats:
+        squares = np.square(own / self.OWN_CUT)
+        weight: Floats = 1 / (1 + np.square(squares) * squares)
+        return weight
+
+
+class ScoreRule(Rule):
+    """A variable claims for a middling score, and more on the side of its anchor.
+
+    For designs in which moving one z moves all anchors together. The anchor rule's total then
+    swings between the observed and the resampled data, and its forecast fails. Scores stay put.
+    """
+
+    rungs = (0.3, 0.8)
+    CENTRE, WIDTH, TILT, LARGEST_ANCHOR = 2.2, 0.55, 1.0, 4.0
+
+    def claims(self, scores: Scores) -> Floats:
+        return self._bump(
+            scores.anchor + scores.spread * scores.own, scores.anchor, np.array(self.WIDTH)
+        )
+
+    def expected_claims(self, scores: Scores) -> Floats:
+        return self._bump(scores.anchor, scores.anchor, np.sqrt(scores.spread**2 + self.WIDTH**2))
+
+    def _bump(self, score: Floats, anchor: Floats, width: Floats) -> Floats:
+        tilt = self.TILT * np.clip(anchor, -self.LARGEST_ANCHOR, self.LARGEST_ANCHOR)
+        bump: Floats = np.exp(tilt - 0.5 * np.square((score - self.CENTRE) / width))
+        bump += np.exp(-tilt - 0.5 * np.square((score + self.CENTRE) / width))
+        return _with_even_share(bump * (self.WIDTH / width))
+
+
+_rules: WeakKeyDictionary[Design, Rule] = WeakKeyDictionary()
+
+
+def rule_for(design: Design) -> Rule:
+    """From X alone."""
+    if design not in _rules:
+        _rules[design] = ScoreRule() if coupling(design) > STRONG_COUPLING else AnchorRule()
+    return _rules[design]
+
+
+def coupling(design: Design, penalty: float = 1.0) -> float:
+    """The mean squared move of a standardized anchor, per unit of another variable's z."""
+    everyone, sigma = np.arange(design.p), design.sigma
+    diagonal = design.slope(penalty) / sigma
+    moves = design.inverse_rows(penalty, everyone) / diagonal
+    moves -= design.inverse_rows(0.0, everyone) * sigma**2
+    moves *= sigma[:, None] / np.sqrt(np.maximum(1 / diagonal - penalty, sigma**2))
+    return float(np.square(moves).mean())
+
+
+def _with_even_share(claims: Floats) -> Floats:
+    """So that overwhelming evidence always passes, whatever the anchor."""
+    claims += EVEN_SHARE * claims.mean(axis=-1, keepdims=True) + 1e-12
+    return claims
+
+
+@lru_cache(maxsize=32)
+def _null_own(df: int) -> Floats:
+    quantiles: Floats = sphere_quantile((np.arange(64) + 0.5) / 64, df) * np.sqrt(df + 1)
+    return quantiles
