@@ -21,6 +21,7 @@ KNOCKOFF_PEERS = ("bc", "gm", "dmc")
 PEERS = ("bh", *KNOCKOFF_PEERS)
 ALL_METHODS = (*METHODS, *PEERS)
 AFTER_LASSO_SCREEN = (*UNCALIBRATED, "gm")
+WITHOUT_DRAWS = ("bh", "exact")
 FOR_EVERY_METHOD = ("alpha", "seed", "screen")
 
 
@@ -45,10 +46,20 @@ class StudyOptions:
             or any(settings.needs_lasso for settings in self.settings.values())
         )
 
+    def is_random(self, method: str) -> bool:
+        """Whether its selection depends on the seed."""
+        return self.screen is not None or method not in WITHOUT_DRAWS
+
     def offset_of(self, method: str) -> int | None:
         if method in self.settings:
             return self.settings[method].offset
         return self.offset if method in KNOCKOFF_PEERS else None
+
+    def alike(self, method: str) -> Settings:
+        """Its settings. A comparison method borrows basic's, whose warnings fit it too."""
+        return self.settings.get(method) or Settings(
+            method="basic", alpha=self.alpha, screen=self.screen, offset=self.offset_of(method)
+        )
 
     def to_json(self) -> dict[str, Any]:
         """Every resolved option, for a run record."""

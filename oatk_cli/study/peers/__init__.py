@@ -4,9 +4,9 @@ from typing import Protocol
 
 import numpy as np
 
-from oatk_cli.core.arrays import Bools
 from oatk_cli.core.design import Design
 from oatk_cli.core.fit import Fit
+from oatk_cli.core.methods.selection import Selection
 from oatk_cli.study.options import StudyOptions
 from oatk_cli.study.peers.bc import BarberCandes
 from oatk_cli.study.peers.bh import BenjaminiHochberg
@@ -15,7 +15,7 @@ from oatk_cli.study.peers.gm import GaussianMirror
 
 
 class Peer(Protocol):
-    def select(self, fit: Fit, rng: np.random.Generator) -> Bools:
+    def select(self, fit: Fit, rng: np.random.Generator) -> Selection:
         """An entry per column of the design. The fit's ridge penalty plays no part."""
 
 

@@ -7,11 +7,13 @@ y, so U is never formed: U'y is p coordinates of a uniform vector as long as the
 
 import numpy as np
 
-from oatk_cli.core.arrays import Bools, Floats
+from oatk_cli.core.arrays import Floats
 from oatk_cli.core.design import Design
 from oatk_cli.core.fit import Fit
+from oatk_cli.core.methods.basic import filter_selection
+from oatk_cli.core.methods.selection import Selection
 from oatk_cli.core.statistic import sphere_coordinates
-from oatk_cli.study.peers.lasso import GramColumns, coefficient_difference, knockoff_filter
+from oatk_cli.study.peers.lasso import GramColumns, coefficient_difference
 from oatk_cli.study.peers.mvr import mvr_diagonal
 
 
@@ -25,8 +27,8 @@ class BarberCandes:
         between = design.gram - np.diag(self.s)
         self.joint_gram: Floats = np.block([[design.gram, between], [between, design.gram]])
 
-    def select(self, fit: Fit, rng: np.random.Generator) -> Bools:
-        return knockoff_filter(self.statistics(fit, rng), self.alpha, self.offset)
+    def select(self, fit: Fit, rng: np.random.Generator) -> Selection:
+        return filter_selection(self.statistics(fit, rng), self.alpha, self.offset)
 
     def statistics(self, fit: Fit, rng: np.random.Generator) -> Floats:
         cross, y_norm, dimensions = self.draw_products(fit, rng)

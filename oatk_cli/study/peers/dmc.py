@@ -9,12 +9,14 @@ from functools import partial
 
 import numpy as np
 
-from oatk_cli.core.arrays import Bools, Floats, Ints
+from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.design import Design
 from oatk_cli.core.errors import FitError
 from oatk_cli.core.fit import Fit
+from oatk_cli.core.methods.basic import filter_selection
+from oatk_cli.core.methods.selection import Selection
 from oatk_cli.core.sample import DEPENDENCE_LINE
-from oatk_cli.study.peers.lasso import DataColumns, coefficient_difference, knockoff_filter
+from oatk_cli.study.peers.lasso import DataColumns, coefficient_difference
 
 MAX_STATES = 10
 
@@ -78,12 +80,12 @@ class MarkovKnockoffs:
         self._chain = Chain.estimate(self._states)
         self._originals = self._standardized(self._states)
 
-    def select(self, fit: Fit, rng: np.random.Generator) -> Bools:
+    def select(self, fit: Fit, rng: np.random.Generator) -> Selection:
         copies = self._chain.knockoffs(self._states, partial(draw_states, rng))
         both = np.concatenate([self._originals, self._standardized(copies)])
         y_norm, dimensions = float(np.linalg.norm(fit.y)), self.sample.n - self.sample.q
         w = coefficient_difference(DataColumns(both), both @ fit.y, y_norm, dimensions, rng)
-        return knockoff_filter(w, self.alpha, self.offset)
+        return filter_selection(w, self.alpha, self.offset)
 
     def _standardized(self, states: Ints) -> Floats:
         """Projected and of unit norm, p x n. A knockoff may come out constant, and is then 0."""

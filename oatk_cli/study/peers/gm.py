@@ -11,6 +11,8 @@ from scipy.linalg import solve_triangular
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.fit import Fit
+from oatk_cli.core.methods.basic import filter_selection
+from oatk_cli.core.methods.selection import Selection
 from oatk_cli.core.sample import DEPENDENCE_LINE, Sample
 from oatk_cli.study.peers.lasso import (
     KKT_SLACK,
@@ -20,7 +22,6 @@ from oatk_cli.study.peers.lasso import (
     Lasso,
     Solution,
     descend,
-    knockoff_filter,
     quiet_solver,
 )
 
@@ -64,12 +65,12 @@ class GaussianMirror:
         self._sigma[kept] = 1 / np.linalg.norm(duals, axis=1)
         self._missed[kept] = duals * self._sigma[kept, None]
 
-    def select(self, fit: Fit, rng: np.random.Generator) -> Bools:
+    def select(self, fit: Fit, rng: np.random.Generator) -> Selection:
         return self.select_response(fit.y, rng)
 
-    def select_response(self, y: Floats, rng: np.random.Generator) -> Bools:
+    def select_response(self, y: Floats, rng: np.random.Generator) -> Selection:
         w = self.statistics(y, self.fit_without_mirrors(y), rng)
-        return knockoff_filter(w, self.alpha, self.offset)
+        return filter_selection(w, self.alpha, self.offset)
 
     def fit_without_mirrors(self, y: Floats) -> Solution:
         dimensions, order = self.sample.n - self.sample.q, np.arange(len(self._xt))

@@ -13,8 +13,7 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg import lapack
 
-from oatk_cli.core.arrays import Bools, Floats, Ints
-from oatk_cli.core.filters import RankedStatistics
+from oatk_cli.core.arrays import Floats, Ints
 
 PATH_RATIO, PATH_STEPS = 0.8, 70
 STEPS_PAST_THE_BEST = 2
@@ -173,8 +172,3 @@ def coefficient_difference(
     original, knockoff = np.abs(lasso.tuned().coefficients).reshape(2, -1)
     difference: Floats = original - knockoff
     return difference
-
-
-def knockoff_filter(w: Floats, alpha: float, offset: int) -> Bools:
-    selected: Bools = w >= RankedStatistics(w).threshold(alpha, offset)[0][0]
-    return selected

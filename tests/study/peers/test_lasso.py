@@ -63,11 +63,3 @@ def test_swapping_a_variable_with_its_knockoff_negates_only_its_w():
     )
     assert w[2] > 1
     np.testing.assert_allclose(swapped, w * np.where(np.arange(20) == 2, -1, 1), atol=1e-6)
-
-
-def test_the_filter_counts_negative_statistics_and_the_offset():
-    w = np.array([9, 8, 7, 6, -5, 4, -3, -2, 1, 0.0])
-    assert w[lasso.knockoff_filter(w, 0.25, 0)].tolist() == [9, 8, 7, 6, 4]
-    assert w[lasso.knockoff_filter(w, 0.25, 1)].tolist() == [9, 8, 7, 6]
-    assert not lasso.knockoff_filter(w, 0.2, 1).any()
-    assert not lasso.knockoff_filter(np.zeros(5), 0.5, 0).any()

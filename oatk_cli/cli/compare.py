@@ -1,0 +1,81 @@
+"""`oatk compare`."""
+
+from importlib.util import find_spec
+
+from oatk_cli.batch.resources import cap_threads, share_resources
+from oatk_cli.cli import options
+from oatk_cli.cli.destination import Destination
+from oatk_cli.cli.options import METHOD, OUTPUT, Data, Values, option
+from oatk_cli.cli.study_options import TABLE_OUTPUT_OPTIONS, method_options, study_options_of
+from oatk_cli.core.errors import UsageError
+from oatk_cli.core.settings import check_count
+from oatk_cli.data.inputs import Inputs
+from oatk_cli.results.formats import TABLE_FORMATS
+from oatk_cli.study.options import KNOCKOFF_PEERS, StudyOptions
+
+EXAMPLES = """bh is Benjamini-Hochberg on the least-squares t-tests, bc the Barber-Candes knockoff \
+filter, gm the Gaussian mirror, and dmc knockoffs for a discrete Markov chain.
+
+Examples:
+
+oatk compare data.parquet
+
+oatk compare data.csv --methods bh,bc,gm,basic --offset 0 --seeds 20 -o comparison.tsv
+
+oatk compare genotypes.bed --response-file traits.txt --screen split --methods multi-bit,dmc
+"""
+
+DEFAULT_METHODS = ("multi-bit", "basic", "bh", "bc", "gm")
+MAX_SEEDS = 10_000
+
+# fmt: off
+SEEDS = option("seeds", int, METHOD, "N", "Repeat the random methods with N seeds, from --seed on.",
+               default="1")
+SELECTED_ONLY = option("selected_only", bool, OUTPUT, None, "Only rows that some method selected.")
+# fmt: on
+
+
+@options.with_options(
+    method_values=[*method_options(DEFAULT_METHODS), SEEDS],
+    input_values=options.INPUT_OPTIONS + options.REGION_OPTIONS,
+    output_values=[*TABLE_OUTPUT_OPTIONS, SELECTED_ONLY],
+    resource_values=options.RESOURCE_OPTIONS,
+)
+def compare(
+    data: Data,
+    method_values: Values,
+    input_values: Values,
+    output_values: Values,
+    resource_values: Values,
+) -> None:
+    """Run several selection methods on one data set, and see where they agree.
+
+    An OATK method selects what `oatk select` does with the same options and seed.
+    """
+    seeds = check_count("seeds", method_values.pop("seeds", 1), 1, MAX_SEEDS)
+    study_options, warnings = _methods_at_hand(method_values)
+    if seeds > 1 and not any(map(study_options.is_random, study_options.methods)):
+        raise UsageError(
+            f"--methods {','.join(study_options.methods)} gives the same result with every seed. "
+            "Drop --seeds."
+        )
+    inputs = Inputs(data=data, **input_values)
+    destination = Destination.of(output_values, TABLE_FORMATS)
+    resources = share_resources(**resource_values)
+    destination.check(inputs.paths)
+    cap_threads(resources.threads)
+
+    from oatk_cli.cli.compare_run import run_compare
+
+    run_compare(inputs, study_options, seeds, resources, destination, warnings)
+
+
+def _methods_at_hand(values: Values) -> tuple[StudyOptions, list[str]]:
+    """The default makes do without scikit-learn, and warns that it did."""
+    if "methods" in values or find_spec("sklearn"):
+        return study_options_of(values, DEFAULT_METHODS), []
+    kept = tuple(method for method in DEFAULT_METHODS if method not in KNOCKOFF_PEERS)
+    return study_options_of(values, kept), [
+        "left out bc and gm, which need the 'lasso' extra.\n"
+        "Install it from your copy of oatk: pip install '.[lasso]'"
+    ]

@@ -1,0 +1,136 @@
+"""What `oatk compare` says of a run: counts, overlaps, and what each method promises."""
+
+from collections.abc import Iterator
+from statistics import median
+
+import numpy as np
+
+from oatk_cli.batch.advice import guarantee
+from oatk_cli.cli.compare_fits import Comparison
+from oatk_cli.core.methods.selection import selection_floor
+from oatk_cli.phrases import count, some
+from oatk_cli.study.options import StudyOptions
+
+FITS_LISTED = 4
+NAMES_LISTED = 20
+
+
+def summary_lines(done: list[Comparison], options: StudyOptions, seeds: range) -> list[str]:
+    screen = f", screen {options.screen}" if options.screen else ""
+    setting = f"alpha {options.alpha:g}{screen}, seed {seeds[0]}"
+    lines = []
+    if len(done) > FITS_LISTED:
+        lines += ["", f"Totals of {len(done):,} fits at {setting}. The run record has each."]
+        lines += _findings(done, options)
+    for fit in done if len(done) <= FITS_LISTED else []:
+        where = f" in {fit.facts.region}" if fit.facts.region else ""
+        sizes = f"n = {fit.facts.n}, p = {fit.facts.p}"
+        lines += ["", f"{fit.facts.response}{where} at {setting}: {sizes}.", *fit.notes]
+        lines += [*_screen_lines(fit), *_findings([fit], options)]
+    lines += ["", "Guarantees within each fit:" if len(done) > 1 else "Guarantees:"]
+    by_text: dict[str, list[str]] = {}
+    for method in options.methods:
+        by_text.setdefault(guarantee_of(method, options), []).append(method)
+    lines += [f"  {', '.join(methods)}: {text}" for text, methods in by_text.items()]
+    if len(options.methods) > 1 or len(seeds) > 1:
+        lines.append("None holds for a union or intersection of lists, or for the longest list.")
+    return lines
+
+
+def guarantee_of(method: str, options: StudyOptions) -> str:
+    settings, at_most = options.alike(method), f"FDR at most {options.alpha:g}"
+    if method in options.settings or method == "gm":
+        return guarantee(settings)
+    if settings.offset == 0:
+        at_most = f"no bound on FDR at offset 0. At offset 1, {at_most}"
+    own = {
+        "bh": f"approximate FDR control at {options.alpha:g} under the Gaussian linear model; "
+        "proven only for uncorrelated variables.",
+        "bc": f"{at_most} in finite samples under the Gaussian linear model, given twice as many "
+        "samples as variables; approximate with fewer.",
+        "dmc": f"{at_most} if each sample's variables, in their order, are a Markov chain; "
+        "approximate, as its transitions are estimated.",
+    }[method]
+    if options.screen:
+        return f"if the screen kept every true variable, {own}"
+    return own
+
+
+def _findings(fits: list[Comparison], options: StudyOptions) -> list[str]:
+    """Added up over the fits."""
+    methods = options.methods
+    lines = _aligned(list(_count_columns(fits, options)))
+    if len(methods) > 1:
+        lines += ["", *_aligned(list(_overlap_columns(fits, methods)))]
+        agreement = np.concatenate([fit.agreement for fit in fits])
+        every, anyone = int((agreement == len(methods)).sum()), np.count_nonzero(agreement)
+        lines += ["", f"Selected by every method: {every:,}. By at least one: {anyone:,}."]
+        for method in methods if len(fits) == 1 else ():
+            if alone := fits[0].only(method):
+                lines.append(f"Only {method}: {some(alone, NAMES_LISTED)}.")
+    return [*lines, *_floor_lines(fits, options)]
+
+
+def _count_columns(fits: list[Comparison], options: StudyOptions) -> Iterator[list[str]]:
+    methods = options.methods
+    yield ["Method", *methods]
+    yield ["Offset", *("-" if (o := options.offset_of(m)) is None else str(o) for m in methods)]
+    yield [
+        "Selected",
+        *(f"{sum(f.tallies[m].facts.selected or 0 for f in fits):,}" for m in methods),
+    ]
+    if len(methods) > 1:
+        yield ["Only it", *(f"{sum(len(fit.only(m)) for fit in fits):,}" for m in methods)]
+    totals = [np.sum([fit.tallies[m].counts for fit in fits], axis=0).tolist() for m in methods]
+    if seeds := max(map(len, totals)):
+        yield [
+            f"Over {seeds:,} seeds",
+            *(f"{min(t):,} to {max(t):,}" if t else "-" for t in totals),
+        ]
+        yield ["Median", *(f"{median(t):,.10g}" if t else "-" for t in totals)]
+
+
+def _overlap_columns(fits: list[Comparison], methods: tuple[str, ...]) -> Iterator[list[str]]:
+    yield ["Overlap", *methods]
+    for method in methods:
+        overlaps = [fit.overlap(method) for fit in fits]
+        yield [method, *(f"{sum(each[other] for each in overlaps):,}" for other in methods)]
+
+
+def _aligned(columns: list[list[str]]) -> list[str]:
+    """Names on the left, and numbers to the right of their columns."""
+    padded = [
+        [(cell.rjust if i else cell.ljust)(max(map(len, column))) for cell in column]
+        for i, column in enumerate(columns)
+    ]
+    return ["  " + "  ".join(row) for row in zip(*padded, strict=True)]
+
+
+def _screen_lines(fit: Comparison) -> list[str]:
+    screens = [tally.facts.screen for tally in fit.tallies.values()]
+    if not screens[0]:
+        return []
+    fewest, most = (extreme(screen["kept"] for screen in screens) for extreme in (min, max))
+    kept = f"The screen kept {count(most, 'variable')}"
+    if fewest < most:
+        kept += f" ({fewest:,} for multi-bit, whose copies need room)"
+    if "test_rows" in screens[0]:
+        return [f"{kept} to test on the other {count(screens[0]['test_rows'], 'row')}."]
+    return [f"{kept} to build knockoffs from. All are tested."]
+
+
+def _floor_lines(fits: list[Comparison], options: StudyOptions) -> list[str]:
+    """Or an empty list would look like disagreement."""
+    by_floor: dict[int, list[str]] = {}
+    for method in options.methods:
+        empty = [fit.tallies[method] for fit in fits if not fit.tallies[method].facts.selected]
+        floor = min((tally.floor for tally in empty), default=1)
+        if empty and method == "derandomized":
+            floor = selection_floor(options.alpha, options.offset)
+        if floor > 1:
+            by_floor.setdefault(floor, []).append(method)
+    return [
+        f"An empty list from {' or '.join(methods)} may only mean that fewer than {floor} "
+        "variables stand out: it takes that many at once."
+        for floor, methods in by_floor.items()
+    ]
