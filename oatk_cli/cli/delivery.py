@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from itertools import chain
-from typing import Any
+from typing import IO, Any, cast
 
 import pyarrow as pa
 import typer
@@ -15,6 +15,7 @@ from oatk_cli.core.errors import DataError
 from oatk_cli.report.summary import failure_lines, summary_lines
 from oatk_cli.report.terminal import say, show_table, warn
 from oatk_cli.results.files import open_output
+from oatk_cli.results.fingerprint import FingerprintingStream
 from oatk_cli.results.fit_result import FitFacts
 from oatk_cli.results.record import Record, complete_record, write_record
 from oatk_cli.results.writers import only_selected, write_table
@@ -46,14 +47,15 @@ class Delivery:
             batches = only_selected(batches)
         with ExitStack() as files:  # both files are complete before either is renamed
             record_stream = files.enter_context(open_output(to.record)) if to.record else None
+            result = None
             if to.to_person:
                 for batch in batches:
                     self._shown += batch.slice(0, ROWS_SHOWN - len(self._shown)).to_pylist()
             else:
-                write_table(
-                    files.enter_context(open_output(to.output)), to.format, self.schema, batches
-                )
-            self.record = complete_record(header(), self.fits)
+                stream = FingerprintingStream(files.enter_context(open_output(to.output)))
+                write_table(cast(IO[bytes], stream), to.format, self.schema, batches)
+                result = stream.fingerprint
+            self.record = complete_record(header() | {"result": result}, self.fits)
             self.record["warnings"] += self._read_warnings
             if record_stream is not None:
                 write_record(record_stream, self.record)

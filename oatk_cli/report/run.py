@@ -10,11 +10,11 @@ import pyarrow as pa
 
 from oatk_cli.core.arrays import Ints
 from oatk_cli.core.errors import DataError
-from oatk_cli.report.matching import first_difference
 from oatk_cli.report.rows import NO_ROWS, FitKey, numbers, rows_by_fit
 from oatk_cli.report.summary import summary_lines
+from oatk_cli.results.fingerprint import fingerprint_of
 from oatk_cli.results.fit_result import FitFacts
-from oatk_cli.results.reading import read_result
+from oatk_cli.results.reading import parse_result, read_content
 from oatk_cli.results.record import SCHEMA_VERSION, Record
 
 WITHOUT_RECORD = (
@@ -63,13 +63,17 @@ def load_run(result: str, given_record: str | None) -> Run:
             record = _read_record(path)
         except DataError as error:
             problem = str(error)
-    table = read_result(result, may_be_blank=_is_json_lines(result, record))
+    content = read_content(result)
+    table = parse_result(content, result, may_be_blank=_is_json_lines(result, record))
     rows = rows_by_fit(table)
     if path and record:
-        fits = [FitFacts.from_json(entry) for entry in record["fits"]]
-        if not (difference := first_difference(record, fits, table, rows)):
+        if record.get("result") == fingerprint_of(content):
+            fits = [FitFacts.from_json(entry) for entry in record["fits"]]
             return Run(_name(result), table, rows, fits, record)
-        problem = f"{_name(path)} is not the record of {_name(result)}: {difference}."
+        problem = (
+            f"{_name(path)} is not the record of {_name(result)}, whose SHA-256 differs: "
+            "it is from another run, or was saved again."
+        )
     if given_record:
         raise DataError(f"--record: {problem}\nGive the record that was written with the result.")
     selected = numbers(table, "selected")
@@ -111,5 +115,5 @@ def _check_shape(record: Record) -> None:
     summary_lines(record)  # reads most of what the page does
     if not all(isinstance(record[name], kind) for name, kind in SECTIONS.items()):
         raise TypeError
-    if not record["options"].keys() >= {"selected_only", "eta"}:
+    if "selected_only" not in record["options"]:
         raise KeyError

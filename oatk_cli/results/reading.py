@@ -32,13 +32,22 @@ _DAMAGE = (
 _WRITE_A_TABLE = "Run oatk select with -o result.tsv (or .csv, .parquet, .jsonl)."
 
 
-def read_result(path: str, *, may_be_blank: bool = False) -> pa.Table:
+def read_content(path: str) -> bytes:
+    """The file's bytes, decompressed."""
+    content = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
+    try:
+        return gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
+    except _DAMAGE as error:
+        raise _damaged(path, error) from error
+
+
+def parse_result(content: bytes, path: str, *, may_be_blank: bool = False) -> pa.Table:
     """The result columns that the file has, in their usual order and types.
 
     JSON Lines of no rows has no bytes either: `may_be_blank` says that this is expected.
     """
+    content = content.removeprefix(b"\xef\xbb\xbf")
     try:
-        content = _content(path)
         if content.strip():
             return _checked(_parse(content, path), path)
     except _DAMAGE as error:
@@ -46,13 +55,6 @@ def read_result(path: str, *, may_be_blank: bool = False) -> pa.Table:
     if not may_be_blank:
         raise DataError(f"{path} is empty, so it is not a result table.\n{_WRITE_A_TABLE}")
     return pa.table({name: pa.nulls(0, COLUMN_TYPES[name]) for name in REQUIRED})
-
-
-def _content(path: str) -> bytes:
-    content = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
-    if content.startswith(b"\x1f\x8b"):
-        content = gzip.decompress(content)
-    return content.removeprefix(b"\xef\xbb\xbf")
 
 
 def _damaged(path: str, error: Exception) -> DataError:

@@ -5,8 +5,12 @@ import pytest
 
 from oatk_cli.core.errors import DataError
 from oatk_cli.results.formats import TABLE_FORMATS
-from oatk_cli.results.reading import read_result
+from oatk_cli.results.reading import parse_result, read_content
 from tests.report.tables import COHORT, NAMES, result_table, written
+
+
+def read_result(path):
+    return parse_result(read_content(path), path)
 
 
 @pytest.mark.parametrize("suffix", ["", ".gz"])

@@ -1,6 +1,7 @@
 """Finding the run record, and trusting it only when it describes the table."""
 
 import gzip
+import hashlib
 import json
 import shutil
 import sys
@@ -11,6 +12,7 @@ import pytest
 from oatk_cli.core.errors import DataError
 from oatk_cli.report.run import load_run
 from oatk_cli.results.formats import TABLE_FORMATS
+from tests.batch.batches import REGIONS, read_record
 from tests.running import planted_frame, saved
 
 CALIBRATED = ["--method", "calibrated"]
@@ -61,6 +63,7 @@ def test_files_may_be_compressed_or_renamed_later(select):
         ([], ["-y", "x1"]),
         ([], ["--selected-only"]),
         (["--selected-only"], []),
+        (["--selected-only"], ["--selected-only", "--lambda", 0.5]),
         (["--selected-only"], ["--selected-only", "--alpha", 0.05]),
         (METHODS[2], [*METHODS[2], "--knockoffs", 7]),
     ],
@@ -75,15 +78,29 @@ def test_another_runs_record_is_left_out_or_refused(select, ours, theirs):
         load_run("ours.tsv", "ours.tsv.json")
 
 
-@pytest.mark.parametrize(
-    ("method", "name", "value"), [(CALIBRATED, "alpha", 0.001), (METHODS[2], "eta", 0.001)]
-)
-def test_a_record_must_explain_the_selection(select, method, name, value):
-    path = Path(f"{select('r.tsv', *method)}.json")
-    record = json.loads(path.read_text())
-    record["options"][name] = value
-    path.write_text(json.dumps(record))
-    assert f"its {name} gives another selection" in load_run("r.tsv", None).why_no_record
+@pytest.mark.parametrize("format_", TABLE_FORMATS)
+def test_the_record_has_the_sha256_of_a_file_or_of_standard_output(oatk, select, format_):
+    content = Path(select(f"r.{format_}")).read_bytes()
+    expected = {"size": len(content), "sha256": hashlib.sha256(content).hexdigest()}
+    assert read_record(f"r.{format_}.json")["result"] == expected
+    assert oatk("select", "data.csv", "--format", format_, "--record", "s.json").stdout == content
+    assert read_record("s.json")["result"] == expected
+
+
+def test_a_merged_result_has_the_fingerprint_of_a_single_run(oatk):
+    """Regions are fitted one by one. Responses fitted together or apart differ in rounding."""
+    oatk("select", *REGIONS, "-o", "one.parquet")
+    for shard in ("1/2", "2/2"):
+        oatk("select", *REGIONS, "--shard", shard, "--work-dir", "work")
+    assert oatk("merge", "work", "-o", "all.parquet").code == 0
+    single = read_record("one.parquet.json")
+    assert load_run("all.parquet", None).record["result"] == single["result"]
+
+
+def test_an_edited_result_loses_its_record(select):
+    path = Path(select("r.tsv"))
+    path.write_text(path.read_text().replace("x20", "x21"))
+    assert "SHA-256 differs" in load_run("r.tsv", None).why_no_record
 
 
 @pytest.mark.parametrize("text", ["", "[]", "{", '{"schema_version": 1}', '{"schema_version": 99}'])
