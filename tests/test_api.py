@@ -38,6 +38,45 @@ def test_pandas_objects_are_matched_by_index():
         select(X, Y.set_axis(Y.index + 1))
 
 
+LABELLED = FRAME.assign(id=[f"{i:03}" for i in range(120)], site=[10, 2, 7] * 40)
+SHUFFLED = LABELLED.sample(frac=1, random_state=0).reset_index(drop=True)
+
+
+@pytest.mark.parametrize("x_has_index", [False, True])
+@pytest.mark.parametrize("y_has_index", [False, True])
+def test_frames_with_ids_are_matched_on_them(x_has_index, y_has_index):
+    x, y, covariate = LABELLED[["id", *X]], SHUFFLED[["id", "y"]], SHUFFLED[["site", "id"]]
+    if y_has_index:
+        y, covariate = y.set_index("id").y, covariate.set_index("id")
+    result = select(x.set_index("id") if x_has_index else x, y, covariate=covariate)
+    assert_same_result(result.to_frame(), select(X, Y, covariate=LABELLED.site).to_frame())
+
+
+def test_ids_that_one_side_lacks():
+    with pytest.raises(DataError, match="y has the ID column 'id', but X has none"):
+        select(X, SHUFFLED[["id", "y"]])
+    with pytest.warns(OatkWarning, match="left out 5 rows of X"):
+        result = select(LABELLED[["id", *X]], LABELLED[["id", "y"]][5:])
+    assert_same_result(result.to_frame(), select(X[5:], Y[5:]).to_frame())
+
+
+@pytest.mark.parametrize("kind", [int, str])
+def test_a_category_of_numbers_is_levels(kind):
+    site = LABELLED.site.astype(kind).astype("category")
+    expected = select(X, Y, covariate=pd.get_dummies(site)[site.cat.categories[1:]]).to_frame()
+    assert_same_result(select(X, Y, covariate=site).to_frame(), expected)
+    assert_same_result(select(X.assign(site=site), Y, covariate="site").to_frame(), expected)
+
+
+def test_knockoffs_line_up_covariates_and_name_keywords():
+    ordered = oatk_cli.knockoffs(X, covariate=LABELLED.site)
+    np.testing.assert_array_equal(oatk_cli.knockoffs(X, covariate=LABELLED.site[::-1]), ordered)
+    for copies in (0, 500):
+        with pytest.raises((UsageError, DataError), match="copies") as caught:
+            oatk_cli.knockoffs(X, copies=copies)
+        assert "--" not in str(caught.value)
+
+
 def test_covariates_by_name_or_by_value():
     by_name = select(X, Y, covariate=["x7", "x8"]).to_frame()
     assert_same_result(select(X.iloc[:, :6], Y, covariate=X.to_numpy()[:, 6:]).to_frame(), by_name)

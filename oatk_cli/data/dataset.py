@@ -10,7 +10,12 @@ from oatk_cli.core.errors import DataError
 from oatk_cli.core.streams import UNNAMED_RESPONSE
 from oatk_cli.data.checks import read_finite, require_numbers
 from oatk_cli.data.covariates import Covariates, read_covariates
-from oatk_cli.data.doubts import id_warnings, response_warnings, variable_warnings
+from oatk_cli.data.doubts import (
+    fraction_warnings,
+    id_warnings,
+    response_warnings,
+    variable_warnings,
+)
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.joins import Join, LinedUp, join
 from oatk_cli.data.opening import open_tables
@@ -153,6 +158,7 @@ def assemble(
             *choice.warnings,
             *covariates.warnings,
             *(each.warning for each in joins.values() if each.warning),
+            *fraction_warnings(data, ids[data], choice.columns),
             *id_warnings(data, ids[data], is_joined=is_joined),
             *response_warnings(y_table, y_columns, responses),
             *variable_warnings(data, choice.columns),

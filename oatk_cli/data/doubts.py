@@ -2,12 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
 from oatk_cli.core.arrays import Floats, Ints
-from oatk_cli.data.ids import IdColumns, counts_rows
+from oatk_cli.data.ids import IdColumns, counts_rows, first_fraction, is_unnamed
 from oatk_cli.data.table import Table
 from oatk_cli.data.vocabulary import MISSING_CELLS, SUMMARY_SPELLINGS, has_plink_ids
 from oatk_cli.phrases import count, some
@@ -20,10 +20,6 @@ _LEADING_VARIABLES, _FEWEST_COUNTED = 3, 10
 
 def id_warnings(table: Table, ids: IdColumns, *, is_joined: bool) -> Iterator[str]:
     """A join has tested its IDs already: they are unique, and another file has them too."""
-    for column in ids.recognised:
-        is_key = is_joined and len(ids.keys) == 1 and not ids.given
-        if not is_key and column not in table.index_columns and table.first_text(column) is None:
-            yield from _fractions(table, column)
     if not ids.keys or is_joined:
         return
     columns = [table.text(column) for column in ids.keys]
@@ -38,16 +34,20 @@ def id_warnings(table: Table, ids: IdColumns, *, is_joined: bool) -> Iterator[st
         yield from _repeats(table, ids, columns)
 
 
-def _fractions(table: Table, column: int) -> Iterator[str]:
-    values, name = table.numbers(np.array([column]))[:, 0], table.names[column]
-    fractions = values[np.isfinite(values) & (values != np.round(values))]
-    if len(fractions):
-        taken = f"the column {name!r}" if name else "the unnamed first column"
-        declare = f"; if it is an ID, pass --id {name!r}" if name else ""
-        yield (
-            f"{table.label}: {taken} is taken for an ID and not tested, but it holds numbers such "
-            f"as {fractions[0]:g}. If it is a variable, give it another name{declare}."
-        )
+def fraction_warnings(table: Table, ids: IdColumns, used: Collection[int]) -> Iterator[str]:
+    for column in ids.fractional:
+        if column in used:
+            name = table.names[column]
+            yield (
+                f"{table.label}: the column {name!r} is named like an ID, but holds fractions, so "
+                f"it is used as a measurement. If it labels samples, use --id {name!r}."
+            )
+    for column in ids.recognised:
+        if is_unnamed(table.names[column]) and (value := first_fraction(table, column)):
+            yield (
+                f"{table.label}: the unnamed first column is taken for an ID, but holds numbers "
+                f"such as {value:g}. If it is a variable, name it."
+            )
 
 
 def _repeats(table: Table, ids: IdColumns, columns: list[list[str | None]]) -> Iterator[str]:

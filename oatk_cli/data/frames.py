@@ -7,7 +7,7 @@ import numpy as np
 
 from oatk_cli.core.errors import DataError
 from oatk_cli.data.arrays import ArrayTable, as_table, is_pandas
-from oatk_cli.data.ids import IdColumns, find_ids
+from oatk_cli.data.ids import IdColumns, find_ids, without_measurements
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.joins import Join, LinedUp, join
 from oatk_cli.data.names import exact_names
@@ -23,7 +23,9 @@ def beside(x: Any, data: Table, values: Any, label: str, prefix: str, inputs: In
     """`data` is the table of `x`."""
     table = as_table(values, label, prefix)
     ids = _id_columns(table, inputs) if len(table.names) > 1 else _NO_IDS
-    ours = data, _id_columns(data, inputs)
+    data_ids = _id_columns(data, inputs)
+    ids = without_measurements(table, ids, [data.names[i] for i in data_ids.keys])
+    ours = data, without_measurements(data, data_ids, [table.names[i] for i in ids.keys])
     if ids.keys and not ours[1].keys:
         if len(set(zip(*map(table.text, ids.keys), strict=True))) < table.n_rows and not ids.given:
             ids = _NO_IDS  # levels, such as the subjects of repeated measures

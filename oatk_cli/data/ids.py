@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -20,6 +20,8 @@ class IdColumns:
     recognised: list[int]
     counters: list[int]
     """Unnamed columns that only count rows. They are dropped, and are never a key."""
+    fractional: list[int] = field(default_factory=list)
+    """Named like IDs, but holding fractions, and so used like any other column."""
 
     @property
     def keys(self) -> list[int]:
@@ -46,6 +48,32 @@ def find_ids(table: Table, given: Collection[str], claimed: Collection[str]) -> 
     if leading in free and leading not in marked and _holds_labels(table, leading):
         recognised.insert(0, leading)
     return IdColumns(named, recognised, counters)
+
+
+def without_measurements(table: Table, ids: IdColumns, others: Collection[str]) -> IdColumns:
+    """A column called SID or `sample` that holds 41.7 is a measurement, unless a join needs it.
+
+    `others` are the names of the ID columns in the run's other tables.
+    """
+    if others and len(ids.recognised) == 1 and not ids.given:
+        return ids
+    fractional = [
+        column
+        for column in ids.recognised
+        if not is_unnamed(name := table.names[column])
+        and name.casefold() not in map(str.casefold, others)
+        and name.removeprefix("#").upper() not in ("FID", "IID")
+        and first_fraction(table, column) is not None
+    ]
+    recognised = [column for column in ids.recognised if column not in fractional]
+    return replace(ids, recognised=recognised, fractional=fractional)
+
+
+def first_fraction(table: Table, column: int) -> float | None:
+    if column in table.index_columns or table.first_text(column) is not None:
+        return None
+    values = table.numbers(np.array([column]))[:, 0]
+    return next(iter(values[np.isfinite(values) & (values != np.round(values))]), None)
 
 
 def is_unnamed(name: str) -> bool:

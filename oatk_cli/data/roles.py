@@ -4,7 +4,7 @@ import shlex
 
 from oatk_cli.core.errors import DataError, UsageError
 from oatk_cli.data.hints import transpose_hint
-from oatk_cli.data.ids import IdColumns, find_ids
+from oatk_cli.data.ids import IdColumns, find_ids, without_measurements
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.names import NoSuchColumnError, exact_names, match_columns, suggest
 from oatk_cli.data.table import Table
@@ -24,7 +24,13 @@ def find_all_ids(inputs: Inputs, tables: list[Table]) -> dict[Table, IdColumns]:
                 if table is tables[-1] and not found:
                     match_columns(tables[0], [pattern], "--id")
         given.update(found)
-    return {table: find_ids(table, given, claimed_names(inputs)) for table in tables}
+    ids = {table: find_ids(table, given, claimed_names(inputs)) for table in tables}
+    return {
+        table: without_measurements(
+            table, ids[table], [t.names[i] for t in tables if t is not table for i in ids[t].keys]
+        )
+        for table in tables
+    }
 
 
 def claimed_names(inputs: Inputs) -> frozenset[str]:

@@ -210,7 +210,7 @@ class TableBuilder:
                     looks_numeric(word) and not (is_id and word.isdigit())
                 ):
                     continue
-                if word not in SUMMARY_SPELLINGS or column.to_pylist().count(cell) == 1:
+                if word not in SUMMARY_SPELLINGS or _times_in(column, cell) == 1:
                     row.append(word)
         return words
 
@@ -222,6 +222,11 @@ class TableBuilder:
                 f"{self.label}: {table.locate(int(rows[0]))} begins with '#' but has every cell, "
                 f"so it is read as data ({count(len(rows), 'such row')}). Delete it if it is not."
             )
+
+
+def _times_in(column: pa.ChunkedArray, word: str) -> int:
+    """`word` has no wildcards. `pc.equal` would need a scalar, and making one imports pandas."""
+    return int(to_mask(pc.match_like(column, word)).sum())
 
 
 def _first_used_place(header: Header) -> int:

@@ -1,9 +1,9 @@
 """Totals, means and the like under a table's last sample, told from samples by their numbers."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from oatk_cli.data.table import Table
 from oatk_cli.data.vocabulary import SUMMARY_SPELLINGS
 
 TAIL_ROWS = 16
-_JUDGED_CELLS = 1 << 18
+_JUDGED_CELLS, _SUMMED_ROWS = 1 << 18, 1 << 12
 _FEWEST_COLUMNS, _MOST_COLUMNS = 4, 64
 # Upper bounds on the chance that a sample would come as close to the statistic.
 _CERTAIN, _ENOUGH_WITH_LABEL = 1e-4, 0.05
@@ -24,11 +24,17 @@ _CERTAIN, _ENOUGH_WITH_LABEL = 1e-4, 0.05
 class _Body:
     """The rows that may have been summarised."""
 
-    values: Floats
+    read: Callable[[], Floats]
+    """All the rows, which are held only once one of the last looks like a summary."""
+    n_rows: int
     sum: Floats
     count: Floats
     rounding: Floats
     """How far a value may be from the one that went into the summary."""
+
+    @property
+    def values(self) -> Floats:
+        return self.read()[: self.n_rows]
 
     @property
     def mean(self) -> Floats:
@@ -55,8 +61,8 @@ _STATISTICS: dict[str, _Statistic] = {
     r"medians?|med|q[123]|(25|50|75) ?%": lambda body: body.quantiles(0.25, 0.5, 0.75),
     r"min|minimum|max|maximum": lambda body: body.quantiles(0, 1),
     r"range": lambda body: [np.subtract(*body.quantiles(1, 0))],
-    r"n|counts?|n ?obs|valid n": lambda body: [body.count, body.count * 0 + len(body.values)],
-    r"(n )?missing": lambda body: [len(body.values) - body.count],
+    r"n|counts?|n ?obs|valid n": lambda body: [body.count, body.count * 0 + body.n_rows],
+    r"(n )?missing": lambda body: [body.n_rows - body.count],
     r"s ?d|std|(std?|standard) ?dev(iation)? ?[sp]?": lambda body: list(np.sqrt(body.variances())),
     r"var|variance": _Body.variances,
     r"s ?e ?m?|(std?|standard) ?err(or)?": lambda body: [np.sqrt(body.variances()[0] / body.count)],
@@ -69,36 +75,51 @@ _STATISTICS: dict[str, _Statistic] = {
 def count_summary_rows(table: Table, labels: list[list[str]], *, are_samples: bool) -> int:
     """How many rows at the end are summaries. `labels` are the words in each of the last rows.
 
-    Where rows `are_samples`, one that is only likely to be a summary is an error.
+    Where rows `are_samples`, one that is only likely to be a summary is an error, and one that
+    may be gets a warning.
     """
-    first = table.n_rows - len(labels)
+    first, found = table.n_rows - len(labels), None
     with np.errstate(all="ignore"):
-        values = table.numbers(_judged_columns(table, first))
-        tail = _Tail(np.where(np.isinf(values), np.nan, values), labels)
+        tail = _Tail(table, _judged_columns(table, first), labels)
         for start in range(len(labels)):
-            if (found := tail.summaries_from(start)) is None:
-                continue
-            if all(found):
-                return len(found)
-            if are_samples:
-                raise DataError(
-                    f"{table.label}: {table.locate(first + start)} summarises those before it, "
-                    f"but {table.locate(first + start + found.index(False))} may be a sample.\n"
-                    "Delete whatever is not a sample."
-                )
-    for row, words in enumerate(labels if are_samples else [], start=first):
+            found = tail.summaries_from(start)
+            if found and (are_samples or all(found)):
+                break
+    if are_samples:
+        _check_the_rest(table, labels, found)
+        if tail.doubtful:
+            row = tail.doubtful[0]
+            table.warnings.append(
+                f"{table.label}: {table.locate(first + row)} ({_label(labels[row])}) is used as "
+                "a sample, but could be a summary of those before it. Delete it if so."
+            )
+    return len(found) if found and all(found) else 0
+
+
+def _check_the_rest(table: Table, labels: list[list[str]], found: list[bool] | None) -> None:
+    if found and not all(found):
+        start = table.n_rows - len(found)
+        raise DataError(
+            f"{table.label}: {table.locate(start)} summarises those before it, "
+            f"but {table.locate(start + found.index(False))} may be a sample.\n"
+            "Delete whatever is not a sample."
+        )
+    for row, words in enumerate([] if found else labels, start=table.n_rows - len(labels)):
         if len(words) == 1 and words[0] in SUMMARY_SPELLINGS:
             raise DataError(
                 f"{table.label}: {table.locate(row)} is labelled {shown(words[0])}, but its "
                 "numbers do not summarise those before it.\n"
                 "Delete it and any other summaries, or rename it if it is a sample."
             )
-    return 0
+
+
+def _label(words: list[str]) -> str:
+    return shown(words[0]) if words else "unlabelled"
 
 
 def summary_warning(table: Table, labels: list[list[str]]) -> str:
     """For the rows with these labels, before they are left out."""
-    named = ", ".join(shown(words[0]) if words else "unlabelled" for words in labels)
+    named = ", ".join(map(_label, labels))
     rest = f" and the {len(labels) - 1} after it" if len(labels) > 1 else ""
     return (
         f"{table.label}: left out {table.locate(table.n_rows - len(labels))}{rest} ({named}), "
@@ -117,20 +138,30 @@ def _judged_columns(table: Table, first: int) -> Ints:
 
 
 class _Tail:
-    def __init__(self, values: Floats, labels: list[list[str]]) -> None:
-        self._values, self._labels, self._first = values, labels, len(values) - len(labels)
-        self._rows = values[self._first :]
+    def __init__(self, table: Table, columns: Ints, labels: list[list[str]]) -> None:
+        def blocks(start: int, stop: int, block_rows: int) -> Iterator[Floats]:
+            for block in table.blocks(columns, start, stop, block_rows):
+                yield np.where(np.isinf(block), np.nan, block)
+
+        self.doubtful: list[int] = []
+        """Rows that equal the statistic they are named after, but as a sample might."""
+        self._labels, self._first, n_rows = labels, table.n_rows - len(labels), table.n_rows
+        self._read = cache(lambda: next(blocks(0, n_rows, n_rows)))
+        (self._rows,) = blocks(self._first, n_rows, n_rows)
         self._row_rounding = _rounding(self._rows)
-        above = values[: self._first]
-        self._sum, self._count = np.nansum(above, axis=0), np.sum(above == above, axis=0)
-        finest = np.min(_rounding(values[:50]), axis=0, initial=0.5)
+        self._sum, self._count = np.zeros((2, len(columns)))
+        for block in blocks(0, self._first, _SUMMED_ROWS):
+            self._sum += np.nansum(block, axis=0)
+            self._count += np.sum(block == block, axis=0)
+        finest = np.min(_rounding(next(blocks(0, n_rows, 50))), axis=0, initial=0.5)
         self._rounding = np.where(finest < 0.5, finest, 0)
 
     def summaries_from(self, start: int) -> list[bool] | None:
         """Which rows from `start` on summarise those above. None unless the first surely does."""
         passed = self._rows[:start]
         body = _Body(
-            self._values[: self._first + start],
+            self._read,
+            self._first + start,
             self._sum + np.nansum(passed, axis=0),
             self._count + np.sum(passed == passed, axis=0),
             self._rounding,
@@ -138,12 +169,14 @@ class _Tail:
         if (chance := self._chance(body, start)) is None:
             return None
         words, later = self._labels[start], range(start + 1, len(self._rows))
-        is_named = bool(named_statistics(words))
+        lacks_an_id = not words and start > 0 and all(self._labels[:start])
+        is_named = lacks_an_id or bool(named_statistics(words))
         if not is_named and chance > _CERTAIN:
             return None
         chances = [self._chance(body, row, any_statistic=True) for row in later]
         joint = chance * np.prod([each for each in chances if each is not None])
         if is_named and joint > _ENOUGH_WITH_LABEL and SUMMARY_SPELLINGS.isdisjoint(words):
+            self.doubtful.append(start)
             return None
         return [
             True,
@@ -186,7 +219,7 @@ def named_statistics(words: list[str]) -> list[_Statistic]:
 
 def _chance_of_sample(body: _Body, cells: Floats, slack: Floats, known: Bools) -> float:
     is_near = np.abs(body.values - cells) <= slack
-    if len(body.values) < 3 or is_near[:, known].all(axis=1).any():
+    if body.n_rows < 3 or is_near[:, known].all(axis=1).any():
         return 1.0
     spread = np.maximum(np.sqrt(body.squares / body.count), np.abs(cells - body.mean))
     chances = np.maximum(4 * slack / spread, is_near.mean(axis=0))

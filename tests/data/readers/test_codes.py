@@ -30,6 +30,10 @@ def test_minus_nine_is_missing_in_a_plink_table(tmp_path, header):
         ([-12.5, -9, 3.25, -9, -8.5, -9], "-9"),
         (list(range(-12, 12)) * 3, None),
         ([-12.5, -9, 3.25, -7.5], None),
+        ([*range(20, 80), 999, 999], "999"),
+        ([*np.linspace(150, 190, 30).round(1), 9999], "9999"),
+        (list(range(1000)), None),
+        ([*range(400), 999], None),
     ],
 )
 def test_elsewhere_a_likely_code_is_a_number_with_a_warning(tmp_path, suffix, values, code):

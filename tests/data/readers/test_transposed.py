@@ -39,6 +39,34 @@ def test_rows_and_columns_of_text(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Geneid,Chr,Start,End,Strand,Length", "g{0},1,{0}00,{0}90,+,91"),
+        ("#chr,start,end,gene_id", "1,{0}00,{0}90,g{0}"),
+        ("gene,entrez_id,gene_length,GC", "g{0},71{0},{0}50,0.4{0}"),
+    ],
+)
+def test_annotations_are_not_samples(tmp_path, header, cells):
+    rows = [f"{cells.format(gene)},{gene},7,3" for gene in (1, 2, 3)]
+    table = read_content(tmp_path, "\n".join([f"{header},A,B,C", *rows]), transpose=True)
+    assert (table.text(0), table.names[1:]) == (["A", "B", "C"], ["g1", "g2", "g3"])
+    assert_array_equal(column(table, "g2"), [2, 7, 3])
+    assert "not samples" in table.notes[0]
+
+
+def test_time_points_called_start_and_end_are_samples(tmp_path):
+    table = read_content(tmp_path, "gene,start,end,late\ng1,5,2,1\ng2,3,9,4\n", transpose=True)
+    assert table.text(0) == ["start", "end", "late"]
+
+
+def test_a_last_column_of_means_is_not_a_sample(tmp_path):
+    frame = pd.DataFrame(np.random.default_rng(0).random((30, 6)), columns=list("ABCDEF"))
+    frame = frame.assign(Mean=frame.mean(axis=1)).rename("g{}".format).rename_axis("gene")
+    table = read_content(tmp_path, frame.to_csv(), transpose=True)
+    assert table.text(0) == list("ABCDEF") and "'Mean'" in table.warnings[0]
+
+
+@pytest.mark.parametrize(
     ("content", "cause"),
     [
         ("gene,A,B\nMYC,1,2\nMYC,3,4\n", "duplicate row name 'MYC'"),
