@@ -18,7 +18,7 @@ NAMES_COMPARED = 20_000
 
 class NoSuchColumnError(DataError):
     def __init__(self, table: Table, option: str, pattern: str) -> None:
-        self.option, self.pattern = option, pattern
+        self.table, self.option, self.pattern = table, option, pattern
         self.cause = f"{table.label}: no column matches {option} {pattern!r}."
         hint = transpose_hint(table, [pattern]) or suggest(pattern, table.names)
         super().__init__(f"{self.cause}\n{hint}")

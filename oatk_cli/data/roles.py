@@ -54,7 +54,8 @@ def response_and_covariate_columns(
 def _in_another_file(error: NoSuchColumnError, tables: list[Table]) -> DataError | None:
     """`tables` begins with DATA."""
     holder = next((table for table in tables if error.pattern in table.names), None)
-    if holder is None or holder.kind == "array":
+    is_case_slip = error.pattern.casefold() in map(str.casefold, error.table.names)
+    if holder is None or holder.kind == "array" or is_case_slip:
         return None
     option = "--response-file" if error.option == "-y" else "--covariate-file"
     if holder is tables[0]:

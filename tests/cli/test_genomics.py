@@ -165,6 +165,21 @@ def test_bed_pgen_and_raw_agree_on_their_own_phenotype(tmp_path):
     check_formats_agree(tmp_path, "g", "--covariate", "SEX")
 
 
+@needs_plink2
+@pytest.mark.parametrize(
+    ("export", "name"), [("ped", "g.ped"), ("tped", "g.tped"), ("Av", "g.traw")]
+)
+def test_the_suggested_command_converts_plinks_text_formats(oatk, tmp_path, export, name):
+    plink2("--bfile", SAMPLE / "cohort", "--export", export, "--out", "g", cwd=tmp_path)
+    shutil.copy(SAMPLE / "cohort.fam", "g.fam")
+    refused = oatk("select", name)
+    refused.fails(1, "then name converted.pgen")
+    plink2(*shlex.split(refused.stderr.splitlines()[-1])[1:], cwd=tmp_path)
+    trait = ("--response-file", SAMPLE / "cohort_phenotypes.tsv")
+    expected = oatk("select", SAMPLE / "cohort", *trait).table
+    assert_allclose(oatk("select", "converted.pgen", *trait).table.p_value, expected.p_value)
+
+
 def test_regenie_example_as_typed(real_data):
     command = (
         "example_3chr.bed --response-file phenotype.txt -y Y1 "
