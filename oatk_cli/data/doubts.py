@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from oatk_cli.core.arrays import Floats, Ints
-from oatk_cli.data.ids import IdColumns, counts_rows, first_fraction, is_unnamed
+from oatk_cli.data.ids import QUICK_ROWS, IdColumns, counts_rows, first_fraction, is_unnamed
 from oatk_cli.data.table import Table
 from oatk_cli.data.vocabulary import MISSING_CELLS, SUMMARY_SPELLINGS, has_plink_ids
 from oatk_cli.phrases import count, some
@@ -22,6 +22,8 @@ def id_warnings(table: Table, ids: IdColumns, *, is_joined: bool) -> Iterator[st
     """A join has tested its IDs already: they are unique, and another file has them too."""
     if not ids.keys or is_joined:
         return
+    if table.n_rows > QUICK_ROWS and any(_is_surely_a_key(table, i) for i in ids.keys[::-1]):
+        return
     columns = [table.text(column) for column in ids.keys]
     distinct = [set(cells) for cells in columns]
     for cells, different in zip(columns, distinct, strict=True):
@@ -32,6 +34,15 @@ def id_warnings(table: Table, ids: IdColumns, *, is_joined: bool) -> Iterator[st
             )
     if all(len(different) < table.n_rows for different in distinct):
         yield from _repeats(table, ids, columns)
+
+
+def _is_surely_a_key(table: Table, column: int) -> bool:
+    if (parts := table.stored_text(column)) is None:
+        numbers = np.sort(table.numbers(np.array([column]))[:, 0])
+        return bool((np.diff(numbers) > 0).all())
+    from oatk_cli.data.readers.label_hashes import surely_distinct
+
+    return surely_distinct(parts, table.n_rows, SUMMARY_SPELLINGS)
 
 
 def fraction_warnings(table: Table, ids: IdColumns, used: Collection[int]) -> Iterator[str]:

@@ -9,6 +9,9 @@ import numpy as np
 from oatk_cli.data.table import Table
 from oatk_cli.data.vocabulary import MISSING_CELLS, is_id_name
 
+QUICK_ROWS = 20_000
+"""So few IDs are read as strings in less time than Arrow's functions take to import."""
+
 _UNNAMED = re.compile(r"|Unnamed: \d+|\.\.\.1|__index_level_\d+__")
 _NUMBER_LIKE = re.compile(r"[<>~$€£(+-]*\s*[\d.,' ]+([eE][+-]?\d+)?\s*[%)€]?")
 
@@ -70,10 +73,22 @@ def without_measurements(table: Table, ids: IdColumns, others: Collection[str]) 
 
 
 def first_fraction(table: Table, column: int) -> float | None:
-    if column in table.index_columns or table.first_text(column) is not None:
+    if column in table.index_columns or (
+        table.n_rows > QUICK_ROWS and _begins_with_a_word(table, column)
+    ):
+        return None
+    if table.first_text(column) is not None:
         return None
     values = table.numbers(np.array([column]))[:, 0]
     return next(iter(values[np.isfinite(values) & (values != np.round(values))]), None)
+
+
+def _begins_with_a_word(table: Table, column: int) -> bool:
+    """Saves parsing a long column of IDs as numbers."""
+    for part in table.stored_text(column) or ():
+        for cell in part[:1].to_pylist():
+            return bool(cell and cell[0].isalpha() and cell not in MISSING_CELLS)
+    return False
 
 
 def is_unnamed(name: str) -> bool:

@@ -1,13 +1,17 @@
 """What every reader returns: named columns, and their numbers in blocks of rows."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.data.source import Source
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 
 @dataclass(frozen=True)
@@ -97,6 +101,10 @@ class Table(ABC):
     def text_in_rows(self, columns: Ints, rows: Ints) -> list[list[str | None]]:
         """The text of a few ascending rows, as a list for each column."""
         return [[cells[row] for row in rows] for cells in map(self.text, columns.tolist())]
+
+    def stored_text(self, column: int) -> "Iterable[pa.ChunkedArray] | None":
+        """The column as Arrow strings, if they are at hand. Rows past `n_rows` may follow."""
+        return None
 
     def is_category(self, column: int) -> bool:
         """Whether the format marks the column as levels, whatever they look like."""

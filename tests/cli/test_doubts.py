@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from oatk_cli.data.ids import QUICK_ROWS
 from tests.running import ROOT, assert_same_result, planted_frame, saved
 
 FRAME = planted_frame()
@@ -69,6 +70,16 @@ def test_fractions_that_two_files_are_joined_on_are_ids(oatk, their_name):
 def test_doubtful_columns(oatk, name, columns, phrase):
     warnings = warnings_of(oatk, saved(FRAME.assign(**columns), name))
     assert phrase in warnings if phrase else warnings == ""
+
+
+@pytest.mark.parametrize("name", ["data.csv", "data.parquet"])
+@pytest.mark.parametrize("spell", [int, "s{}".format])
+def test_repeats_are_found_in_a_long_table(oatk, name, spell):
+    frame = planted_frame(n=QUICK_ROWS + 1, p=2).round(3)
+    ids = list(map(spell, range(len(frame))))
+    assert warnings_of(oatk, saved(frame.assign(id=ids), name)) == ""
+    repeated = frame.assign(id=[*ids[:-1], ids[7]])
+    assert "repeats 1 ID" in warnings_of(oatk, saved(repeated, name))
 
 
 @pytest.mark.parametrize(("levels", "warns"), [([0, 1, 2], True), ([0, 1, 2, 3], False)])

@@ -1,7 +1,8 @@
 """Numbers that stand for a missing value: declared ones are read so, likely ones get a warning."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from oatk_cli.data.readers.names import shown
 from oatk_cli.data.table import ReadOptions, Table, TextCell
 from oatk_cli.data.vocabulary import has_plink_ids, is_id_name
 from oatk_cli.phrases import count
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 PLINK_MISSING = -9.0
 _LIKELY_CODES = (PLINK_MISSING, -99.0, -999.0, -9999.0)
@@ -59,6 +63,9 @@ class _RecodedTable(Table):
             return cells
         coded = {cell for cell in set(cells) if cell and as_number(cell) in self.codes}
         return [None if cell in coded or cell in self.words else cell for cell in cells]
+
+    def stored_text(self, column: int) -> "Iterable[pa.ChunkedArray] | None":
+        return self.base.stored_text(column)
 
     def is_category(self, column: int) -> bool:
         return self.base.is_category(column)

@@ -94,6 +94,10 @@ class ColumnarTable(Table):
     def text(self, column: int) -> list[str | None]:
         return as_text(self._whole_column(column))
 
+    def stored_text(self, column: int) -> Iterator[pa.ChunkedArray]:
+        name = self.fields[column].name
+        return (as_strings(group.read([name]).column(0)) for group in self.groups)
+
     def is_category(self, column: int) -> bool:
         stored = self.fields[column]
         return pa.types.is_dictionary(stored.type) or saved_as_category(stored.name, self.metadata)

@@ -1,6 +1,6 @@
 """The table of a text file or a spreadsheet, built from one batch of rows after another."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -44,6 +44,9 @@ class ParsedTable(Table):
         parts = self.kept_text.get(place) or (batch.column(place) for batch in self.text_batches())
         cells = [cell.strip() or None for part in parts for cell in part.to_pylist()]
         return cells[: self.n_rows]
+
+    def stored_text(self, column: int) -> Iterable[pa.ChunkedArray] | None:
+        return self.kept_text.get(int(self.places[column]))
 
     def text_in_rows(self, columns: Ints, rows: Ints) -> list[list[str | None]]:
         texts: list[list[str | None]] = [[] for _ in columns]
