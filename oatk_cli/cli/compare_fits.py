@@ -112,12 +112,11 @@ class Comparer:
         tallies = {m: self._tally(m, first[m], facts, prepared) for m in methods}
         for method in filter(self.options.is_random, methods if len(self.seeds) > 1 else ()):
             tallies[method] = replace(tallies[method], counts=counts[method], votes=votes[method])
-        widest = max((finding.verdicts for finding in first.values()), key=lambda v: len(v.tested))
         return Comparison(
             number=int(job.numbers[position]),
             facts=replace(facts, warnings=list(dict.fromkeys(warnings))),
             variables=job.variables,
-            labels=self._labels(prepared, widest),
+            labels=self._labels(prepared, [finding.verdicts for finding in first.values()]),
             tallies=tallies,
             notes=prepared.notes,
         )
@@ -137,13 +136,16 @@ class Comparer:
         )
         return Tally(selected, facts, selection.floor)
 
-    def _labels(self, prepared: Prepared, later: Verdicts) -> dict[str, list[Any]]:
-        """`later` are the verdicts on the prepared columns, of which a split sets more aside."""
+    def _labels(self, prepared: Prepared, later: list[Verdicts]) -> dict[str, list[Any]]:
+        """A split sets more of the prepared columns aside: here, those that no method tested."""
         covariates = self.dataset.covariates
         stand_ins = [*prepared.tested_names, *(covariates.names[i] for i in covariates.owner), None]
         status, related_to = list(prepared.status), list(prepared.related_to)
-        for j, code, other in zip(prepared.tested, later.status, later.related, strict=True):
-            status[j], related_to[j] = Status(code).name.lower(), stand_ins[other]
+        mildest = np.argmin([verdicts.status for verdicts in later], axis=0)
+        for i, j in enumerate(prepared.tested):
+            verdicts = later[mildest[i]]
+            status[j] = Status(verdicts.status[i]).name.lower()
+            related_to[j] = stand_ins[verdicts.related[i]]
         return {"variable": prepared.names, "status": status, "related_to": related_to}
 
     def _failure(self, job: Job, position: int, reason: str) -> Comparison:

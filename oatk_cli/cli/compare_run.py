@@ -9,7 +9,7 @@ from oatk_cli.batch.memory import LASSO_LIBRARY_BYTES, PROGRAM_BYTES, reader_all
 from oatk_cli.batch.plan import count_fits, plan_jobs
 from oatk_cli.batch.resources import Resources
 from oatk_cli.cli.compare_fits import Comparer, Comparison
-from oatk_cli.cli.compare_summary import guarantee_of, summary_lines
+from oatk_cli.cli.compare_summary import guarantees, summary_lines
 from oatk_cli.cli.compare_table import full_table, table_for_person
 from oatk_cli.cli.delivery import SOME_FITS_FAILED
 from oatk_cli.cli.destination import Destination
@@ -68,7 +68,8 @@ def run_compare(
         table = table_for_person(done)
     else:
         table = full_table(done, dataset, selected_only=destination.selected_only)
-    deliver_table(table, destination, record)
+    legend = "In brackets: how many seeds selected it." if seed_count > 1 else ""
+    deliver_table(table, destination, record, legend)
     if not destination.quiet:
         say([*data_lines(record["data"]), *record["notes"], *summary_lines(done, options, seeds)])
     warn(record["warnings"])
@@ -81,7 +82,7 @@ def _complete(record: Record, fits: list[Comparison], options: StudyOptions) -> 
     methods = options.methods
     record["warnings"] += dict.fromkeys(w for m in methods for w in run_warnings(options.alike(m)))
     record["warnings"] += gather_warnings([fit.facts for fit in fits])
-    record["guarantees"] = {method: guarantee_of(method, options) for method in methods}
+    record["guarantees"] = guarantees(options)
     record["fits"] = [_entry(fit, method) for fit in fits for method in methods]
 
 

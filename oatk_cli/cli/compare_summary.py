@@ -1,6 +1,7 @@
 """What `oatk compare` says of a run: counts, overlaps, and what each method promises."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from statistics import median
 
 import numpy as np
@@ -13,47 +14,69 @@ from oatk_cli.study.options import StudyOptions
 
 FITS_LISTED = 4
 NAMES_LISTED = 20
+AFTER_SPLIT = "if the screen kept every true variable (or else a proxy of one can be selected)"
 
 
 def summary_lines(done: list[Comparison], options: StudyOptions, seeds: range) -> list[str]:
     screen = f", screen {options.screen}" if options.screen else ""
     setting = f"alpha {options.alpha:g}{screen}, seed {seeds[0]}"
     lines = []
-    if len(done) > FITS_LISTED:
-        lines += ["", f"Totals of {len(done):,} fits at {setting}. The run record has each."]
-        lines += _findings(done, options)
-    for fit in done if len(done) <= FITS_LISTED else []:
-        where = f" in {fit.facts.region}" if fit.facts.region else ""
-        sizes = f"n = {fit.facts.n}, p = {fit.facts.p}"
-        lines += ["", f"{fit.facts.response}{where} at {setting}: {sizes}.", *fit.notes]
-        lines += [*_screen_lines(fit), *_findings([fit], options)]
-    lines += ["", "Guarantees within each fit:" if len(done) > 1 else "Guarantees:"]
+    for fits in [done] if len(done) > FITS_LISTED else ([fit] for fit in done):
+        title, notes = _introduce(fits)
+        n, p = (_spread([getattr(fit.facts, name) for fit in fits]) for name in ("n", "p"))
+        lines += ["", f"{title} at {setting}: n = {n}, p = {p}.", *notes, *_findings(fits, options)]
+    within = " within each fit" if len(done) > 1 else ""
+    proviso = f", {AFTER_SPLIT}" if options.screen == "split" else ""
+    lines += ["", f"Guarantees{within}{proviso}:"]
     by_text: dict[str, list[str]] = {}
     for method in options.methods:
-        by_text.setdefault(guarantee_of(method, options), []).append(method)
+        by_text.setdefault(_guarantee(method, options), []).append(method)
     lines += [f"  {', '.join(methods)}: {text}" for text, methods in by_text.items()]
     if len(options.methods) > 1 or len(seeds) > 1:
         lines.append("None holds for a union or intersection of lists, or for the longest list.")
     return lines
 
 
-def guarantee_of(method: str, options: StudyOptions) -> str:
+def guarantees(options: StudyOptions) -> dict[str, str]:
+    proviso = f"{AFTER_SPLIT}: " if options.screen == "split" else ""
+    return {method: proviso + _guarantee(method, options) for method in options.methods}
+
+
+def _guarantee(method: str, options: StudyOptions) -> str:
+    """Without the proviso of a split."""
     settings, at_most = options.alike(method), f"FDR at most {options.alpha:g}"
     if method in options.settings or method == "gm":
-        return guarantee(settings)
+        return guarantee(replace(settings, screen=None) if options.screen == "split" else settings)
     if settings.offset == 0:
         at_most = f"no bound on FDR at offset 0. At offset 1, {at_most}"
-    own = {
+    return {
         "bh": f"approximate FDR control at {options.alpha:g} under the Gaussian linear model; "
-        "proven only for uncorrelated variables.",
-        "bc": f"{at_most} in finite samples under the Gaussian linear model, given twice as many "
-        "samples as variables; approximate with fewer.",
+        "proven for uncorrelated variables.",
+        "bc": f"{at_most} in finite samples under the Gaussian linear model, given over twice as "
+        "many samples as variables; approximate with fewer.",
         "dmc": f"{at_most} if each sample's variables, in their order, are a Markov chain; "
         "approximate, as its transitions are estimated.",
     }[method]
-    if options.screen:
-        return f"if the screen kept every true variable, {own}"
-    return own
+
+
+def _introduce(fits: list[Comparison]) -> tuple[str, list[str]]:
+    """A title, and what became of the rows and variables."""
+    if len(fits) == 1:
+        facts = fits[0].facts
+        title = facts.response + (f" in {facts.region}" if facts.region else "")
+        return title, [*fits[0].notes, *_screen_lines(fits[0])]
+    notes = ["The run record has each fit."]
+    if noted := [fit for fit in fits if fit.notes]:
+        notes.append(
+            f"Data was dropped, imputed or set aside in {count(len(noted), 'fit')}. "
+            f"For {noted[0].facts.title}: {' '.join(noted[0].notes)}"
+        )
+    return f"Totals of {len(fits):,} fits", notes
+
+
+def _spread(numbers: list[int]) -> str:
+    low, high = min(numbers), max(numbers)
+    return f"{low:,}" if low == high else f"{low:,} to {high:,}"
 
 
 def _findings(fits: list[Comparison], options: StudyOptions) -> list[str]:
@@ -85,7 +108,7 @@ def _count_columns(fits: list[Comparison], options: StudyOptions) -> Iterator[li
     if seeds := max(map(len, totals)):
         yield [
             f"Over {seeds:,} seeds",
-            *(f"{min(t):,} to {max(t):,}" if t else "-" for t in totals),
+            *(_spread(t) if t else "-" for t in totals),
         ]
         yield ["Median", *(f"{median(t):,.10g}" if t else "-" for t in totals)]
 

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from typing import IO, Any
+from typing import IO, Any, cast
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +16,7 @@ from oatk_cli.report.terminal import show_table
 from oatk_cli.results.arrow import BatchBuilder
 from oatk_cli.results.columns import Column, Kind
 from oatk_cli.results.files import open_output
+from oatk_cli.results.fingerprint import FingerprintingStream
 from oatk_cli.results.record import SCHEMA_VERSION, Record, software_versions, write_record
 from oatk_cli.results.writers import write_table
 from oatk_cli.study.options import StudyOptions
@@ -28,18 +29,20 @@ Table = Mapping[str, Sequence[Any] | NDArray[Any]]
 _KINDS: dict[str, Kind] = {"b": "flag", "i": "integer", "u": "integer", "f": "number"}
 
 
-def deliver_table(table: Table, destination: Destination, record: Record) -> None:
-    """Write the table, or show it to a person, and write the record if one is wanted."""
+def deliver_table(table: Table, destination: Destination, record: Record, legend: str = "") -> None:
+    """Write the table, or show it with its legend, and write the record if one is wanted."""
+    to, result = destination, None
     with ExitStack() as files:  # both files are complete before either is renamed
-        if destination.record is not None:
-            stream = files.enter_context(open_output(destination.record))
-            write_record(stream, record)
-            stream.flush()
-        if destination.to_person:
-            _show(_batch_of(table))
+        record_stream = files.enter_context(open_output(to.record)) if to.record else None
+        if to.to_person:
+            _show(_batch_of(table), legend)
         else:
-            stream = files.enter_context(open_output(destination.output))
-            write_columns(stream, destination.format, table)
+            stream = FingerprintingStream(files.enter_context(open_output(to.output)))
+            write_columns(cast(IO[bytes], stream), to.format, table)
+            result = stream.fingerprint
+        if record_stream is not None:
+            write_record(record_stream, record | {"result": result})
+            record_stream.flush()
 
 
 def write_columns(stream: IO[bytes], format_: str, table: Table) -> None:
@@ -84,8 +87,9 @@ def _array_of(values: Sequence[Any] | NDArray[Any]) -> NDArray[Any]:
     return np.array(values, dtype=None if len(known) == len(values) else np.float64)
 
 
-def _show(batch: pa.RecordBatch) -> None:
+def _show(batch: pa.RecordBatch, legend: str) -> None:
     total = batch.num_rows
     caption = f"The first {ROWS_SHOWN} of {total:,}; -o writes all." if total > ROWS_SHOWN else ""
     if total:
-        show_table(batch.schema.names, batch.slice(0, ROWS_SHOWN).to_pylist(), caption)
+        rows = batch.slice(0, ROWS_SHOWN).to_pylist()
+        show_table(batch.schema.names, rows, f"{legend} {caption}".strip())
