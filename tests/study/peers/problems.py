@@ -5,7 +5,9 @@ import numpy as np
 from oatk_cli.core.design import design_from_array
 from oatk_cli.core.fit import fit_array
 from oatk_cli.study.designs import draw_design
-from oatk_cli.study.scenario import DesignSpec
+from oatk_cli.study.options import make_study_options
+from oatk_cli.study.scenario import DesignSpec, make_scenario
+from oatk_cli.study.simulation import Simulation
 
 
 def planted_fit(n, p, design="power-decay", rho=0.5, covariates=0, seed=0):
@@ -24,3 +26,9 @@ def plain_lasso(x, y, penalty):
 
     model = Lasso(penalty / len(y), fit_intercept=False, tol=1e-12, max_iter=1_000_000)
     return model.fit(x, y).coef_
+
+
+def simulated(methods, options=None, **scenario):
+    """The outcomes of `oatk simulate`, at alpha 0.1 and offset 1 unless the options differ."""
+    study_options = make_study_options(methods, **options or {})
+    return Simulation(make_scenario(**scenario), study_options).outcomes()
