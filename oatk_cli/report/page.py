@@ -14,7 +14,7 @@ from oatk_cli.phrases import count, printable, some
 from oatk_cli.report.payload import page_data
 from oatk_cli.report.rows import numbers
 from oatk_cli.report.run import Run
-from oatk_cli.report.summary import data_lines
+from oatk_cli.report.summary import data_lines, method_variations
 from oatk_cli.results.record import Record
 
 SCRIPTS = ("data.js", "chart.js", "plots.js", "table.js", "main.js")
@@ -76,6 +76,8 @@ def _headlines(run: Run) -> dict[str, str]:
     if run.record:
         headlines["Target FDR"] = f"{run.record['options']['alpha']:g}"
         headlines["Method"] = run.record["options"]["method"]
+        for name, value in method_variations(run.record["options"]).items():
+            headlines[name.title()] = value
     return headlines
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from oatk_cli.phrases import printable
 from oatk_cli.report.rows import texts
 from oatk_cli.report.run import Run
-from oatk_cli.report.summary import preparation_lines
+from oatk_cli.report.summary import preparation_lines, screen_lines
 from oatk_cli.results.columns import COLUMNS, Kind
 from oatk_cli.results.fit_result import FitFacts
 
@@ -60,7 +60,7 @@ def page_data(run: Run) -> str:
 
 def fit_note(fit: FitFacts) -> str:
     lines = preparation_lines(fit) if fit.rows else []
-    return " ".join([*lines, *([fit.why_empty] if fit.why_empty else [])])
+    return " ".join([*lines, *screen_lines(fit), *([fit.why_empty] if fit.why_empty else [])])
 
 
 def _column(kind: Kind, values: Sequence[Any]) -> dict[str, Any]:

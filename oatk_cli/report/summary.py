@@ -80,7 +80,7 @@ def _one_fit(fit: FitFacts, options: dict[str, Any]) -> list[str]:
     details.append("no threshold" if fit.threshold is None else f"threshold = {fit.threshold:.4g}")
     lines = [
         *preparation_lines(fit),
-        *_screen_lines(fit),
+        *screen_lines(fit),
         f"{_method(options)}: {', '.join(details)}.",
         f"Selected {fit.selected:,} of {count(fit.p or 0, 'variable')}.",
     ]
@@ -89,7 +89,7 @@ def _one_fit(fit: FitFacts, options: dict[str, Any]) -> list[str]:
     return lines
 
 
-def _screen_lines(fit: FitFacts) -> list[str]:
+def screen_lines(fit: FitFacts) -> list[str]:
     if not fit.screen:
         return []
     kept = f"The screen kept {count(fit.screen['kept'], 'variable')}"
@@ -138,8 +138,14 @@ def _fit_in_brief(fit: FitFacts) -> str:
 
 def _method(options: dict[str, Any]) -> str:
     offset = "" if options["offset"] is None else f", offset {options['offset']}"
-    screen = f", screen {options['screen']}" if options["screen"] else ""
-    return f"Method {options['method']}, alpha {options['alpha']:g}{offset}{screen}"
+    variations = "".join(f", {name} {value}" for name, value in method_variations(options).items())
+    return f"Method {options['method']}, alpha {options['alpha']:g}{offset}{variations}"
+
+
+def method_variations(options: dict[str, Any]) -> dict[str, str]:
+    """The screen and the statistic, unless they are the defaults."""
+    chosen = {name: options[name] for name in ("screen", "statistic")}
+    return {name: value for name, value in chosen.items() if value not in (None, "ridge")}
 
 
 def _spread(numbers: list[int]) -> str:

@@ -152,6 +152,24 @@ def test_the_manhattan_plot_spans_regions(oatk, browser, report):
     assert browser.shows("#manhattan .band")
 
 
+@pytest.mark.parametrize(
+    ("option", "value"),
+    [("screen", "lasso"), ("screen", "split"), ("method", "exact"), ("statistic", "lasso")],
+)
+def test_other_methods_and_screens(oatk, browser, report, option, value):
+    name = saved(planted_frame(n=300, p=20, signals=12))
+    done = oatk("select", name, f"--{option}", value, "-o", "r.tsv")
+    assert f"{option} {value}" in done.stderr.lower()
+    report("r.tsv")
+    table = read_result("r.tsv")
+    headlines = zip(browser.texts(".headlines dt"), browser.texts(".headlines dd"), strict=True)
+    assert dict(headlines)[option.title()] == value
+    assert len(dots(browser, "ranks", ".selected")) == table.selected.sum() >= 10
+    assert bool(browser.texts("text.threshold")) == (value != "exact")
+    assert browser.shows("#quantiles svg") == ((option, value) != ("screen", "lasso"))
+    assert ("The screen kept" in browser.text("#fit-note")) == (option == "screen")
+
+
 def test_selected_rows_get_no_qq_plot(oatk, browser, report):
     oatk("select", *COHORT, "--selected-only", "-o", "r.csv")
     report("r.csv")
