@@ -27,7 +27,9 @@ OUTER_EDGES = np.append(INNER_EDGES[1:], 0.0)
 # The budget is a trapezoid sum over u's normal score, with the step halved for close calls. Each
 # level may be off by twice its change from the one before, plus this share of its value.
 REACH, FIRST_STEP = 4.0, 0.8
-ALLOWANCES = (0.25, 0.04, 0.01, 0.005)
+ALLOWANCES = (0.25, 0.04, 0.01, 0.005, 0.005)
+# With few degrees of freedom the penalty swings with u, and the integrand has narrow peaks.
+FEW_DF, FIRST_STEP_WITH_FEW_DF = 16, 0.1
 ELEMENTS_AT_ONCE = 1 << 15
 
 
@@ -138,8 +140,10 @@ class Budget:
 
     def refine(self, which: Ints) -> None:
         levels = self._level[which]
+        has_few_df = self._calibration.resampler.design.df < FEW_DF
+        first_step = FIRST_STEP_WITH_FEW_DF if has_few_df else FIRST_STEP
         for level in np.unique(levels).tolist():
-            some, step = which[levels == level], FIRST_STEP / 2**level
+            some, step = which[levels == level], first_step / 2**level
             nodes = np.linspace(-REACH, REACH, round(2 * REACH / step) + 1)
             before = self.estimate[some] if level else self._sum(some, nodes[::2]) * 2 * step
             self.estimate[some] = now = before / 2 + self._sum(some, nodes[1::2]) * step

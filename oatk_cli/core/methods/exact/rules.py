@@ -20,16 +20,18 @@ from oatk_cli.core.tails import sphere_quantile
 LARGEST_P_VALUE = 0.25
 EVEN_SHARE = 0.05
 STRONG_COUPLING = 0.004
+# Nothing lies below the lowest rung, so it counts on only this share of its variables.
+LOWEST_RUNG_PROMISE = 0.7
 
 
 class Rule(ABC):
     """Variable j's budget is `alpha * claim_j / sum(claims)`."""
 
     rungs: tuple[float, ...]
-    """Rising shares of the budget, each with the selection that it would pay for.
+    """Shares of the budget. Each, with those before it, pays for a larger selection.
 
-    A variable's N is the size of the first that holds it. So when the last falls short, which
-    leaving it below 1 makes rare, the selection drops a rung and does not vanish.
+    A variable's N is the size of the first that holds it. So when the last falls short, which a
+    total below 1 makes rare, the selection drops a rung and does not vanish.
     """
 
     @abstractmethod
@@ -64,9 +66,10 @@ class Rule(ABC):
         needed[sets, columns] = 0
         needed.sort(axis=1)
         counts, reached = np.zeros(len(columns), dtype=np.int64), np.zeros(len(columns))
-        for share in np.diff(self.rungs, prepend=0.0):
+        for step, share in enumerate(self.rungs):
+            promised = size if step else np.ceil(size * LOWEST_RUNG_PROMISE).astype(np.int64)
             # Tail chances up to `reached` budgets are paid for at the lower rungs' sizes.
-            rung = (size * (needed <= reached[:, None] + share * size)).max(axis=1)
+            rung = (promised * (needed <= reached[:, None] + share * promised)).max(axis=1)
             counts = np.where((counts > 0) & (own <= reached), counts, rung)
             reached += share * rung
         return counts
@@ -78,8 +81,8 @@ class AnchorRule(Rule):
     That puts the budget where a threshold on the scores would spend it.
     """
 
-    rungs = (0.4, 0.8)
-    LARGE_SCORE, BLUR, OWN_CUT = 2.6, 0.25, 1.8
+    rungs = (0.05, 0.75)
+    LARGE_SCORE, BLUR, OWN_CUT = 2.5, 0.1, 1.35
 
     def claims(self, scores: Scores) -> Floats:
         return self._chance(scores) * self._looks_null(scores.own)
@@ -106,7 +109,7 @@ class ScoreRule(Rule):
     swings between the observed and the resampled data, and its forecast fails. Scores stay put.
     """
 
-    rungs = (0.3, 0.8)
+    rungs = (0.02, 0.33, 0.4)
     CENTRE, WIDTH, TILT, LARGEST_ANCHOR = 2.2, 0.55, 1.0, 4.0
 
     def claims(self, scores: Scores) -> Floats:
