@@ -1,15 +1,18 @@
 """What a user should know about a run: its guarantee, its risks, and why it found nothing."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from oatk_cli.batch.estimates import Estimates
-from oatk_cli.core.arrays import Floats
+from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.design import Design
 from oatk_cli.core.filters import benjamini_hochberg
 from oatk_cli.core.methods.selection import Selection, selection_floor
+from oatk_cli.core.noise import Doubts
 from oatk_cli.core.settings import TOLERANCE, Settings, default_copies
+from oatk_cli.phrases import count
 
 # When the others explain this much of the typical variable, little is left to test it with.
 STRONG_CORRELATION = 0.8
@@ -64,12 +67,37 @@ def fit_warnings(settings: Settings, selection: Selection, response: Floats) -> 
             "its guarantees assume Gaussian noise."
         )
     if settings.method == "multi-bit" and selection.floor > 1:
-        warnings.append(
-            f"with {selection.knockoffs} knockoff copies and gamma {selection.gamma:.3g}, no fewer "
-            f"than {selection.floor} variables can be selected. "
-            f"With {default_copies(settings.alpha)} copies and the default --gamma, one can."
-        )
+        warnings.append(_multibit_floor(settings, selection))
     return warnings
+
+
+def noise_warnings(doubts: Doubts, examples: Callable[[Ints], str]) -> list[str]:
+    if len(doubts.few_samples):
+        return [
+            "the residuals are skewed or heavy-tailed, and some selected variables rest on few "
+            f"samples{examples(doubts.few_samples)}: the FDR can be far above alpha. "
+            "Transform the response, or set rare variables aside with --min-count."
+        ]
+    if len(doubts.noisier):
+        return [
+            f"the noise grows with some selected variables{examples(doubts.noisier)}, which can "
+            "be selected for that alone: the FDR can be above alpha. Transform the response."
+        ]
+    return []
+
+
+def _multibit_floor(settings: Settings, selection: Selection) -> str:
+    wanted, copies = default_copies(settings.alpha), selection.knockoffs or 0
+    limit = f"no fewer than {selection.floor} variables can be selected"
+    if settings.knockoffs is None and copies < wanted:
+        return (
+            f"{limit}: alpha {settings.alpha:g} calls for {wanted} knockoff copies, and the "
+            f"degrees of freedom allow {copies}. --method exact can select one."
+        )
+    return (
+        f"with {count(copies, 'knockoff')} and gamma {selection.gamma:.3g}, {limit}. "
+        "With the default --knockoffs and --gamma, one can."
+    )
 
 
 def why_empty(settings: Settings, estimates: Estimates) -> str:
@@ -87,10 +115,12 @@ def why_empty(settings: Settings, estimates: Estimates) -> str:
             f"{passed} passed calibration, but e-BH needs {needed} at once or takes none. "
             f"A lower --base-alpha, such as {settings.alpha / 2:g}, needs fewer."
         )
+    elif settings.method == "exact":
+        reasons.append("No variable's evidence is strong enough for its share of alpha.")
     elif promising:
         reasons.append(
             f"{promising} had a small p-value, but knockoffs of other variables were larger "
-            "still. Try --method derandomized, which depends less on the draw."
+            "still. --method exact does not depend on a draw."
         )
     else:
         reasons.append("No variable stands out from its knockoffs.")
@@ -114,10 +144,10 @@ def _weak_design(design: Design) -> list[str]:
 def _floor_reason(settings: Settings, floor: int, promising: int) -> str:
     seen = f", and only {promising} had a small p-value" if promising else ""
     if settings.method == "multi-bit":
-        return f"These --knockoffs and --gamma cannot select fewer than {floor} variables{seen}."
+        return f"Here multi-bit cannot select fewer than {floor} variables{seen}."
     return (
         f"{settings.method} cannot select fewer than 1/alpha = {floor} variables{seen}. "
-        "Try --method multi-bit, which has no such floor."
+        "--method multi-bit and exact have no such floor."
     )
 
 

@@ -6,11 +6,12 @@ from functools import cached_property, partial
 
 from oatk_cli.batch.estimates import Estimates, estimate, estimate_screened
 from oatk_cli.batch.outcomes import Outcomes
-from oatk_cli.core.arrays import Bools, Ints
+from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.design import Design, NothingToTestError, build_design
 from oatk_cli.core.errors import FitError
 from oatk_cli.core.fit import Fit, Responses, fit_responses, prepare_responses
 from oatk_cli.core.moments import Moments, gather_moments
+from oatk_cli.core.noise import NoiseCheck
 from oatk_cli.core.rarity import find_rare
 from oatk_cli.core.rows import Rows
 from oatk_cli.core.sample import Sample, make_sample
@@ -77,18 +78,26 @@ class GroupRunner:
     def _plain_steps(self) -> Iterator[Step]:
         design, verdicts = self._design()
         self.outcomes.describe_design(self.sample, self.group.mask, verdicts)
-        return (partial(self._estimate, fit) for fit in self._fits(design))
+        return self._steps_on(design)
 
-    def _fits(self, design: Design) -> Iterator[Fit | FitError]:
+    def _steps_on(self, design: Design) -> Iterator[Step]:
         cross = self.moments.cross if self.moments else None
-        yield from fit_responses(design, self.first, self.settings.lambda_, cross)
+        yield from self._chunk_steps(design, self.first, cross)
         for chunk in self.chunks[1:]:
-            yield from fit_responses(design, self._responses(chunk), self.settings.lambda_)
+            yield from self._chunk_steps(design, self._responses(chunk), None)
 
-    def _estimate(self, fit: Fit | FitError, key: str) -> Estimates:
+    def _chunk_steps(
+        self, design: Design, responses: Responses, cross: Floats | None
+    ) -> list[Step]:
+        fits = fit_responses(design, responses, self.settings.lambda_, cross)
+        noise = NoiseCheck(design, [fit for fit in fits if isinstance(fit, Fit)])
+        return [partial(self._estimate, fit, noise) for fit in fits]
+
+    def _estimate(self, fit: Fit | FitError, noise: NoiseCheck, key: str) -> Estimates:
         if isinstance(fit, FitError):
             raise fit
-        return estimate(fit, self.settings, fit_stream(self.settings.seed, key, self.job.region))
+        rng = fit_stream(self.settings.seed, key, self.job.region)
+        return estimate(fit, self.settings, rng, noise)
 
     def _screened_steps(self) -> Iterator[Step]:
         covariates, prune = self.dataset.covariates.matrix[self.used], self.dataset.inputs.prune
@@ -110,7 +119,7 @@ class GroupRunner:
         split = screener.split(y, settings.lambda_, settings.copies_wanted, screen_rng)
         self.outcomes.describe_design(self.sample, self.group.mask, split.verdicts)
         facts = {"kept": len(split.kept), "test_rows": split.fit.design.sample.n}
-        return estimate(split.fit, settings, rng, facts)
+        return estimate(split.fit, settings, rng, NoiseCheck(split.fit.design, [split.fit]), facts)
 
     def _rare(self) -> Bools | None:
         min_count = self.dataset.inputs.min_count

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from oatk_cli.batch.advice import fit_warnings, why_empty
+from oatk_cli.batch.advice import fit_warnings, noise_warnings, why_empty
 from oatk_cli.batch.estimates import Estimates
 from oatk_cli.batch.plan import Job
 from oatk_cli.core.arrays import Bools, Floats, Ints
@@ -99,6 +99,9 @@ class Outcomes:
         selected = np.zeros(len(self.job.variables), dtype=bool)
         selected[self._tested] = selection.selected
         response = self.dataset.responses[:, self.job.responses[position]][self._mask]
+        warnings = self._warnings + fit_warnings(self.settings, selection, response)
+        if estimates.doubts is not None:
+            warnings += noise_warnings(estimates.doubts, self._examples)
         facts = self._facts(
             position,
             p=len(selection.w),
@@ -109,7 +112,7 @@ class Outcomes:
             selected=int(selected.sum()),
             knockoffs=selection.knockoffs,
             gamma=selection.gamma,
-            warnings=self._warnings + fit_warnings(self.settings, selection, response),
+            warnings=warnings,
             why_empty=None if selected.any() else why_empty(self.settings, estimates),
         )
         columns = {name: self._widen(v) for name, v in numbers.items() if v is not None}
@@ -129,6 +132,12 @@ class Outcomes:
             **self._shared,
             **facts,
         )
+
+    def _examples(self, tested: Ints) -> str:
+        """None in a batch, where fits that have the same warning share a line."""
+        if len(self.dataset.response_names) > 1 or self.dataset.regions is not None:
+            return ""
+        return f" ({some([self._name(variable) for variable in self._tested[tested]], 3)})"
 
     def _widen(self, values: Floats) -> Floats:
         if len(values) == len(self.job.variables):

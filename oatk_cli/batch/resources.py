@@ -46,9 +46,11 @@ def share_resources(
 
 def parse_memory(amount: str | int) -> int:
     match = re.fullmatch(r"(\d+\.?\d*)\s*([KMGT]?)(I?B)?", str(amount).strip().upper())
-    n_bytes = int(float(match[1]) * (1 << UNITS[match[2]])) if match else 0
-    if n_bytes < 1 << 20:
+    if not match:
         raise UsageError(f"--max-memory must be an amount such as 800M or 2G; got {amount!r}.")
+    n_bytes = int(float(match[1]) * (1 << UNITS[match[2]]))
+    if n_bytes < 1 << 20:
+        raise UsageError(f"--max-memory {amount} is under a megabyte. Give one such as 800M or 2G.")
     return n_bytes
 
 

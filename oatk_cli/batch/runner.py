@@ -11,6 +11,7 @@ from oatk_cli.batch.plan import Job, group_by_rows
 from oatk_cli.core.moments import gather_moments
 from oatk_cli.core.rows import Rows
 from oatk_cli.core.settings import Settings
+from oatk_cli.data.checks import missing_cell
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.data.table_rows import Columns, TableRows, find_gaps
 from oatk_cli.extras import require
@@ -43,6 +44,8 @@ class JobRunner:
         self.gaps = None if dataset.missing == "error" else find_gaps(self.columns)
         self.usable = dataset.has_covariates
         if self.gaps is not None and dataset.missing == "drop":
+            if len(self.gaps.never_known) and job.region is None:
+                raise missing_cell(dataset.table, 0, self.gaps.never_known[0])
             self.usable &= self.gaps.per_row == 0
 
     def run(self) -> Iterator[FitResult]:

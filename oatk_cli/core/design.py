@@ -65,6 +65,8 @@ class Design:
     gram: Floats
     eigenvalues: Floats
     vectors: Floats
+    is_lopsided: bool
+    """Whether a few samples hold much of some column's variance."""
     _slopes: dict[float, Floats] = field(default_factory=dict, repr=False)
 
     @property
@@ -123,6 +125,7 @@ def build_design(
 ) -> Design:
     """Judge the columns and decompose the Gram matrix. Overwrites `moments.gram`."""
     verdicts = triage.judge_alone(moments.low, moments.high, moments.constant, rare)
+    lopsided = moments.lopsided(sample.n)
     gram, scale, share_left = _unit_gram(moments, verdicts)
     triage.set_aside_explained(verdicts, sample, moments.loadings, share_left)
     if prune is not None or len(verdicts.tested) + sample.q >= sample.n:
@@ -146,7 +149,8 @@ def build_design(
     projection = Projection(
         sample, tested, moments.centre[tested], moments.loadings[:, tested], scale[tested]
     )
-    return Design(rows, projection, verdicts, tested_gram, eigenvalues, vectors)
+    is_lopsided = bool(lopsided[tested].any())
+    return Design(rows, projection, verdicts, tested_gram, eigenvalues, vectors, is_lopsided)
 
 
 def design_from_array(matrix: Floats, covariates: Floats | None = None) -> Design:

@@ -17,6 +17,8 @@ from oatk_cli.core.sample import Sample, is_constant
 
 # A downdate is redone directly when a column keeps less than this share of its sum of squares.
 ACCURATE_SHARE = 1e-3
+# In standard deviations, and beyond what a Gaussian column reaches.
+FAR_OUT, OFF_CENTRE = 7.0, 3.0
 
 
 @dataclass(eq=False)
@@ -40,6 +42,18 @@ class Moments:
     def centred_squares(self) -> Floats:
         squares: Floats = self.gram.diagonal() - self.loadings[0] ** 2
         return squares
+
+    def lopsided(self, n: int) -> Bools:
+        """Columns with a far outlier, or whose extremes lie very unevenly about the mean."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            mean, spread = (
+                self.centre + self.loadings[0] / n**0.5,
+                np.sqrt(self.centred_squares / n),
+            )
+            above, below = self.high - mean, mean - self.low
+            is_uneven = np.abs(above - below) > OFF_CENTRE * spread
+            lopsided: Bools = is_uneven | (np.maximum(above, below) > FAR_OUT * spread)
+        return lopsided
 
     def absorb(self, other: "Moments") -> None:
         self.gram += other.gram

@@ -40,6 +40,8 @@ class Gaps:
 
     means: Floats
     per_row: Ints
+    never_known: Ints
+    """Columns of the table."""
 
 
 def find_gaps(columns: Columns) -> Gaps:
@@ -56,7 +58,8 @@ def find_gaps(columns: Columns) -> Gaps:
         counts += known.sum(axis=0)
         if not known.all():
             per_row[rows] = np.isnan(block).sum(axis=1)
-    return Gaps(np.nan_to_num(origin) + totals / np.maximum(counts, 1), per_row)
+    means = np.nan_to_num(origin) + totals / np.maximum(counts, 1)
+    return Gaps(means, per_row, columns.columns[counts == 0])
 
 
 class TableRows(Rows):

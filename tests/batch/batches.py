@@ -10,6 +10,7 @@ from tests.running import ROOT, planted_frame, saved
 
 COHORT = ROOT / "sample_data" / "cohort"
 TRAITS = [f"t{i}" for i in range(14)]
+SLOW_OPTIONS = ["--method=exact", "--statistic=lasso"]
 GENOTYPES = (f"{COHORT}.bed", "--response-file", f"{COHORT}_phenotypes.tsv")
 REGIONS = (*GENOTYPES, "--regions", f"{COHORT}_genes.bed")
 

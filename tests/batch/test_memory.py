@@ -7,7 +7,7 @@ from oatk_cli.batch import memory
 from oatk_cli.batch.ordering import FitRows, in_order
 from oatk_cli.data.dataset import load_dataset
 from oatk_cli.data.inputs import Inputs
-from tests.batch.batches import GENOTYPES, batch_frames, save_batch
+from tests.batch.batches import GENOTYPES, SLOW_OPTIONS, batch_frames, save_batch
 from tests.running import assert_same_result, planted_frame, saved
 
 
@@ -29,6 +29,16 @@ def test_streaming_changes_nothing(oatk, monkeypatch, name, missing):
     starve(monkeypatch)
     assert not load_dataset(Inputs(data=name, response=("x1",)), 4000).table.in_memory
     assert_same_result(oatk(*command).table, expected)
+
+
+@pytest.mark.parametrize("option", SLOW_OPTIONS)
+def test_streaming_changes_no_other_method_or_statistic(oatk, monkeypatch, option):
+    command = [*save_batch(n=400), option]
+    expected = oatk(*command)
+    starve(monkeypatch)
+    streamed = oatk(*command)
+    assert_same_result(streamed.table, expected.table)
+    assert streamed.stderr == expected.stderr
 
 
 def test_streaming_genotypes_changes_nothing(oatk, monkeypatch):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.batch.batches import REGIONS, read_record, save_batch
+from tests.batch.batches import REGIONS, SLOW_OPTIONS, read_record, save_batch
 from tests.running import assert_same_result, read_result
 
 
@@ -32,6 +32,13 @@ def test_merged_shards_give_the_table_and_record_of_one_run(oatk, regions, total
             assert ours.pop(key) == pytest.approx(theirs.pop(key))
         assert ours == theirs
     assert merged["command"][1:] == list(command)
+
+
+@pytest.mark.parametrize("option", SLOW_OPTIONS)
+def test_shards_change_no_other_method_or_statistic(oatk, option):
+    command = (*save_batch(), option)
+    run_shards(oatk, command, range(1, 8), 7)
+    assert_same_result(oatk("merge", "work").table, oatk(*command).table)
 
 
 def test_a_design_is_split_only_when_shards_would_be_idle(oatk):

@@ -172,3 +172,29 @@ def test_include_and_exclude_take_names_and_globs(oatk):
     name = saved(planted_frame(p=12).rename(columns={"x5": "a[1]"}))
     table = oatk("select", name, "--include=x1*", "--include=a[1]", "--exclude=x10,x12").table
     assert table.variable.tolist() == ["x1", "a[1]", "x11"]
+
+
+@pytest.mark.parametrize(
+    ("options", "phrase"),
+    [
+        (["--method=exact", "--lambda=loocv"], "Use gcv or a number"),
+        (["--method=exact", "--offset=1"], "--offset does not apply"),
+        (["--method=exact", "--statistic=lasso"], "--statistic lasso does not apply"),
+        (["--method=calibrated", "--statistic=lasso"], "--statistic lasso does not apply"),
+        (["--screen=lasso", "--statistic=lasso"], "only the ridge statistic"),
+        (["--statistic=ols"], "one of ridge, lasso"),
+        (["--max-memory=1K"], "under a megabyte"),
+    ],
+)
+def test_options_that_cannot_work_together(oatk, options, phrase):
+    oatk("select", SAMPLE, *options).fails(2, phrase)
+
+
+def test_a_floor_from_the_degrees_of_freedom_blames_no_option(oatk):
+    stderr = oatk("select", saved(planted_frame()), "--alpha", 0.001).stderr
+    assert "degrees of freedom allow 111" in stderr and "--knockoffs" not in stderr
+
+
+def test_dropping_rows_names_a_variable_that_is_never_known(oatk):
+    name = saved(planted_frame().assign(x4=np.nan), "data.parquet")
+    oatk("select", name, "--missing", "drop").fails(1, "'x4' is missing for every", "--exclude")
