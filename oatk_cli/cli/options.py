@@ -24,7 +24,7 @@ def option(
     metavar: str | None,
     text: str,
     *,
-    default: str | bool = False,
+    default: str | None = None,
     short: str | None = None,
     choices: tuple[str, ...] = (),
 ) -> inspect.Parameter:
@@ -32,9 +32,9 @@ def option(
     details = typer.Option(
         *([short] if short else []),
         flag(name),
-        help=text,
-        metavar=metavar,
-        show_default=default,
+        help=f"{text} Default: {default}." if default else text,
+        metavar=metavar or " ",  # else Typer shows a flag as taking a <bool>
+        show_default=False,
         rich_help_panel=panel,
         autocompletion=(lambda: list(choices)) if choices else None,
     )
