@@ -1,4 +1,4 @@
-"""What a release stored still opens. Add a folder for each new format, and never edit an old one."""
+"""What a release stored still opens. Add a folder for each new format; never edit an old one."""
 
 import json
 import shutil
