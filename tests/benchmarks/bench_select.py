@@ -38,6 +38,12 @@ def against_floor(n, p, methods, at_most, repeats):
         yield Figure(f"`select()`, {method}, {n} x {p}", seconds, floor, "the floor", at_most)
 
 
+def lasso_statistic(n, p):
+    x, y = planted(n, p)
+    calls = (partial(oatk_cli.select, x, y, statistic=name) for name in ("lasso", "ridge"))
+    yield Figure(f"`select()`, lasso statistic, {n} x {p}", *median_times(*calls), "ridge", 10)
+
+
 def knockpy():
     if importlib.util.find_spec("knockpy") is None:
         print("knockpy is left out: `make bench-peers` installs it.", file=sys.stderr)
@@ -60,6 +66,10 @@ def run():
     extra, x_size = (int(word) / 1e6 for word in output.split())
     yield Figure("peak memory beyond X, 20000 x 2000", extra, x_size, "X", 1.5, unit="MB")
     yield from against_floor(1000, 300, ["calibrated"], 25, repeats=9)
+    yield from against_floor(1000, 300, ["exact"], 40, repeats=9)
+    yield from against_floor(2000, 1000, ["exact"], 20, repeats=5)
+    yield from lasso_statistic(1000, 300)
+    yield from lasso_statistic(2000, 1000)
     compileall.compile_dir(Path(oatk_cli.__file__).parent, quiet=1)  # as pip does on install
     for name in ("data.parquet", "data.csv"):
         command = quietly([*OATK, "select", SAMPLE_DATA / name])
