@@ -26,8 +26,8 @@ def guarantee(settings: Settings) -> str:
         )
     if settings.screen == "split":
         return (
-            f"if the screen kept every true variable, {_method_guarantee(settings)} "
-            "A proxy of one that it missed can be selected."
+            f"if every true variable was tested, {_method_guarantee(settings)} "
+            "A proxy of one that the screen missed can be selected."
         )
     return _method_guarantee(settings)
 

@@ -8,7 +8,6 @@ from oatk_cli.core.arrays import Floats
 from oatk_cli.core.fit import Fit
 from oatk_cli.core.methods import run_method, run_uncalibrated
 from oatk_cli.core.methods.selection import Selection
-from oatk_cli.core.noise import Doubts, NoiseCheck
 from oatk_cli.core.screening import LassoScreen
 from oatk_cli.core.settings import Settings
 
@@ -21,22 +20,15 @@ class Estimates:
     df: int
     penalty: float
     fit: Fit | None = None
-    doubts: Doubts | None = None
-    """About the selected variables."""
     screen: dict[str, int] = field(default_factory=dict)
 
 
 def estimate(
-    fit: Fit,
-    settings: Settings,
-    rng: np.random.Generator,
-    noise: NoiseCheck,
-    screen: dict[str, int] | None = None,
+    fit: Fit, settings: Settings, rng: np.random.Generator, screen: dict[str, int] | None = None
 ) -> Estimates:
-    scale, selection = fit.design.projection.scale, run_method(fit, settings, rng)
+    scale = fit.design.projection.scale
     return Estimates(
-        selection=selection,
-        doubts=noise.doubts(fit, np.flatnonzero(selection.selected)),
+        selection=run_method(fit, settings, rng),
         columns={
             "p_value": fit.statistic(settings.statistic).p_value,
             "effect": fit.ridge.value / scale,

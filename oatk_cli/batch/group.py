@@ -1,17 +1,20 @@
 """The fits of responses that have the same rows: one design, or one screener, for all."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import islice
+
+import numpy as np
 
 from oatk_cli.batch.estimates import Estimates, estimate, estimate_screened
 from oatk_cli.batch.outcomes import Outcomes
-from oatk_cli.core.arrays import Bools, Floats, Ints
+from oatk_cli.core.arrays import Bools, Ints
 from oatk_cli.core.design import Design, NothingToTestError, build_design
 from oatk_cli.core.errors import FitError
 from oatk_cli.core.fit import Fit, Responses, fit_responses, prepare_responses
 from oatk_cli.core.moments import Moments, gather_moments
-from oatk_cli.core.noise import NoiseCheck
+from oatk_cli.core.noise import Doubts, find_doubts
 from oatk_cli.core.rarity import find_rare
 from oatk_cli.core.rows import Rows
 from oatk_cli.core.sample import Sample, make_sample
@@ -20,6 +23,9 @@ from oatk_cli.core.streams import fit_stream, screen_stream
 from oatk_cli.core.triage import TooFewRowsError, Verdicts
 from oatk_cli.core.wide import standardize
 from oatk_cli.results.fit_result import FitResult
+
+# Fits wait for each other to share the check of their noise. Slow ones must not wait long.
+SLOW_FITS_AT_ONCE = 16
 
 Step = Callable[[str], Estimates]
 """Finishes one fit, given the name that keys its random streams."""
@@ -67,37 +73,38 @@ class GroupRunner:
         except FitError as error:
             yield from (self.outcomes.failure(i, error) for i in self.group.positions)
             return
-        for position, step in zip(self.group.positions, steps, strict=True):
-            key = self.dataset.response_keys[self.job.responses[position]]
+        at_once = 1 if self.settings.screen else len(self.chunks[0])
+        at_once = min(at_once, SLOW_FITS_AT_ONCE) if self.settings.is_slow else at_once
+        waiting = zip(self.group.positions, steps, strict=True)
+        for _ in range(0, len(self.group.positions), at_once):
+            yield from self._finish(islice(waiting, at_once))
+
+    def _finish(self, steps: Iterable[tuple[int, Step]]) -> Iterator[FitResult]:
+        done: dict[int, Estimates] = {}
+        for position, step in steps:
             try:
-                result = self.outcomes.success(position, step(key))
+                done[position] = step(self.dataset.response_keys[self.job.responses[position]])
             except FitError as error:
-                result = self.outcomes.failure(position, error)
-            yield result
+                yield self.outcomes.failure(position, error)
+        doubts = _doubts(done)
+        for position, estimates in done.items():
+            yield self.outcomes.success(position, estimates, doubts.get(position))
 
     def _plain_steps(self) -> Iterator[Step]:
         design, verdicts = self._design()
         self.outcomes.describe_design(self.sample, self.group.mask, verdicts)
-        return self._steps_on(design)
+        return (partial(self._estimate, fit) for fit in self._fits(design))
 
-    def _steps_on(self, design: Design) -> Iterator[Step]:
+    def _fits(self, design: Design) -> Iterator[Fit | FitError]:
         cross = self.moments.cross if self.moments else None
-        yield from self._chunk_steps(design, self.first, cross)
+        yield from fit_responses(design, self.first, self.settings.lambda_, cross)
         for chunk in self.chunks[1:]:
-            yield from self._chunk_steps(design, self._responses(chunk), None)
+            yield from fit_responses(design, self._responses(chunk), self.settings.lambda_)
 
-    def _chunk_steps(
-        self, design: Design, responses: Responses, cross: Floats | None
-    ) -> list[Step]:
-        fits = fit_responses(design, responses, self.settings.lambda_, cross)
-        noise = NoiseCheck(design, [fit for fit in fits if isinstance(fit, Fit)])
-        return [partial(self._estimate, fit, noise) for fit in fits]
-
-    def _estimate(self, fit: Fit | FitError, noise: NoiseCheck, key: str) -> Estimates:
+    def _estimate(self, fit: Fit | FitError, key: str) -> Estimates:
         if isinstance(fit, FitError):
             raise fit
-        rng = fit_stream(self.settings.seed, key, self.job.region)
-        return estimate(fit, self.settings, rng, noise)
+        return estimate(fit, self.settings, fit_stream(self.settings.seed, key, self.job.region))
 
     def _screened_steps(self) -> Iterator[Step]:
         covariates, prune = self.dataset.covariates.matrix[self.used], self.dataset.inputs.prune
@@ -119,7 +126,7 @@ class GroupRunner:
         split = screener.split(y, settings.lambda_, settings.copies_wanted, screen_rng)
         self.outcomes.describe_design(self.sample, self.group.mask, split.verdicts)
         facts = {"kept": len(split.kept), "test_rows": split.fit.design.sample.n}
-        return estimate(split.fit, settings, rng, NoiseCheck(split.fit.design, [split.fit]), facts)
+        return estimate(split.fit, settings, rng, facts)
 
     def _rare(self) -> Bools | None:
         min_count = self.dataset.inputs.min_count
@@ -150,3 +157,11 @@ class GroupRunner:
         verdicts.refine(kept, design.verdicts)
         self.outcomes.design_columns = kept
         return design, verdicts
+
+
+def _doubts(done: dict[int, Estimates]) -> dict[int, Doubts]:
+    fits = {i: e.fit for i, e in done.items() if e.fit is not None and e.selection.selected.any()}
+    if not fits:
+        return {}
+    selected = [np.flatnonzero(done[i].selection.selected) for i in fits]
+    return dict(zip(fits, find_doubts(list(fits.values()), selected), strict=True))

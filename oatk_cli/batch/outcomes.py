@@ -12,6 +12,7 @@ from oatk_cli.batch.plan import Job
 from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.errors import FitError
 from oatk_cli.core.fit import PerfectFitError
+from oatk_cli.core.noise import Doubts
 from oatk_cli.core.sample import Sample
 from oatk_cli.core.settings import Settings
 from oatk_cli.core.triage import NO_COLUMN, OutOfRangeError, Status, TooFewRowsError, Verdicts
@@ -87,7 +88,7 @@ class Outcomes:
                 f"dropped redundant covariates, which cost no degree of freedom: {some(redundant)}."
             ]
 
-    def success(self, position: int, estimates: Estimates) -> FitResult:
+    def success(self, position: int, estimates: Estimates, doubts: Doubts | None) -> FitResult:
         selection = estimates.selection
         unknown = np.full(len(selection.w), np.nan)
         numbers = {name: estimates.columns.get(name, unknown) for name in ESTIMATE_COLUMNS} | {
@@ -100,8 +101,8 @@ class Outcomes:
         selected[self._tested] = selection.selected
         response = self.dataset.responses[:, self.job.responses[position]][self._mask]
         warnings = self._warnings + fit_warnings(self.settings, selection, response)
-        if estimates.doubts is not None:
-            warnings += noise_warnings(estimates.doubts, self._examples)
+        if doubts is not None:
+            warnings += noise_warnings(doubts, self._examples)
         facts = self._facts(
             position,
             p=len(selection.w),

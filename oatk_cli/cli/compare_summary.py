@@ -14,7 +14,7 @@ from oatk_cli.study.options import StudyOptions
 
 FITS_LISTED = 4
 NAMES_LISTED = 20
-AFTER_SPLIT = "if the screen kept every true variable (or else a proxy of one can be selected)"
+AFTER_SPLIT = "if every true variable was tested (or else a proxy of one can be selected)"
 
 
 def summary_lines(done: list[Comparison], options: StudyOptions, seeds: range) -> list[str]:

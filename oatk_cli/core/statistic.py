@@ -43,26 +43,6 @@ def sphere_coordinates(
     return normal
 
 
-def anchored_tails(
-    anchor: Floats, slope: Floats | float, z: Floats, rss: Floats | float, df: int
-) -> tuple[Floats, Floats]:
-    """The null chances that `anchor + slope * z` is as large as it is, upwards and downwards."""
-    is_negative = anchor + slope * z < 0
-    sign = np.where(is_negative, -1.0, 1.0)
-    z, gap = sign * z, 2 * sign * anchor / slope
-    near = t_tail(t_statistic(z, rss, df), df)
-    # The value is mirrored at -(z + gap). Its rest is written so that z^2 cancels exactly.
-    far = t_tail(t_statistic(z + gap, rss - gap * (2 * z + gap), df), df)
-    return np.where(is_negative, far, near), np.where(is_negative, near, far)
-
-
-def anchored_p_value(
-    anchor: Floats, slope: Floats, z: Floats, rss: Floats | float, df: int
-) -> Floats:
-    upwards, downwards = anchored_tails(anchor, slope, z, rss, df)
-    return np.minimum(upwards + downwards, 1.0)
-
-
 @dataclass(frozen=True, eq=False)
 class AnchoredStatistic:
     """`anchor + slope * z`, where a knockoff replaces z and leaves the anchor alone.
@@ -92,7 +72,12 @@ class AnchoredStatistic:
     @cached_property
     def p_value(self) -> Floats:
         """The chance of so large a size when z is redrawn under the null: two t tails."""
-        return anchored_p_value(self.anchor, self.slope, self.z, self.rss, self.df)
+        sign = np.where(self.value < 0, -1.0, 1.0)
+        z, gap = sign * self.z, 2 * sign * self.anchor / self.slope
+        near = t_statistic(z, self.rss, self.df)
+        # The value is mirrored at -(z + gap). Its rest is written so that z^2 cancels exactly.
+        far = t_statistic(z + gap, self.rss - gap * (2 * z + gap), self.df)
+        return np.minimum(t_tail(near, self.df) + t_tail(far, self.df), 1.0)
 
     def independent_knockoffs(self, rng: np.random.Generator, repeats: int) -> Floats:
         shape = (repeats, len(self.z))

@@ -25,6 +25,8 @@ def summary_lines(record: Record) -> list[str]:
     else:
         lines += _many_fits(fits, record["options"])
     lines.append(f"Guarantee{' within each fit' if len(fits) > 1 else ''}: {record['guarantee']}")
+    if any(fit.selected and fit.set_aside.keys() & {"collinear", "pruned"} for fit in fits):
+        lines[-1] += " A selected variable may stand for one that was set aside: see related_to."
     return [printable(line) for line in lines]
 
 

@@ -120,7 +120,7 @@ def test_more_variables_than_samples(oatk):
     table = oatk("compare", saved(WIDE), "--screen=lasso", "--offset=0").table
     assert list(table)[2:-2] == ["multi-bit", "basic", "gm"] and table.iloc[:3, 2:5].all().all()
     split = oatk("compare", saved(WIDE), "--screen=split")
-    assert split.table.bh[:3].all() and "if the screen kept every true variable" in split.stderr
+    assert split.table.bh[:3].all() and "if every true variable was tested" in split.stderr
 
 
 def test_what_is_refused(oatk):

@@ -31,7 +31,7 @@ def test_split_serves_every_method(oatk, method):
     assert (
         set(done.table.status[~tested]) == {"screened_out"} and done.table.w[~tested].isna().all()
     )
-    assert (done.table.p_value[:3] < 1e-4).all() and "if the screen kept every" in done.stderr
+    assert (done.table.p_value[:3] < 1e-4).all() and "if every true variable was" in done.stderr
     (fit,) = read_record("r.json")["fits"]
     assert fit["screen"] == {"kept": tested.sum(), "test_rows": 50}
     assert fit["df"] == 50 - 1 - tested.sum()

@@ -145,7 +145,9 @@ def test_dependent_columns_are_set_aside_and_change_nothing(oatk):
     plain = planted_frame().assign(age=np.arange(120.0), a=np.arange(120) % 3 == 0)
     plain["b"] = np.arange(120) % 3 == 1
     messy = plain.assign(c=~(plain.a | plain.b), twin=-2 * plain.x2, months=12 * plain.age + 3)
-    table = oatk("select", saved(messy), "--covariate", "age").table
+    done = oatk("select", saved(messy), "--covariate", "age")
+    table = done.table
+    assert "may stand for one that was set aside" in done.stderr
     assert table.status[-3:].tolist() == ["collinear"] * 3
     assert table.related_to[-3:].tolist() in (["a", "x2", "age"], ["b", "x2", "age"])
     assert_same_result(table[:-3], oatk("select", saved(plain), "--covariate", "age").table)

@@ -8,7 +8,7 @@ import pytest
 import oatk_cli
 from oatk_cli.core.design import design_from_array
 from oatk_cli.core.fit import fit_array
-from oatk_cli.core.noise import NoiseCheck
+from oatk_cli.core.noise import find_doubts, sum_powers
 from tests import literal
 from tests.core.problems import design_of
 
@@ -48,24 +48,43 @@ def test_gaussian_noise_is_seldom_doubted_however_large_the_rare_effects():
     rng = np.random.default_rng(0)
     x = variants(rng, 0.01)
     fits = fit_array(design_from_array(x), 20 * x[:, :1] + rng.standard_normal((N, 500)), "gcv")
-    check = NoiseCheck(fits[0].design, fits)
-    doubts = [check.doubts(fit, np.arange(P)) for fit in fits]
+    doubts = find_doubts(fits, [np.arange(P)] * len(fits))
     assert sum(len(each.few_samples) + len(each.noisier) > 0 for each in doubts) <= 5
 
 
-def test_the_sums_over_blocks_are_those_of_the_residuals():
+@pytest.mark.parametrize("n", [500, 3000])
+def test_it_is_so_for_gaussian_variables_too(n):
     rng = np.random.default_rng(0)
-    x, y, covariates = variants(rng, 0.02), rng.standard_t(3, (N, 2)), rng.normal(size=(N, 2))
-    design = design_of(x, covariates, block_rows=64)
-    z = literal.nuisance(N, covariates)
-    unit, left = literal.standardize(x, z), literal.residual(y, np.hstack([z, x]))
-    left /= left.std(axis=0)
-    expected = [[(v**k).sum(axis=0) for k in (3, 4)] for v in (unit, left)] + [unit.T**2 @ left**2]
-    for ours, theirs in zip(NoiseCheck(design, fit_array(design, y))._sums, expected, strict=True):
-        np.testing.assert_allclose(ours, theirs, rtol=1e-8)
+    x = rng.standard_normal((n, P))
+    assert "the noise grows" in warnings_of(x, x[:, 0] * (1 + rng.standard_normal(n)))
+    assert warnings_of(x, x[:, 0] + rng.standard_t(5, n)) == ""
 
 
-def test_a_gaussian_design_needs_no_pass():
+def test_common_variants_that_differ_in_a_late_sample_rest_on_few():
+    rng = np.random.default_rng(0)
+    x = rng.binomial(1, 0.5, (3000, P)).astype(float)
+    x[:, 1] = x[:, 0]
+    x[-1, 1] = 1 - x[-1, 0]
+    y = 50 * x[:, 0] + rng.lognormal(size=3000)
+    assert "rest on few samples (x1" in warnings_of(x, y)
+
+
+@pytest.mark.parametrize("rows", [100, 900])
+def test_the_sums_over_blocks_are_those_of_own_parts_and_residuals(rows):
+    rng, columns, used = np.random.default_rng(0), np.array([2, 7]), np.arange(N) % 10 > 0
+    x, y, covariates = variants(rng, 0.02), rng.standard_t(3, (900, 3)), rng.normal(size=(N, 2))
+    fits = fit_array(design_of(x, covariates, mask=used, block_rows=64), y)
+    z = literal.nuisance(900, covariates[used])
+    own = np.column_stack([literal.own_part(literal.standardize(x[used], z), j) for j in columns])
+    left = literal.residual(y, np.hstack([z, x[used]]))
+    own, left = ((v / np.linalg.norm(v, axis=0))[:rows] for v in (own, left))
+    powers = [[(v**k).sum(axis=0) for k in (2, 3, 4)] for v in (own, left)]
+    expected = [*powers, own.T**2 @ left**2]
+    for ours, theirs in zip(sum_powers(fits, columns, rows), expected, strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-7)
+
+
+def test_a_gaussian_design_is_lopsided_only_with_an_outlier():
     x = np.random.default_rng(0).standard_normal((N, 200)) + 1e6
     assert not design_from_array(x).is_lopsided
     x[3, 7] += 9

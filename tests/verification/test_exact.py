@@ -99,12 +99,14 @@ def test_the_lasso_statistic_adds_power_at_the_same_fdr(simulate):
     assert abs(lasso.fdr - ridge.fdr) <= 0.02
 
 
-@pytest.mark.parametrize("df", [1, 2, 4, 8, 15, 16, 30, 300])
+@pytest.mark.parametrize("df", [1, 2, 4, 16, 31, 32, 60, 300])
 def test_no_lower_bound_on_a_budget_exceeds_a_far_finer_integral(df, capsys):
     rng, nodes = np.random.default_rng(df), np.linspace(-5, 5, 4001)
     u, shares = sphere_quantile(stats.norm.sf(nodes), df), []
-    for design, p, amplitude in product(GAUSSIAN_DESIGNS, (2, 5, 20, 40), (0, 5, 200)):
-        x = draw_design(rng, design, p + 1 + df, p, 0.4)
+    for design, p, amplitude, rho in product(
+        GAUSSIAN_DESIGNS, (2, 5, 30), (0, 5, 200), (0.4, 0.999)
+    ):
+        x = draw_design(rng, design, p + 1 + df, p, rho)
         (fit,) = fit_array(design_from_array(x), plant_signals(rng, x, 2, amplitude)[0], "gcv")
         calibration = Calibration(Resampler(fit, "gcv"), rule_for(fit.design), 0.1)
         columns = np.argsort(fit.ridge.p_value)[:10]

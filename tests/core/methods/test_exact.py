@@ -55,7 +55,7 @@ def test_moved_data_are_those_of_an_explicit_response(penalty):
         for name in ("anchor", "spread", "own"):
             moved, refitted = getattr(ours.at([j], u), name), getattr(theirs.observed(), name)
             assert_allclose(moved, refitted, rtol=1e-7, atol=1e-9)
-        assert_allclose(ours.tested_anchors([j]), theirs.tested_anchors([j]), atol=1e-9)
+        assert_allclose(ours.tested_shifts([j]), theirs.tested_shifts([j]), atol=1e-9)
 
 
 def test_scores_are_ridge_coefficients_over_their_null_deviations():
@@ -91,10 +91,18 @@ def test_both_integrals_agree_with_brute_force_resampling(rule):
     left = literal.residual(problem.y, problem.spanned)
     stretch = np.sqrt(1 + (own @ problem.y) ** 2 / (own @ own) / (left @ left))
     at_zero = problem.y - own * (own @ problem.y) / (own @ own) + (stretch - 1) * left
-    penalty = literal_penalty(problem, at_zero)
+    penalty, df = literal_penalty(problem, at_zero), fit.design.df
+    anchor, slope = (
+        literal.ridge(problem.x, v, penalty)[j] for v in (at_zero, own / np.linalg.norm(own))
+    )
+    shift = anchor / (slope * stretch * np.linalg.norm(left) / (df + 1) ** 0.5)
+    assert ours.resampler.tested_shifts(column)[0] == pytest.approx(shift)
 
     ys = literal.resample_y(np.random.default_rng(0), problem.x, problem.z, problem.y, j, 2500)
-    sizes = np.abs(literal.ridge(problem.x, np.column_stack([problem.y, ys]), penalty)[j])
+    every_y = np.column_stack([problem.y, ys])
+    spread = np.linalg.norm(literal.residual(every_y, problem.spanned), axis=0) / df**0.5
+    t = own @ every_y / np.linalg.norm(own) / spread
+    sizes = np.abs(np.clip(shift, -1.5, 1.5) + stats.norm.ppf(stats.t.cdf(t, df)))
     spendings, budgets = [], []
     for other, is_as_large in zip(
         fit_array(fit.design, ys, "gcv"), sizes[1:] >= sizes[0], strict=True
@@ -107,7 +115,7 @@ def test_both_integrals_agree_with_brute_force_resampling(rule):
 
 
 @RULES
-@pytest.mark.parametrize(("n", "p"), [(12, 8), (14, 8), (27, 8), (200, 30)])
+@pytest.mark.parametrize(("n", "p"), [(12, 8), (14, 8), (43, 8), (200, 30)])
 def test_each_level_of_the_budget_is_below_a_far_finer_integral(rule, n, p):
     nodes = np.linspace(-5, 5, 2001)
     for seed in range(3):
@@ -197,6 +205,16 @@ def test_it_selects_a_single_variable_whatever_the_seed(n, p):
     one, other = (oatk_cli.select(x, y, method="exact", seed=seed) for seed in (0, 1))
     assert indices(one.selected) == {0}
     assert one.to_frame().equals(other.to_frame())
+
+
+@pytest.mark.parametrize(("n", "p", "rho"), [(100, 10, 0.99), (50, 10, 0.9), (25, 10, 0.99)])
+def test_overwhelming_evidence_passes_against_its_anchor(n, p, rho):
+    rng = np.random.default_rng(0)
+    for _ in range(10):
+        x = rng.standard_normal((n, p))
+        x[:, 1] = rho * x[:, 0] + (1 - rho**2) ** 0.5 * x[:, 1]
+        y = x[:, 0] - x[:, 1] + 0.005 * rng.standard_normal(n)
+        assert oatk_cli.select(x, y, method="exact").selected[:2].all()
 
 
 @pytest.mark.parametrize("n", [13, 14, 40])

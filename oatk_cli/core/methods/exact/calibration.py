@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
-from oatk_cli.core.methods.exact.resampling import Resampler, Scores
+from oatk_cli.core.methods.exact.resampling import Resampler, Scores, shifted_tails
 from oatk_cli.core.methods.exact.rules import LARGEST_P_VALUE, Rule
-from oatk_cli.core.statistic import anchored_tails
 from oatk_cli.core.tails import sphere_quantile, t_statistic, t_tail
 
 # Each tail of u is cut into cells, whose tail chances fall from 1/2 by a factor of sqrt(2) each.
@@ -27,9 +26,9 @@ OUTER_EDGES = np.append(INNER_EDGES[1:], 0.0)
 # The budget is a trapezoid sum over u's normal score, with the step halved for close calls. Each
 # level may be off by twice its change from the one before, plus this share of its value.
 REACH, FIRST_STEP = 4.0, 0.8
-ALLOWANCES = (0.25, 0.04, 0.01, 0.005, 0.005)
+ALLOWANCES = (0.25, 0.04, 0.02, 0.01, 0.005)
 # With few degrees of freedom the penalty swings with u, and the integrand has narrow peaks.
-FEW_DF, FIRST_STEP_WITH_FEW_DF = 16, 0.1
+FEW_DF, FIRST_STEP_WITH_FEW_DF = 32, 0.1
 ELEMENTS_AT_ONCE = 1 << 15
 
 
@@ -87,10 +86,8 @@ class Spending:
     def __init__(self, calibration: Calibration, columns: Ints) -> None:
         self._calibration, self._columns = calibration, columns
         ridge = calibration.resampler.fit.ridge
-        radius = ridge.radius[columns]
-        u, rest = ridge.z[columns] / radius, ridge.rss / radius**2
-        anchor = calibration.resampler.tested_anchors(columns)
-        upper, lower = anchored_tails(anchor, 1.0, u, rest, ridge.df)
+        t = t_statistic(ridge.z[columns], ridge.rss, ridge.df)
+        upper, lower = shifted_tails(calibration.resampler.tested_shifts(columns), t, ridge.df)
         self.p_value: Floats = upper + lower
 
         # A tail that passes the middle is counted whole, at N = 1, from there on.
@@ -99,8 +96,8 @@ class Spending:
         self._unknown = masses.reshape(len(columns), 2 * CELLS)
         self._known: Floats = np.maximum(tails - 0.5, 0.0).sum(axis=(1, 2))
 
-        own_tail = t_tail(t_statistic(np.abs(u), rest, ridge.df), ridge.df)
-        cell = (own_tail[:, None] <= OUTER_EDGES[:-1]).sum(axis=1) + CELLS * (u < 0)
+        own_tail = t_tail(np.abs(t), ridge.df)
+        cell = (own_tail[:, None] <= OUTER_EDGES[:-1]).sum(axis=1) + CELLS * (t < 0)
         self.observed_count = self._learn(np.arange(len(columns)), cell)
 
     @property

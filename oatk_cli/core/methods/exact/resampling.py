@@ -8,14 +8,24 @@ so it is one and the same function on the observed data and on any resampled dat
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.fit import Fit
 from oatk_cli.core.penalty import gcv_errors
-from oatk_cli.core.statistic import anchored_p_value
+from oatk_cli.core.tails import t_statistic, t_tail
 
 # Beyond this ridge is marginal regression, and `1 / M - penalty` below would lose its digits.
 LARGEST_PENALTY = 1e6
+# A test shifted this far is all but one-sided, yet overwhelming evidence on the other side passes.
+LARGEST_SHIFT = 1.5
+
+
+def shifted_tails(shift: Floats, t: Floats, df: int) -> tuple[Floats, Floats]:
+    """The null chances, upwards and downwards, of so large a |shift + normal score of t|."""
+    shift = np.clip(shift, -LARGEST_SHIFT, LARGEST_SHIFT)
+    size = np.abs(shift + np.copysign(ndtri(t_tail(np.abs(t), df)), t))
+    return ndtr(shift - size), ndtr(-shift - size)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +43,9 @@ class Scores:
 
     @property
     def p_value(self) -> Floats:
-        rest = np.maximum(self.df + 1 - self.own**2, 0.0)
-        return anchored_p_value(self.anchor, self.spread, self.own, rest, self.df)
+        t = t_statistic(self.own, self.df + 1 - self.own**2, self.df)
+        upper, lower = shifted_tails(self.anchor / self.spread, t, self.df)
+        return upper + lower
 
 
 class Resampler:
@@ -49,15 +60,17 @@ class Resampler:
         """A data set for each pair: that column's z is moved to u times its largest size."""
         return self._scores(*self._moved(columns, u))
 
-    def tested_anchors(self, columns: Ints) -> Floats:
-        """Each one's statistic is |anchor + u|. The penalty is chosen at u = 0, so G_j fixes it."""
+    def tested_shifts(self, columns: Ints) -> Floats:
+        """Anchors in null standard deviations. The penalty is chosen at u = 0, so G_j fixes it."""
         rotated, rss = self._moved(columns, np.zeros(len(columns)))
         inverse = 1 / (self.design.eigenvalues + self._penalties(rotated, rss))
         vectors = self.design.vectors[columns]
         anchor = (vectors * inverse * self._root * rotated).sum(axis=1)
         slope = self.design.sigma[columns] * (vectors**2 * inverse).sum(axis=1)
-        anchors: Floats = anchor / (slope * self.fit.ridge.radius[columns])
-        return anchors
+        shifts: Floats = (
+            anchor * (self.design.df + 1) ** 0.5 / (slope * self.fit.ridge.radius[columns])
+        )
+        return shifts
 
     def _moved(self, columns: Ints, u: Floats) -> tuple[Floats, Floats]:
         ridge, design = self.fit.ridge, self.design
