@@ -118,3 +118,11 @@ def test_bad_options_and_warnings():
 
 def test_public_names_are_there_and_documented():
     assert all(getattr(oatk_cli, name).__doc__ for name in oatk_cli.__all__)
+
+
+def test_row_numbers_do_not_match_frames_of_different_lengths():
+    frame = planted_frame()
+    x = frame.drop(columns="y")
+    with pytest.raises(oatk_cli.DataError, match="only count rows"):
+        oatk_cli.select(x[:100], frame.y)
+    assert oatk_cli.select(x[20:], frame.y).selected[:3].all()

@@ -76,12 +76,13 @@ def noise_warnings(doubts: Doubts, examples: Callable[[Ints], str]) -> list[str]
         return [
             "the residuals are skewed or heavy-tailed, and some selected variables rest on few "
             f"samples{examples(doubts.few_samples)}: the FDR can be far above alpha. "
-            "Transform the response, or set rare variables aside with --min-count."
+            "Set rare variables aside with --min-count, or try another scale for the response."
         ]
     if len(doubts.noisier):
         return [
             f"the noise grows with some selected variables{examples(doubts.noisier)}, which can "
-            "be selected for that alone: the FDR can be above alpha. Transform the response."
+            "be selected for that alone: the FDR can be above alpha. Another scale for the "
+            "response may help."
         ]
     return []
 

@@ -2,9 +2,11 @@
 
 import json
 import logging
+import signal
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +34,8 @@ def connect(placement: Placement) -> Iterator[Any]:
                 "distributed.worker.http.routes": [],
             }
             stack.enter_context(dask.config.set(no_pages))
-            cluster = stack.enter_context(_local_cluster(distributed, placement.workers))
+            with _deaf_to_interrupts():
+                cluster = stack.enter_context(_local_cluster(distributed, placement.workers))
             client = stack.enter_context(distributed.Client(cluster, set_as_default=False))
         try:
             client.wait_for_workers(1)
@@ -65,6 +68,20 @@ def _local_cluster(distributed: Any, workers: int | None) -> Any:
         memory_limit=0,  # oatk keeps to its own plan
         silence_logs=logging.CRITICAL,
     )
+
+
+@contextmanager
+def _deaf_to_interrupts() -> Iterator[None]:
+    """Ctrl-C reaches every process of a terminal. Workers started here leave it to this one."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it later would lift the mask
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _join(distributed: Any, scheduler: str) -> Any:

@@ -35,8 +35,13 @@ def reader_allowance(memory: int) -> int:
     return max(memory - PROGRAM_BYTES, 48 << 20) // 3
 
 
-def plan_memory(dataset: Dataset, p: int, memory: int, settings: Settings) -> MemoryPlan:
-    """The sizes for fits on p of the variables. Refuses work that cannot fit."""
+def plan_memory(
+    dataset: Dataset, p: int, memory: int, settings: Settings, processes: int = 1
+) -> MemoryPlan:
+    """The sizes for fits on p of the variables. Refuses work that cannot fit.
+
+    Each of `processes` has `memory`, and the refusal gives their total.
+    """
     n, q = dataset.table.n_rows, 1 + dataset.covariates.matrix.shape[1]
     x_bytes = 8 * n * (len(dataset.table.names) if dataset.table.in_memory else p)
     held = dataset.responses.nbytes + dataset.covariates.matrix.nbytes + n * ROW_BYTES
@@ -50,10 +55,15 @@ def plan_memory(dataset: Dataset, p: int, memory: int, settings: Settings) -> Me
     spare = memory - PROGRAM_BYTES - min(x_bytes, reader_allowance(memory)) - work
     if spare < 0:
         needed = PROGRAM_BYTES + work + min(x_bytes, max(work // 2 + 1, 16 << 20))
+        cause = f"{size(8 * min(n, p) * p)} for each copy of the Gram matrix"
+        if settings.screen:
+            cause = f"--screen holds several copies of X, at {size(8 * n * p)} each"
+        if processes > 1:
+            cause += f"; {size(needed)} for each of {processes} processes"
         raise DataError(
-            f"{n:,} rows by {p:,} variables need about {size(needed)} of memory "
-            f"({size(8 * min(n, p) * p)} for each copy of the Gram matrix), and {size(memory)} is "
-            "allowed.\nRaise --max-memory, or fit fewer variables with --include or --regions."
+            f"{n:,} rows by {p:,} variables need about {size(needed * processes)} of memory "
+            f"({cause}), and {size(memory * processes)} is allowed.\n"
+            "Raise --max-memory, or fit fewer variables with --include or --regions."
         )
     share = spare // 4
     chunk = min(MAX_RESPONSES_AT_ONCE, 1 + share // per_response)

@@ -122,7 +122,7 @@ class Outcomes:
         return FitResult(int(self.job.numbers[position]), facts, columns_by_name)
 
     def failure(self, position: int, error: FitError) -> FitResult:
-        facts = self._facts(position, error=self._explain(error))
+        facts = self._facts(position, error=self.explain(error))
         return FitResult(int(self.job.numbers[position]), facts, {})
 
     def _facts(self, position: int, **facts: Any) -> FitFacts:
@@ -160,7 +160,7 @@ class Outcomes:
                 columns[name] = np.array([values[i] for i in indexes], dtype=object)
         return columns
 
-    def _explain(self, error: FitError) -> str:
+    def explain(self, error: FitError) -> str:
         """The core knows columns by position only."""
         match error:
             case PerfectFitError(column=None):
@@ -182,8 +182,9 @@ class Outcomes:
                 return (
                     f"too few rows: n = {n}{after} for p = {p} variables{covariates}; "
                     f"at least {p + q + 1} are needed.\n"
-                    "Use --screen lasso or --screen split, or fewer variables: --regions, "
-                    "--prune, --min-count or --include."
+                    "Use --screen lasso or --screen split, or fewer variables: "
+                    f"{'narrower ' if self.job.region else ''}--regions, --prune, --min-count "
+                    "or --include."
                 )
         return str(error)
 

@@ -57,6 +57,11 @@ class Delivery:
                 result = stream.fingerprint
             self.record = complete_record(header() | {"result": result}, self.fits)
             self.record["warnings"] += self._read_warnings
+            if to.format in ("ids", "bed") and sum(bool(fit.selected) for fit in self.fits) > 1:
+                self.record["warnings"].append(
+                    f"--format {to.format} pools the selections of several fits, and the FDR is "
+                    "controlled only within each."
+                )
             if record_stream is not None:
                 write_record(record_stream, self.record)
                 record_stream.flush()

@@ -60,9 +60,11 @@ def _require_all_parts(work: "WorkDir") -> None:
         return
     numbers, total = sorted({part.shard for part in missing}), work.manifest.shards
     shards = some([f"{number}/{total}" for number in numbers], 8)
-    again = f"Run {'those shards' if len(numbers) > 1 else 'that shard'} again"
+    which = "those shards" if len(numbers) > 1 else "that shard"
+    remedy = f", from shard {shards}.\nRun {which} again (--array={ranges(numbers)}), then merge."
+    if total == 1:
+        remedy = ".\nRepeat the `oatk select` command, which resumes the run."
     raise DataError(
         f"{work.path}: {len(missing):,} of {count(len(work.manifest.parts), 'part')} missing or "
-        f"damaged ({some([work.part_path(part).name for part in missing], 3)}), "
-        f"from shard {shards}.\n{again} (--array={ranges(numbers)}), then merge."
+        f"damaged ({some([work.part_path(part).name for part in missing], 3)}){remedy}"
     )

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from oatk_cli.core.errors import UsageError
 from oatk_cli.core.settings import METHODS, SCREENS, STATISTICS, flag
 from oatk_cli.data.inputs import MISSING_RULES
 from oatk_cli.results.formats import FORMATS
@@ -15,6 +16,9 @@ Values = dict[str, Any]
 Command = Callable[..., None]
 
 COLUMNS, READING, METHOD, OUTPUT, RUNNING = "Columns", "Reading", "Method", "Output", "Running"
+
+# The parser keeps only the last of a repeated option. For these, that would lose users' data.
+PATHS, LIST = ("FILE", "DIR", "DATA"), "LIST"
 
 
 def option(
@@ -38,13 +42,32 @@ def option(
         rich_help_panel=panel,
         autocompletion=(lambda: list(choices)) if choices else None,
     )
-    annotation: Any = Annotated[kind if kind is bool else kind | None, details]
+    annotation: Any = Annotated[kind if kind is bool else kind | None, details, _as_given]
+    if kind is str and metavar in (*PATHS, LIST):
+        annotation = Annotated[list[str] | None, details, _joined if metavar == LIST else _single]
     return inspect.Parameter(
         name,
         inspect.Parameter.KEYWORD_ONLY,
         annotation=annotation,
         default=False if kind is bool else None,
     )
+
+
+def _as_given(_name: str, value: Any) -> Any:
+    return tuple(value) if isinstance(value, list) else value
+
+
+def _joined(_name: str, values: list[str]) -> str:
+    return ",".join(values)
+
+
+def _single(name: str, paths: list[str]) -> str:
+    if len(set(paths)) > 1:
+        raise UsageError(
+            f"{flag(name)} takes one path, and got {' and '.join(paths)}. "
+            "Give one, or combine them first."
+        )
+    return paths[0]
 
 
 def without(group: Group, *names: str) -> Group:
@@ -58,11 +81,10 @@ def with_options(**groups: Group) -> Callable[[Command], Command]:
         def call(**given: Any) -> None:
             given.pop("debug")  # the error boundary reads it from the command line
             for name, group in groups.items():
-                values = {parameter.name: given.pop(parameter.name) for parameter in group}
                 given[name] = {
-                    key: tuple(value) if isinstance(value, list) else value
-                    for key, value in values.items()
-                    if value is not None
+                    parameter.name: parameter.annotation.__metadata__[-1](parameter.name, value)
+                    for parameter in group
+                    if (value := given.pop(parameter.name)) is not None
                 }
             command(**given)
 

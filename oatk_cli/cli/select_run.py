@@ -87,7 +87,8 @@ def run_select(
         delivery = Delivery(destination, schema_of(columns_of_run(dataset, settings)))
         check_list_format(destination.format, delivery.schema.names, len(dataset.response_names))
         jobs = plan_jobs(dataset)
-        plan_memory(dataset, max(len(job.variables) for job in jobs), resources.memory, settings)
+        widest, processes = max(len(job.variables) for job in jobs), 1 + (placement.workers or 0)
+        plan_memory(dataset, widest, resources.memory, settings, processes)
         run = SelectRun(dataset, settings, placement, resources, advance, cleanup)
         if placement.work_dir is None:
             delivery.write(

@@ -52,6 +52,10 @@ def _has_labels(values: Any) -> bool:
     return is_pandas(values) and (any(values.index.names) or values.index.dtype.kind not in "iu")
 
 
+def _counts_rows(values: Any) -> bool:
+    return not _has_labels(values) and np.array_equal(values.index, np.arange(len(values)))
+
+
 def _share_an_index(x: Any, values: Any) -> bool:
     """An index of IDs that happen to be 0, 1, 2, ... is not X's row numbers."""
     if not is_pandas(x):
@@ -85,6 +89,11 @@ def _by_index(x: Any, data: Table, values: Any, table: Table) -> Join:
                 f"X has {count(data.n_rows, 'row')} and {table.label} has {table.n_rows:,}."
             )
         return Join()
+    if len(x) != len(values) and _counts_rows(x) and _counts_rows(values):
+        raise DataError(
+            f"X has {count(len(x), 'row')} and {table.label} has {len(values):,}, and their "
+            "indexes only count rows. Index both by the samples' IDs."
+        )
     if x.index.is_unique and values.index.is_unique and x.index.isin(values.index).all():
         return Join(np.asarray(values.index.get_indexer(x.index)))
     raise DataError(

@@ -12,6 +12,7 @@ from oatk_cli.data.table import Table
 from oatk_cli.phrases import count, some
 
 _PLINK_CODES = {"x": "23", "y": "24", "xy": "25", "mt": "26"}
+_PLINK_MAGIC = b"\x6c\x1b"
 _HEADER_WORDS = ("start", "chromstart", "txstart", "begin")
 
 
@@ -98,6 +99,12 @@ def pair_with_responses(
 
 def read_bed(source: Source) -> list[Interval]:
     intervals: dict[str, Interval] = {}
+    with source.open() as stream:
+        if stream.read(len(_PLINK_MAGIC)) == _PLINK_MAGIC:
+            raise DataError(
+                f"{source.label} holds PLINK genotypes. --regions takes the other kind of BED "
+                "file: text, with a chromosome, start and end on each line."
+            )
     for number, line in enumerate(read_lines(source), start=1):
         cells = [cell.strip() for cell in line.split("\t")] if "\t" in line else line.split()
         if not any(cells) or cells[0].startswith("#") or line.split()[0] in ("track", "browser"):

@@ -15,6 +15,7 @@ _DROPPED_FOR = {
     "missing_covariate": "with a missing covariate",
     "missing_variable": "with a missing variable",
 }
+_SCREEN_FACTS = {"kept": "Variables that the screen kept", "test_rows": "Rows left to test on"}
 
 
 def summary_lines(record: Record) -> list[str]:
@@ -116,13 +117,15 @@ def _many_fits(fits: list[FitFacts], options: dict[str, Any]) -> list[str]:
             lines.append(f"Dropped rows {why}: {_spread(numbers)} a fit.")
     if any(imputed := [fit.rows["imputed_values"] for fit in done]):
         lines.append(f"Missing values imputed with the mean: {_spread(imputed)} a fit.")
+    for key, what in _SCREEN_FACTS.items():
+        if key in done[0].screen:
+            lines.append(f"{what}: {_spread([fit.screen[key] for fit in done])} a fit.")
     for status in dict.fromkeys(status for fit in done for status in fit.set_aside):
         numbers = [fit.set_aside.get(status, {}).get("count", 0) for fit in done]
         lines.append(f"Set aside as {status.replace('_', ' ')}: {_spread(numbers)} a fit.")
     selected = [fit.selected or 0 for fit in done]
-    lines.append(
-        f"Selected {sum(selected):,}: {_spread(selected)} a fit, median {median(selected):g}."
-    )
+    typical = f", median {median(selected):g}" if min(selected) < max(selected) else ""
+    lines.append(f"Selected {sum(selected):,}: {_spread(selected)} a fit{typical}.")
     if empty := [fit for fit in done if fit.why_empty]:
         lines.append(
             f"None in {count(len(empty), 'fit')}. For {empty[0].title}: {empty[0].why_empty}"

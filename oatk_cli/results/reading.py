@@ -81,8 +81,9 @@ def _parse(content: bytes, path: str) -> pa.Table:
 def _known_columns(names: list[str], path: str) -> list[str]:
     if missing := [name for name in REQUIRED if name not in names]:
         raise DataError(
-            f"{path} is not a result table: it has no column {some(missing)}. "
-            f"The ids, bed and score formats hold too little for a report.\n{_WRITE_A_TABLE}"
+            f"{path} is not a result table: it has no column {some(missing)}. The ids, bed and "
+            "score formats, comparisons and simulations make no report."
+            f"\n{_WRITE_A_TABLE}"
         )
     for name, times in Counter(names).items():
         if times > 1 and name in COLUMN_TYPES:

@@ -121,7 +121,7 @@ def explain(error: FitError, dataset: Dataset, prepared: Prepared | None = None)
     outcomes = Outcomes(dataset, plan_jobs(dataset)[0], Settings(), RowCounts(0, 0, 0, 0, 0, 0))
     if prepared is not None:
         outcomes.design_columns = prepared.tested
-    message = outcomes._explain(error)
+    message = outcomes.explain(error)
     # Without a response the command is `oatk simulate`, which takes no regions.
     return message if dataset.response_names else message.replace("--regions, ", "")
 

@@ -121,6 +121,16 @@ def test_a_local_cluster_listens_on_loopback_only(oatk):
     assert_same_result(read_result("r.tsv"), oatk(*command).table)
 
 
+def test_ctrl_c_stops_local_workers_quietly(oatk):
+    command = [*OATK, *long_batch(), "--method=calibrated", "--workers=2", "--work-dir=work", "-q"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, start_new_session=True) as process:
+        while not any(Path("work").glob("part-*.arrows")):
+            assert process.poll() is None
+            time.sleep(0.01)
+        os.killpg(process.pid, signal.SIGINT)  # as a terminal does
+        assert (process.stderr.read(), process.wait(60)) == (b"", 130)
+
+
 def test_an_unreachable_scheduler_is_a_clear_error(oatk, monkeypatch):
     monkeypatch.setattr("oatk_cli.batch.cluster.CONNECT_SECONDS", 0.3)
     with socket.socket() as ours:  # bound so that nothing else has the port, and not listening

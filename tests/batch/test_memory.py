@@ -61,3 +61,12 @@ def test_fits_are_put_back_in_order():
     numbers = np.random.default_rng(0).permutation(200).tolist()
     fits = [FitRows(number, None, None, [str(number)]) for number in numbers]
     assert [fit.read_warnings for fit in in_order(fits)] == [[str(i)] for i in range(200)]
+
+
+def test_with_workers_the_amount_is_for_all_processes(oatk):
+    command = ("select", saved(planted_frame()), "--max-memory", "100M")
+    alone, shared = (
+        int(re.search(r"need about (\d+)M", oatk(*command, *more).stderr)[1])
+        for more in ((), ("--workers", 2))
+    )
+    assert 3 * alone - 3 <= shared <= 3 * alone

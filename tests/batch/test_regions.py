@@ -79,3 +79,7 @@ def test_bad_region_files(oatk, bed, phrase):
 
 def test_regions_need_positions(oatk):
     with_bed(oatk, "1 0 9\n", data=[SAMPLE]).fails(1, "needs positions")
+
+
+def test_genotypes_given_as_regions(oatk):
+    oatk("select", *GENOTYPES, "--regions", GENOTYPES[0]).fails(1, "holds PLINK genotypes")

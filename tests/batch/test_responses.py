@@ -69,3 +69,14 @@ def test_each_hiv_drug_keeps_its_own_isolates(oatk, real_data):
     np.testing.assert_allclose(
         fpv.p_value, oatk("select", hiv / "fpv.csv").table.p_value, rtol=1e-6
     )
+
+
+def test_a_list_says_that_it_pools_fits(oatk):
+    command = (*save_batch(), "--format", "ids")
+    assert "pools the selections" in oatk(*command).stderr
+    assert "pools" not in oatk(*command, "-y", "t0").stderr
+
+
+def test_the_summary_of_split_fits_gives_the_rows_tested(oatk):
+    done = oatk(*save_batch(), "--screen", "split", "-y", "t0,t4")
+    assert "Rows left to test on: 75 a fit" in done.stderr

@@ -179,3 +179,8 @@ def test_bad_designs(oatk):
     oatk(*own, "--signals=9").fails(2, "the 8 variables")
     oatk(*own, "--write-data", data, "-o", "truth.tsv").fails(2, "input")
     oatk("simulate", "--design-from", saved(planted_frame(n=20, p=30))).fails(1, "--screen")
+
+
+def test_a_repeated_list_option_adds_to_the_list(oatk):
+    small = ("simulate", "--n=60", "--p=8", "--replicates=2", "--methods=bh")
+    assert oatk(*small, "--signals=0", "--signals=2,3").table.signals.tolist() == [0, 2, 3]
