@@ -28,6 +28,8 @@ T = TypeVar("T")
 # With this many rows to a variable, the passes over X are most of a fit.
 TALL = 50
 ROWS_PER_TASK = 1 << 19
+# Nothing of a task is saved or shown as progress until all of it is done.
+SLOW_FITS_PER_TASK = 32
 FEWEST_TASKS_QUEUED = 64
 
 
@@ -79,6 +81,7 @@ def _tasks(dataset: Dataset, jobs: list[Job], settings: Settings, slots: int) ->
         shares.setdefault((part.job, part.shard), []).extend(part.fits)
     for (job, _), fits in shares.items():
         most = max(1, ROWS_PER_TASK // len(jobs[job].variables))
+        most = min(most, SLOW_FITS_PER_TASK) if settings.is_slow else most
         for first in range(0, len(fits), most):
             yield jobs[job].only(fits[first : first + most])
 

@@ -122,7 +122,7 @@ def test_a_local_cluster_listens_on_loopback_only(oatk):
 
 
 def test_ctrl_c_stops_local_workers_quietly(oatk):
-    command = [*OATK, *long_batch(), "--method=calibrated", "--workers=2", "--work-dir=work", "-q"]
+    command = [*OATK, *long_batch(), "--method=exact", "--workers=2", "--work-dir=work", "-q"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, start_new_session=True) as process:
         while not any(Path("work").glob("part-*.arrows")):
             assert process.poll() is None
