@@ -39,7 +39,7 @@ def comparison_table(panels: Panels, along: str) -> str:
                 ]
             )
     header = ["Design", "Method", "Data sets", "FDR", f"Highest FDR, and its {along}", "Power"]
-    return markdown([*header, "Less the first method's", "Points above it"], rows)
+    return markdown([*header, "Minus the first method's", "Points above it"], rows)
 
 
 def power_gap(curve: Sequence[Outcome], baseline: Sequence[Outcome]) -> tuple[Estimate, int]:
