@@ -4,6 +4,7 @@ import json
 import platform
 import sys
 from collections.abc import Sequence
+from types import ModuleType
 from typing import IO, Any
 
 from oatk_cli import __version__
@@ -22,8 +23,16 @@ def software_versions() -> dict[str, str]:
 
     libraries = [numpy, scipy, pyarrow]
     libraries += [sys.modules[n] for n in ("sklearn", "pgenlib", "distributed") if n in sys.modules]
-    versions = {module.__name__: str(module.__version__) for module in libraries}
+    versions = {module.__name__: _version(module) for module in libraries}
     return {"oatk": __version__, "python": platform.python_version(), **versions}
+
+
+def _version(module: ModuleType) -> str:
+    if hasattr(module, "__version__"):
+        return str(module.__version__)
+    from importlib.metadata import version  # slow to import, and only older pgenlib needs it
+
+    return version(module.__name__)
 
 
 def complete_record(header: Record, fits: Sequence[FitFacts]) -> Record:
