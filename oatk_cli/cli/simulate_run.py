@@ -54,8 +54,9 @@ def run_simulate(
         try:
             if inputs is not None:
                 advance(f"Reading {inputs.data}", 0, None)
+                is_named = bool(inputs.response or inputs.response_file)
                 dataset = load_dataset(
-                    inputs, reader_allowance(resources.memory), needs_response=False
+                    inputs, reader_allowance(resources.memory), needs_response=is_named
                 )
                 files.check(source.name for source in dataset.sources)
             simulation = _plan(given, dataset, options, runs=files.write_data is None)
@@ -84,7 +85,9 @@ def _plan(
 ) -> Simulation:
     allows_wide = options.screen is not None or not runs
     if dataset is not None:
-        own = prepare(dataset, screened=allows_wide)
+        own = prepare(
+            dataset, 0 if len(dataset.response_names) == 1 else None, screened=allows_wide
+        )
         design = DesignSpec(dataset.table.label, *own.x.shape)
         return Simulation(make_scenario(design, **given), options, own)
     scenario = make_scenario(**given)

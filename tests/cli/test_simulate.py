@@ -101,6 +101,13 @@ def test_design_from_prepares_x_as_select_does_and_ignores_y(oatk):
     assert_same_result(again.table.drop(columns="design"), done.table.drop(columns="design"))
 
 
+def test_design_from_keeps_the_rows_of_one_named_response(oatk):
+    frame = planted_frame().assign(a=lambda f: f.y.where(f.index >= 20))
+    command = ("simulate", "--design-from", saved(frame), "--signals=2", "--replicates=2")
+    assert set(oatk(*command, "-y", "a", "--exclude=y").table.n) == {100}
+    assert set(oatk(*command, "-y", "a,y").table.n) == {120}
+
+
 def test_write_data_keeps_the_users_x(oatk):
     frame = planted_frame()
     oatk("simulate", "--design-from", saved(frame), "--signals=2", "--write-data=new.parquet")
