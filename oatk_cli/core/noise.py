@@ -49,6 +49,7 @@ def find_doubts(fits: Sequence[Fit], selected: Sequence[Ints]) -> list[Doubts]:
         skewness, kurtosis = noise[1] / rows / variance**1.5, noise[2] / rows / variance**2 - 3
         ratios = products / weights[0][:, None] / variance
     skewness *= np.abs(skewness) > SKEWNESS_ERRORS * (6 / rows) ** 0.5
+    square_variance = 2 + np.maximum(kurtosis, 0)
     kurtosis *= kurtosis > KURTOSIS_ERRORS * (24 / rows) ** 0.5
 
     doubts, seen = [], rows / design.sample.n
@@ -57,7 +58,7 @@ def find_doubts(fits: Sequence[Fit], selected: Sequence[Ints]) -> list[Doubts]:
         cumulant = np.maximum(
             np.abs(skewness[k] * cubes[at]) * seen**0.5, kurtosis[k] * fourths[at] * seen
         )
-        ratio, df = ratios[at, k], 1 / fourths[at]
+        ratio, df = ratios[at, k], 2 / (square_variance[k] * fourths[at])
         is_noisier = ratio > LARGEST_VARIANCE_RATIO
         if is_noisier.any():
             is_noisier &= chdtrc(df, ratio * df) * len(own) < VARIANCE_P_VALUE

@@ -1,6 +1,6 @@
 """The FDR and power of `exact` and of the lasso statistic, from `oatk simulate`.
 
-The rules were tuned on the designs of TARGETS, on other data sets, and not on HELD_OUT.
+The rules were tuned on other data sets like those of TARGETS and FEW_VARIABLES, not on HELD_OUT.
 """
 
 from itertools import product
@@ -44,9 +44,13 @@ HELD_OUT = [
     "--design power-decay --signals 30 --amplitude 4 --alpha 0.05",
     "--design power-decay --signals 30 --amplitude 4 --alpha 0.2",
     "--design power-decay --n 320 --signals 30 --amplitude 6",
-    "--design power-decay --n 100 --p 10 --signals 3 --amplitude 3",
+    "--design constant-positive --rho 0.6 --n 80 --p 8 --signals 2 --amplitude 4",
+    "--design markov --n 150 --p 15 --signals 4 --amplitude 3",
+    "--design constant-negative --rho 0.5 --n 120 --p 25 --signals 6 --amplitude 4",
     "--design power-decay --n 200 --p 40 --signals 30 --amplitude 3",
 ]
+
+FEW_VARIABLES = "--design power-decay --n 100 --p 10 --signals 3 --amplitude 3"
 
 
 @pytest.fixture
@@ -82,8 +86,8 @@ def test_exact_holds_with_no_signals(simulate, design):
     assert holds(simulate("--signals", 0, design=design, replicates=2 * REPLICATES).loc["exact"])
 
 
-@pytest.mark.parametrize("setting", HELD_OUT)
-def test_exact_beats_bh_where_it_was_not_tuned(simulate, setting):
+@pytest.mark.parametrize("setting", [*HELD_OUT, FEW_VARIABLES])
+def test_exact_beats_bh_elsewhere(simulate, setting):
     arguments = setting.split()
     table = simulate(*arguments, replicates=400)
     assert holds(table.loc["exact"], float(arguments[-1]) if "--alpha" in arguments else 0.1)

@@ -55,7 +55,10 @@ def test_the_warning_tells_those_cases_from_the_rest(capsys, design, noise, sign
                 warned.append(any("the FDR can be" in str(each.message) for each in caught))
     with capsys.disabled():
         print(f"\n{design}, {noise}, {signals}: {sum(warned)} of {len(warned)} false lists warned")
-    if design == "power-decay" or noise == "gaussian":
+    if (design, noise) == ("power-decay", "heteroscedastic"):
+        # The warning is true here, when the one variable that drives the noise is selected.
+        assert np.mean(warned) < 0.5
+    elif design == "power-decay" or noise == "gaussian":
         assert np.mean(warned) < 0.05
     else:
         assert np.mean(warned) > 0.5

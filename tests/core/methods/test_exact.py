@@ -91,10 +91,12 @@ def test_both_integrals_agree_with_brute_force_resampling(rule):
     left = literal.residual(problem.y, problem.spanned)
     stretch = np.sqrt(1 + (own @ problem.y) ** 2 / (own @ own) / (left @ left))
     at_zero = problem.y - own * (own @ problem.y) / (own @ own) + (stretch - 1) * left
-    penalty, df = literal_penalty(problem, at_zero), fit.design.df
-    anchor, slope = (
-        literal.ridge(problem.x, v, penalty)[j] for v in (at_zero, own / np.linalg.norm(own))
-    )
+    df, direction = fit.design.df, own / np.linalg.norm(own)
+    angle = np.arctan(stats.t.isf(stats.norm.sf(3.5), df) / df**0.5)
+    along = np.sin(angle) * stretch * np.linalg.norm(left) * direction
+    as_signal = [at_zero + (np.cos(angle) - 1) * stretch * left + side for side in (along, -along)]
+    penalty = stats.gmean([literal_penalty(problem, y) for y in as_signal])
+    anchor, slope = (literal.ridge(problem.x, v, penalty)[j] for v in (at_zero, direction))
     shift = anchor / (slope * stretch * np.linalg.norm(left) / (df + 1) ** 0.5)
     assert ours.resampler.tested_shifts(column)[0] == pytest.approx(shift)
 

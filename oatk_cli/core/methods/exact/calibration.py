@@ -25,10 +25,10 @@ OUTER_EDGES = np.append(INNER_EDGES[1:], 0.0)
 
 # The budget is a trapezoid sum over u's normal score, with the step halved for close calls. Each
 # level may be off by twice its change from the one before, plus this share of its value.
-REACH, FIRST_STEP = 4.0, 0.8
+REACH = 4.0
 ALLOWANCES = (0.25, 0.04, 0.02, 0.01, 0.005)
 # With few degrees of freedom the penalty swings with u, and the integrand has narrow peaks.
-FEW_DF, FIRST_STEP_WITH_FEW_DF = 32, 0.1
+FIRST_STEP_FROM_DF = {32: 0.8, 4: 0.1, 1: 0.025}
 ELEMENTS_AT_ONCE = 1 << 15
 
 
@@ -137,8 +137,8 @@ class Budget:
 
     def refine(self, which: Ints) -> None:
         levels = self._level[which]
-        has_few_df = self._calibration.resampler.design.df < FEW_DF
-        first_step = FIRST_STEP_WITH_FEW_DF if has_few_df else FIRST_STEP
+        df = self._calibration.resampler.design.df
+        first_step = next(step for least, step in FIRST_STEP_FROM_DF.items() if df >= least)
         for level in np.unique(levels).tolist():
             some, step = which[levels == level], first_step / 2**level
             nodes = np.linspace(-REACH, REACH, round(2 * REACH / step) + 1)

@@ -13,12 +13,13 @@ from scipy.special import ndtr, ndtri
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.fit import Fit
 from oatk_cli.core.penalty import gcv_errors
-from oatk_cli.core.tails import t_statistic, t_tail
+from oatk_cli.core.tails import sphere_quantile, t_statistic, t_tail
 
 # Beyond this ridge is marginal regression, and `1 / M - penalty` below would lose its digits.
 LARGEST_PENALTY = 1e6
 # A test shifted this far is all but one-sided, yet overwhelming evidence on the other side passes.
 LARGEST_SHIFT = 1.5
+SIGNAL_SCORE = 3.5
 
 
 def shifted_tails(shift: Floats, t: Floats, df: int) -> tuple[Floats, Floats]:
@@ -61,9 +62,14 @@ class Resampler:
         return self._scores(*self._moved(columns, u))
 
     def tested_shifts(self, columns: Ints) -> Floats:
-        """Anchors in null standard deviations. The penalty is chosen at u = 0, so G_j fixes it."""
-        rotated, rss = self._moved(columns, np.zeros(len(columns)))
-        inverse = 1 / (self.design.eigenvalues + self._penalties(rotated, rss))
+        """Anchors in null standard deviations, at a penalty that G_j fixes.
+
+        That is the one which would be chosen were the variable a signal, as the forecasts assume.
+        """
+        u = sphere_quantile(np.full(len(columns), ndtr(-SIGNAL_SCORE)), self.design.df)
+        upper, lower = (self._penalties(*self._moved(columns, side)) for side in (u, -u))
+        inverse = 1 / (self.design.eigenvalues + np.sqrt(upper * lower))
+        rotated, _ = self._moved(columns, np.zeros(len(columns)))
         vectors = self.design.vectors[columns]
         anchor = (vectors * inverse * self._root * rotated).sum(axis=1)
         slope = self.design.sigma[columns] * (vectors**2 * inverse).sum(axis=1)

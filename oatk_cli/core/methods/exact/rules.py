@@ -18,8 +18,9 @@ from oatk_cli.core.tails import sphere_quantile
 
 # A variable with a larger p-value is never selected, however much budget is left.
 LARGEST_P_VALUE = 0.25
-EVEN_SHARE = 0.05
-STRONG_COUPLING = 0.004
+# Of the mean claim. With few variables their total is unsteady, so the claims are made more even.
+EVEN_SHARE, FEW_VARIABLES = 0.05, 10
+STRONG_COUPLING = 1.0
 # Nothing lies below the lowest rung, so it counts on only this share of its variables.
 LOWEST_RUNG_PROMISE = 0.7
 
@@ -138,18 +139,21 @@ def rule_for(design: Design) -> Rule:
 
 
 def coupling(design: Design, penalty: float = 1.0) -> float:
-    """The mean squared move of a standardized anchor, per unit of another variable's z."""
+    """The squared moves of all standardized anchors, per unit of the typical variable's z."""
     everyone, sigma = np.arange(design.p), design.sigma
     diagonal = design.slope(penalty) / sigma
     moves = design.inverse_rows(penalty, everyone) / diagonal
     moves -= design.inverse_rows(0.0, everyone) * sigma**2
     moves *= sigma[:, None] / np.sqrt(np.maximum(1 / diagonal - penalty, sigma**2))
-    return float(np.square(moves).mean())
+    return float(np.square(moves).sum() / design.p)
 
 
 def _with_even_share(claims: Floats) -> Floats:
-    """So that overwhelming evidence always passes, whatever the anchor."""
-    claims += EVEN_SHARE * claims.mean(axis=-1, keepdims=True) + 1e-12
+    """So that no budget is negligible."""
+    claims += (
+        max(EVEN_SHARE, FEW_VARIABLES / claims.shape[-1]) * claims.mean(axis=-1, keepdims=True)
+        + 1e-12
+    )
     return claims
 
 
