@@ -44,6 +44,10 @@ def test_only_rare_variables_with_other_noise_break_control(
 @CASES
 def test_the_warning_tells_those_cases_from_the_rest(capsys, design, noise, signals):
     rng, warned = np.random.default_rng(0), []
+    # There the noise does grow with one variable, so only the other warning is a false alarm.
+    phrase = (
+        "few samples" if (design, noise) == ("power-decay", "heteroscedastic") else "the FDR can"
+    )
     for _ in range(200):
         x = draw_design(rng, DesignSpec(design, N, P, 0.4 if design == "power-decay" else None))
         y, effects = Planter(x).draw(
@@ -52,13 +56,10 @@ def test_the_warning_tells_those_cases_from_the_rest(capsys, design, noise, sign
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             if oatk_cli.select(x, y).selected[effects == 0].any():
-                warned.append(any("the FDR can be" in str(each.message) for each in caught))
+                warned.append(any(phrase in str(each.message) for each in caught))
     with capsys.disabled():
         print(f"\n{design}, {noise}, {signals}: {sum(warned)} of {len(warned)} false lists warned")
-    if (design, noise) == ("power-decay", "heteroscedastic"):
-        # The warning is true here, when the one variable that drives the noise is selected.
-        assert np.mean(warned) < 0.5
-    elif design == "power-decay" or noise == "gaussian":
+    if design == "power-decay" or noise == "gaussian":
         assert np.mean(warned) < 0.05
     else:
         assert np.mean(warned) > 0.5
