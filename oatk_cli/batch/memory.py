@@ -12,7 +12,7 @@ from oatk_cli.phrases import size
 # Python with NumPy, SciPy and Arrow loaded, and the writer's buffers.
 PROGRAM_BYTES = 200 << 20
 SMALLEST_BLOCK_BYTES = 2 << 20
-MAX_RESPONSES_AT_ONCE = 512
+MAX_RESPONSES_AT_ONCE = 1024
 
 # Copies alive at the peak: of a block in a pass; of p x p in `eigh`; of a chunk of responses.
 BLOCK_COPIES, GRAM_COPIES, RESPONSE_COPIES = 6, 7, 6

@@ -10,12 +10,15 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import chdtrc
 
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.design import Design, Projection
 from oatk_cli.core.fit import Fit
 from oatk_cli.core.rows import Block
+
+Singles = NDArray[np.float32]
 
 # A skewness or excess kurtosis of this size about doubles a statistic's tail beyond 3.3.
 LARGEST_CUMULANT = 0.2
@@ -72,7 +75,8 @@ def sum_powers(fits: Sequence[Fit], columns: Ints, rows: int) -> list[Floats]:
     spread = np.sqrt([fit.ridge.rss for fit in fits])  # so that fourth powers cannot overflow
     y = np.array([fit.y[:rows] for fit in fits]).T / spread
     ols = np.array([fit.ols for fit in fits]).T / spread
-    to_weights = design.inverse_rows(0.0, columns).T * design.sigma[columns]
+    # Single precision halves the cost, and leaves the weights three digits on the worst designs.
+    to_weights = (design.inverse_rows(0.0, columns).T * design.sigma[columns]).astype(np.float32)
     visit = partial(_sum_powers, design.projection, to_weights, y, ols)
     stretches = (
         design.rows.scan(visit) if rows == design.sample.n else [visit(design.rows.blocks())]
@@ -87,12 +91,15 @@ def _rows_to_check(design: Design) -> int:
 
 
 def _sum_powers(
-    projection: Projection, to_weights: Floats, y: Floats, ols: Floats, blocks: Iterator[Block]
+    projection: Projection, to_weights: Singles, y: Floats, ols: Floats, blocks: Iterator[Block]
 ) -> tuple[Floats, Floats, Floats]:
     weights, noise = np.zeros((3, to_weights.shape[1])), np.zeros((3, y.shape[1]))
     products = np.zeros((to_weights.shape[1], y.shape[1]))
     for span, x in projection.apply(_first_rows(projection, blocks, len(y))):
-        products += _add_powers(weights, x @ to_weights).T @ _add_powers(noise, y[span] - x @ ols)
+        own_parts, residuals = x.astype(np.float32) @ to_weights, y[span] - x @ ols
+        products += _add_powers(weights, own_parts).T @ _add_powers(
+            noise, residuals.astype(np.float32)
+        )
     return weights, noise, products
 
 
@@ -105,7 +112,7 @@ def _first_rows(projection: Projection, blocks: Iterator[Block], used: int) -> I
             return
 
 
-def _add_powers(sums: Floats, values: Floats) -> Floats:
+def _add_powers(sums: Floats, values: Singles) -> Singles:
     """Returns the squares."""
     squares = values * values
     sums += [squares.sum(axis=0), *(np.einsum("ij,ij->j", squares, v) for v in (values, squares))]

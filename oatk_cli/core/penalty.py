@@ -71,8 +71,10 @@ def _sum_whole_grid(
     blocks: Iterator[Block],
 ) -> Floats:
     errors = np.zeros((len(fitted_share), y.shape[1]))
+    buffer = np.empty((0, len(to_basis)))
     for span, x in projection.apply(blocks):
-        u = x @ to_basis
+        buffer = buffer if len(buffer) >= len(x) else np.empty(x.shape)
+        u = np.matmul(x, to_basis, out=buffer[: len(x)])
         fitted = [u @ (fitted_share * response).T for response in rotated.T]
         weights = _row_weights(projection, span, np.square(u, out=u) @ fitted_share.T)
         for k, values in enumerate(fitted):

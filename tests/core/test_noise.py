@@ -81,7 +81,7 @@ def test_the_sums_over_blocks_are_those_of_own_parts_and_residuals(rows):
     powers = [[(v**k).sum(axis=0) for k in (2, 3, 4)] for v in (own, left)]
     expected = [*powers, own.T**2 @ left**2]
     for ours, theirs in zip(sum_powers(fits, columns, rows), expected, strict=True):
-        np.testing.assert_allclose(ours, theirs, rtol=1e-7)
+        np.testing.assert_allclose(ours, theirs, rtol=1e-4)  # single precision
 
 
 def test_a_gaussian_design_is_lopsided_only_with_an_outlier():
