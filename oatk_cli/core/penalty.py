@@ -71,7 +71,7 @@ def _sum_whole_grid(
     blocks: Iterator[Block],
 ) -> Floats:
     errors = np.zeros((len(fitted_share), y.shape[1]))
-    buffer = np.empty((0, len(to_basis)))
+    buffer: Floats = np.empty((0, len(to_basis)))
     for span, x in projection.apply(blocks):
         buffer = buffer if len(buffer) >= len(x) else np.empty(x.shape)
         u = np.matmul(x, to_basis, out=buffer[: len(x)])

@@ -24,7 +24,7 @@ def save_region(folder, n):
 
 def seconds(folder, responses, rule):
     command = [*OATK, "select", folder / "g.bed", "--response-file", folder / "y.parquet"]
-    options = ["-y", responses, "--lambda", rule, "--threads", 1, "--max-memory", "2G", "-q"]
+    options = ["-y", responses, "--lambda", rule, "--threads", 1, "--max-memory", "8G", "-q"]
     return time_and_peak([*command, *options, "-o", folder / "r.parquet"])[0]
 
 
