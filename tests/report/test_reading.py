@@ -61,7 +61,7 @@ HEADER = b"variable\tresponse\tselected\tw\tp_value\n"
         (b"\xff\x00\x01", "no column variable"),
         (b"PAR1 and no more", "damaged"),
         (b'{"variable": "x', "damaged"),
-        (gzip.compress(HEADER)[:-9], "damaged"),
+        (gzip.compress(HEADER, mtime=0)[:-9], "damaged"),
         (HEADER + b"x\ty\t1\n", "damaged"),
         (HEADER + b"x\ty\t1\tlarge\t0.5\n", "large"),
         (HEADER + b"x\ty\tNA\t1\t0.5\n", "row 1 has no value for selected"),

@@ -197,8 +197,8 @@ def test_missing_extra_gives_the_install_command(fileset, monkeypatch):
     ("content", "option"),
     [
         (VCF_HEAD, "--vcf"),
-        (gzip.compress(VCF_HEAD.encode()), "--vcf"),
-        (gzip.compress(b"BCF\x02\x02" + bytes(20)), "--bcf"),
+        (gzip.compress(VCF_HEAD.encode(), mtime=0), "--vcf"),
+        (gzip.compress(b"BCF\x02\x02" + bytes(20), mtime=0), "--bcf"),
         (struct.pack("<4I", 20, 20, 9, 61) + b"bgen" + bytes(4), "--bgen"),
         (struct.pack("<4I", 20, 20, 9, 61) + bytes(8), "--bgen"),
     ],
