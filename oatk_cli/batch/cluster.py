@@ -16,6 +16,17 @@ from oatk_cli.extras import require
 
 CONNECT_SECONDS = 5
 LOOPBACK = "127.0.0.1"
+LOCAL_CONFIG: dict[str, Any] = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    # With no dashboard, sampling would only take time from the fits.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    # Dask's default hands every freed array back to the system, which costs a quarter of a fit.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 128 << 20,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 32 << 20,
+}
 
 
 @contextmanager
@@ -29,11 +40,7 @@ def connect(placement: Placement) -> Iterator[Any]:
         if placement.scheduler is not None:
             client = stack.enter_context(_join(distributed, placement.scheduler))
         else:
-            no_pages: dict[str, list[str]] = {
-                "distributed.scheduler.http.routes": [],
-                "distributed.worker.http.routes": [],
-            }
-            stack.enter_context(dask.config.set(no_pages))
+            stack.enter_context(dask.config.set(LOCAL_CONFIG))
             with _deaf_to_interrupts():
                 cluster = stack.enter_context(_local_cluster(distributed, placement.workers))
             client = stack.enter_context(distributed.Client(cluster, set_as_default=False))

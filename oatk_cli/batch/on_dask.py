@@ -12,10 +12,10 @@ from oatk_cli import __version__
 from oatk_cli.batch.cluster import count_slots
 from oatk_cli.batch.in_process import run_jobs
 from oatk_cli.batch.ordering import FitRows
-from oatk_cli.batch.parts import list_designs, plan_parts
+from oatk_cli.batch.parts import list_designs, operations, plan_parts
 from oatk_cli.batch.plan import Job, count_fits
 from oatk_cli.batch.work_dir import new_run_id
-from oatk_cli.batch.worker import RunSpec, fit_job, scan_rows
+from oatk_cli.batch.worker import RunSpec, fit_jobs, scan_rows
 from oatk_cli.core.arrays import Ints
 from oatk_cli.core.errors import UsageError
 from oatk_cli.core.rows import Block, Rows
@@ -31,6 +31,7 @@ ROWS_PER_TASK = 1 << 19
 # Nothing of a task is saved or shown as progress until all of it is done.
 SLOW_FITS_PER_TASK = 32
 FEWEST_TASKS_QUEUED = 64
+TASKS_PER_SLOT, ENOUGH_OPERATIONS = 20, 10**10
 
 
 def describe_run(
@@ -62,7 +63,9 @@ def run_on_dask(
             return SpreadRows(client, spec, rows)
 
         return run_jobs(dataset, jobs, spec.settings, memory, spread)
-    return _gather(client, spec, _tasks(dataset, jobs, spec.settings, slots), slots)
+    pieces = list(_pieces(dataset, jobs, spec.settings, slots))
+    most = 1 if spec.settings.is_slow else max(1, len(pieces) // (TASKS_PER_SLOT * slots))
+    return _gather(client, spec, _bundles(pieces, dataset.table.n_rows, most), slots)
 
 
 def _is_one_tall_design(dataset: Dataset, jobs: list[Job], settings: Settings) -> bool:
@@ -74,7 +77,7 @@ def _is_one_tall_design(dataset: Dataset, jobs: list[Job], settings: Settings) -
     return is_tall and not settings.is_slow and len(list_designs(dataset, jobs)) == 1
 
 
-def _tasks(dataset: Dataset, jobs: list[Job], settings: Settings, slots: int) -> Iterator[Job]:
+def _pieces(dataset: Dataset, jobs: list[Job], settings: Settings, slots: int) -> Iterator[Job]:
     """A job stays whole where there are enough of them, unless its result would be huge."""
     shares: dict[tuple[int, int], list[int]] = {}
     for part in plan_parts(dataset, jobs, settings, slots):
@@ -86,11 +89,26 @@ def _tasks(dataset: Dataset, jobs: list[Job], settings: Settings, slots: int) ->
             yield jobs[job].only(fits[first : first + most])
 
 
-def _gather(client: Any, spec: RunSpec, tasks: Iterable[Job], slots: int) -> Iterator[FitRows]:
+def _bundles(pieces: list[Job], n: int, most: int) -> Iterator[list[Job]]:
+    """Small jobs share a task, as Dask spends about ten milliseconds on each."""
+    bundle, cost = [], 0
+    for piece in pieces:
+        bundle.append(piece)
+        cost += operations(n, len(piece.variables), len(piece.numbers))
+        if len(bundle) == most or cost >= ENOUGH_OPERATIONS:
+            yield bundle
+            bundle, cost = [], 0
+    if bundle:
+        yield bundle
+
+
+def _gather(
+    client: Any, spec: RunSpec, tasks: Iterable[list[Job]], slots: int
+) -> Iterator[FitRows]:
     """Only so many tasks are out at once, so that results do not pile up on the workers."""
     from distributed import as_completed
 
-    submitted = (client.submit(fit_job, spec, job, pure=False) for job in tasks)
+    submitted = (client.submit(fit_jobs, spec, jobs, pure=False) for jobs in tasks)
     running = as_completed(loop=client.loop, with_results=True)
     running.update(list(islice(submitted, max(FEWEST_TASKS_QUEUED, 4 * slots))))
     for future, fits in running:

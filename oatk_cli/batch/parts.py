@@ -74,6 +74,11 @@ def jobs_of(parts: list[Part], jobs: list[Job]) -> list[Job]:
     ]
 
 
+def operations(n: int, p: int, fits: int) -> int:
+    """A rough cost of fits on one design."""
+    return p * (3 * n * p + 10 * p * p + 8 * n * fits) + 10**8
+
+
 def _enough_for(shards: int, designs: list[SharedDesign]) -> list[SharedDesign]:
     """Split the designs with the most fits until each shard can have a piece."""
     pieces = [1] * len(designs)
@@ -100,8 +105,7 @@ def _assign_shards(
     units = [design.job if by_job else i for i, design in enumerate(designs)]
     costs = dict.fromkeys(units, 0)
     for unit, design in zip(units, designs, strict=True):
-        p = len(jobs[design.job].variables)
-        costs[unit] += p * (3 * n * p + 10 * p * p + 8 * n * len(design.fits)) + 10**8
+        costs[unit] += operations(n, len(jobs[design.job].variables), len(design.fits))
     loads = [(0, shard) for shard in range(1, shards + 1)]
     assigned = {}
     for unit in sorted(costs, key=lambda unit: -costs[unit]):

@@ -53,9 +53,9 @@ _opened: dict[str, _Opened] = {}
 _turn = threading.Lock()
 
 
-def fit_job(spec: RunSpec, job: Job) -> list[FitRows]:
+def fit_jobs(spec: RunSpec, jobs: list[Job]) -> list[FitRows]:
     with _run(spec) as run:
-        return list(run_jobs(run.dataset, [job], spec.settings, run.memory, columns=run.columns))
+        return list(run_jobs(run.dataset, jobs, spec.settings, run.memory, columns=run.columns))
 
 
 def scan_rows(

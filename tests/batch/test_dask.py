@@ -15,7 +15,7 @@ import pytest
 from distributed import LocalCluster
 
 from oatk_cli.core.settings import METHODS
-from tests.batch.batches import REGIONS, long_batch, save_batch
+from tests.batch.batches import GENOTYPES, REGIONS, long_batch, save_batch
 from tests.running import (
     OATK,
     SAMPLE,
@@ -58,6 +58,15 @@ def test_fits_spread_over_workers(oatk, client, method):
 
 def test_regions_spread_over_workers(oatk, client):
     assert_same_on_dask(oatk, client, ("select", *REGIONS))
+
+
+def test_many_small_regions_share_tasks(oatk, client):
+    lines = [f"{chrom}\t0\t{10**9 + i}\n" for chrom in "12" for i in range(61)]
+    Path("many.bed").write_text("".join(lines))
+    command = ("select", *GENOTYPES, "--regions", "many.bed", "--include", "snp*0")
+    before = sum(tasks_run(client).values())
+    assert_same_on_dask(oatk, client, command)
+    assert sum(tasks_run(client).values()) - before == 41  # 122 jobs, three at a time
 
 
 @pytest.mark.parametrize("responses", [1, 12])

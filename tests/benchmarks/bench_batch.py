@@ -1,7 +1,6 @@
 """Many responses, files larger than memory, and workers. Needs about 6 GB of temporary disk."""
 
 import tempfile
-import time
 from functools import partial
 from pathlib import Path
 
@@ -86,19 +85,16 @@ def save_regions(folder, n=4000, regions=200, width=300):
 def workers(folder):
     """The clock starts once the workers are up and have opened the files."""
     dataset = load_dataset(save_regions(folder), 1 << 30)
-    jobs, seconds = plan_jobs(dataset), {}
+    jobs = plan_jobs(dataset)
     spec = describe_run(dataset, make_settings(), threads=1, memory=4 << 30)
-    for count in (1, 2):
-        with connect(Placement(workers=count)) as client:
-            list(run_on_dask(client, spec, dataset, jobs[:8], 4 << 30))
-            times = []
-            for _ in range(3):
-                start = time.perf_counter()
-                assert len(list(run_on_dask(client, spec, dataset, jobs, 4 << 30))) == 200
-                times.append(time.perf_counter() - start)
-            seconds[count] = float(np.median(times))
+
+    def fit_all(client):
+        assert len(list(run_on_dask(client, spec, dataset, jobs, 4 << 30))) == 200
+
+    with connect(Placement(workers=1)) as one, connect(Placement(workers=2)) as two:
+        seconds = median_times(partial(fit_all, one), partial(fit_all, two), repeats=3)
     work = "200 regions of 4000 x 300 in a PLINK file, 1 worker"
-    yield Figure(work, seconds[1], seconds[2], "2 workers", at_least=1.6)
+    yield Figure(work, *seconds, "2 workers", at_least=1.6)
 
 
 def run():
