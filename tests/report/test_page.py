@@ -65,7 +65,7 @@ def test_plots_and_settings_are_the_runs(oatk, browser, report):
     report("r.tsv")
     table, record = read_result("r.tsv"), json.loads(Path("r.tsv.json").read_text())
     selected, threshold = table[table.selected == 1], record["fits"][0]["threshold"]
-    assert record["guarantee"] in browser.text("#guarantee")
+    assert record["guarantee"].replace("`", "") in browser.text("#guarantee")
     assert {"--alpha 0.1", "--seed 0"} <= set(browser.texts(".options code"))
     assert browser.text("text.threshold") == f"threshold {threshold:.4g}"
     line = browser.each("line.threshold", "node => +node.getAttribute('y1')")
