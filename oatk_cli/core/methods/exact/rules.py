@@ -111,7 +111,7 @@ class ScoreRule(Rule):
     """
 
     rungs = (0.02, 0.33, 0.4)
-    CENTRE, WIDTH, TILT, LARGEST_ANCHOR = 2.2, 0.55, 1.0, 4.0
+    CENTRES, WIDTH, TILT, LARGEST_ANCHOR = (1.8, 2.2), 0.55, 1.0, 4.0
 
     def claims(self, scores: Scores) -> Floats:
         return self._bump(
@@ -122,9 +122,11 @@ class ScoreRule(Rule):
         return self._bump(scores.anchor, scores.anchor, np.sqrt(scores.spread**2 + self.WIDTH**2))
 
     def _bump(self, score: Floats, anchor: Floats, width: Floats) -> Floats:
+        # Fewer variables have a lower threshold, and their signals must lie beyond the bump.
+        centre = np.clip(1.1 + 0.2 * np.log(score.shape[-1]), *self.CENTRES)
         tilt = self.TILT * np.clip(anchor, -self.LARGEST_ANCHOR, self.LARGEST_ANCHOR)
-        bump: Floats = np.exp(tilt - 0.5 * np.square((score - self.CENTRE) / width))
-        bump += np.exp(-tilt - 0.5 * np.square((score + self.CENTRE) / width))
+        bump: Floats = np.exp(tilt - 0.5 * np.square((score - centre) / width))
+        bump += np.exp(-tilt - 0.5 * np.square((score + centre) / width))
         return _with_even_share(bump * (self.WIDTH / width))
 
 
