@@ -71,6 +71,7 @@ def run_simulate(
             if dataset is None:
                 raise
             reason = explain(error, dataset, simulation.own if simulation else None)
+            reason = reason.replace("--regions, ", "")  # select's advice, and no option here
             raise DataError(f"{dataset.table.label}: {reason}") from error
     if lines is None:
         _deliver(outcomes, files, record, options.alpha)

@@ -27,6 +27,10 @@ class Covariates:
     """The categorical covariates, and how many levels each has."""
     warnings: list[str] = field(default_factory=list)
 
+    def stand_ins(self, variables: list[str]) -> list[str | None]:
+        """The names that a verdict's `related` indexes. Its -1 is the None at the end."""
+        return [*variables, *(self.names[i] for i in self.owner), None]
+
     def redundant(self, mask: Bools, kept: Ints) -> list[str]:
         """The covariates that add less on these rows than they seem to."""
         contributed = np.bincount(self.owner[kept], minlength=len(self.names))

@@ -93,7 +93,7 @@ def prepare(dataset: Dataset, response: int | None = None, *, screened: bool = F
         raise NothingToTestError
 
     names = [dataset.table.names[column] for column in dataset.variables]
-    stand_ins = [*names, *(dataset.covariates.names[i] for i in dataset.covariates.owner), None]
+    stand_ins = dataset.covariates.stand_ins(names)
     status = [Status(code).name.lower() for code in verdicts.status.tolist()]
     related_to = [stand_ins[j] for j in verdicts.related]
     redundant = dataset.covariates.redundant(mask, sample.covariates)
@@ -121,9 +121,7 @@ def explain(error: FitError, dataset: Dataset, prepared: Prepared | None = None)
     outcomes = Outcomes(dataset, plan_jobs(dataset)[0], Settings(), RowCounts(0, 0, 0, 0, 0, 0))
     if prepared is not None:
         outcomes.design_columns = prepared.tested
-    message = outcomes.explain(error)
-    # Without a response the command is `oatk simulate`, which takes no regions.
-    return message if dataset.response_names else message.replace("--regions, ", "")
+    return outcomes.explain(error)
 
 
 def judged_design(

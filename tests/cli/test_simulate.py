@@ -191,3 +191,10 @@ def test_bad_designs(oatk):
 def test_a_repeated_list_option_adds_to_the_list(oatk):
     small = ("simulate", "--n=60", "--p=8", "--replicates=2", "--methods=bh")
     assert oatk(*small, "--signals=0", "--signals=2,3").table.signals.tolist() == [0, 2, 3]
+
+
+@pytest.mark.parametrize("response", [(), ("-y", "y")])
+def test_too_few_rows_offers_no_option_that_simulate_lacks(oatk, response):
+    done = oatk("simulate", "--design-from", saved(planted_frame(n=10, p=12)), *response)
+    done.fails(1, "too few rows", "--screen")
+    assert "--regions" not in done.stderr
