@@ -12,6 +12,11 @@ def some(names: Sequence[str], most: int = 4) -> str:
     return ", ".join(map(printable, names[:most])) + (" and others" if len(names) > most else "")
 
 
+def spread(numbers: Sequence[int]) -> str:
+    low, high = min(numbers), max(numbers)
+    return f"{low:,}" if low == high else f"{low:,} to {high:,}"
+
+
 def size(n_bytes: float) -> str:
     """In the units that `--max-memory` takes, rounded up."""
     if n_bytes < 1 << 30:

@@ -17,6 +17,7 @@ from oatk_cli.core.sample import Sample
 from oatk_cli.core.settings import Settings
 from oatk_cli.core.triage import NO_COLUMN, OutOfRangeError, Status, TooFewRowsError, Verdicts
 from oatk_cli.data.dataset import Dataset
+from oatk_cli.data.table import Table
 from oatk_cli.data.table_rows import Gaps
 from oatk_cli.phrases import count, some
 from oatk_cli.results.fit_result import FitFacts, FitResult
@@ -48,6 +49,20 @@ class RowCounts:
         return cls(left[-1], unmatched, no_response, no_covariate, no_variable, imputed)
 
 
+def variant_columns(table: Table, variables: Ints) -> dict[str, Any]:
+    """The positions and alleles that the table knows for these columns of it."""
+    if table.variants is None or table.variable_columns is None:
+        return {}
+    indexes = variables - table.variable_columns.start
+    columns: dict[str, Any] = {}
+    if table.variants.pos is not None:
+        columns["pos"] = table.variants.pos[indexes].astype(np.int64)
+    for name in ("chrom", "counted_allele", "other_allele"):
+        if (values := getattr(table.variants, name)) is not None:
+            columns[name] = np.array([values[i] for i in indexes], dtype=object)
+    return columns
+
+
 class Outcomes:
     """Describes the fits of a job that have the same rows."""
 
@@ -64,13 +79,13 @@ class Outcomes:
     def describe_design(self, sample: Sample, mask: Bools, verdicts: Verdicts) -> None:
         table, covariates = self.dataset.table, self.dataset.covariates
         names = [table.names[column] for column in self.job.variables]
-        stand_ins = [*names, *(covariates.names[i] for i in covariates.owner), None]
+        stand_ins = covariates.stand_ins(names)
         self._tested, self._mask = verdicts.tested, mask
         self._labels = {
             "variable": np.array(names, dtype=object),
             "status": STATUS_NAMES[verdicts.status],
             "related_to": np.array(stand_ins, dtype=object)[verdicts.related],
-            **self._variant_columns(),
+            **variant_columns(table, self.job.variables),
         }
         self._shared["set_aside"] = {
             status.name.lower(): {
@@ -146,19 +161,6 @@ class Outcomes:
         wide = np.full(len(self.job.variables), np.nan)
         wide[self._tested] = values
         return wide
-
-    def _variant_columns(self) -> dict[str, Any]:
-        table = self.dataset.table
-        if table.variants is None or table.variable_columns is None:
-            return {}
-        indexes = self.job.variables - table.variable_columns.start
-        columns: dict[str, Any] = {}
-        if table.variants.pos is not None:
-            columns["pos"] = table.variants.pos[indexes].astype(np.int64)
-        for name in ("chrom", "counted_allele", "other_allele"):
-            if (values := getattr(table.variants, name)) is not None:
-                columns[name] = np.array([values[i] for i in indexes], dtype=object)
-        return columns
 
     def explain(self, error: FitError) -> str:
         """The core knows columns by position only."""

@@ -138,8 +138,7 @@ class Comparer:
 
     def _labels(self, prepared: Prepared, later: list[Verdicts]) -> dict[str, list[Any]]:
         """A split sets more of the prepared columns aside: here, those that no method tested."""
-        covariates = self.dataset.covariates
-        stand_ins = [*prepared.tested_names, *(covariates.names[i] for i in covariates.owner), None]
+        stand_ins = self.dataset.covariates.stand_ins(prepared.tested_names)
         status, related_to = list(prepared.status), list(prepared.related_to)
         mildest = np.argmin([verdicts.status for verdicts in later], axis=0)
         for i, j in enumerate(prepared.tested):

@@ -2,8 +2,6 @@
 
 import itertools
 
-import typer
-
 from oatk_cli.batch.advice import run_warnings
 from oatk_cli.batch.memory import LASSO_LIBRARY_BYTES, PROGRAM_BYTES, reader_allowance
 from oatk_cli.batch.plan import count_fits, plan_jobs
@@ -11,7 +9,7 @@ from oatk_cli.batch.resources import Resources
 from oatk_cli.cli.compare_fits import Comparer, Comparison
 from oatk_cli.cli.compare_summary import guarantees, summary_lines
 from oatk_cli.cli.compare_table import full_table, table_for_person
-from oatk_cli.cli.delivery import SOME_FITS_FAILED
+from oatk_cli.cli.delivery import all_failed, conclude
 from oatk_cli.cli.destination import Destination
 from oatk_cli.cli.study_output import deliver_table, study_record
 from oatk_cli.core.errors import DataError
@@ -19,8 +17,8 @@ from oatk_cli.data.dataset import Dataset, load_dataset
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.extras import require
 from oatk_cli.phrases import size
-from oatk_cli.report.summary import data_lines, failure_lines
-from oatk_cli.report.terminal import progress, say, warn
+from oatk_cli.report.summary import data_lines
+from oatk_cli.report.terminal import progress, say
 from oatk_cli.results.record import Record, gather_warnings
 from oatk_cli.study.options import StudyOptions
 
@@ -55,9 +53,7 @@ def run_compare(
         fits = sorted((fit for job in jobs for fit in comparer.run(job)), key=lambda f: f.number)
     done = [fit for fit in fits if fit.facts.error is None]
     if not done:
-        every = f"all {len(fits):,} fits failed. The first, " if len(fits) > 1 else ""
-        first = fits[0].facts
-        raise DataError(f"{dataset.table.label}: {every}{first.title}: {first.error}")
+        raise all_failed(dataset.table.label, [fit.facts for fit in fits])
 
     record = study_record(options, destination, dataset)
     record["options"] |= {"threads": resources.threads, "max_memory": resources.memory}
@@ -72,10 +68,7 @@ def run_compare(
     deliver_table(table, destination, record, legend)
     if not destination.quiet:
         say([*data_lines(record["data"]), *record["notes"], *summary_lines(done, options, seeds)])
-    warn(record["warnings"])
-    if failures := failure_lines({"fits": [fit.facts.to_json() for fit in fits]}):
-        say(failures, "Failed: ")
-        raise typer.Exit(SOME_FITS_FAILED)
+    conclude(record | {"fits": [fit.facts.to_json() for fit in fits]})  # one a fit, not a method
 
 
 def _complete(record: Record, fits: list[Comparison], options: StudyOptions) -> None:

@@ -9,7 +9,8 @@ import numpy as np
 from oatk_cli.batch.advice import guarantee
 from oatk_cli.cli.compare_fits import Comparison
 from oatk_cli.core.methods.selection import selection_floor
-from oatk_cli.phrases import count, some
+from oatk_cli.phrases import count, some, spread
+from oatk_cli.report.summary import screen_lines
 from oatk_cli.study.options import StudyOptions
 
 FITS_LISTED = 4
@@ -23,7 +24,7 @@ def summary_lines(done: list[Comparison], options: StudyOptions, seeds: range) -
     lines = []
     for fits in [done] if len(done) > FITS_LISTED else ([fit] for fit in done):
         title, notes = _introduce(fits)
-        n, p = (_spread([getattr(fit.facts, name) for fit in fits]) for name in ("n", "p"))
+        n, p = (spread([getattr(fit.facts, name) for fit in fits]) for name in ("n", "p"))
         lines += ["", f"{title} at {setting}: n = {n}, p = {p}.", *notes, *_findings(fits, options)]
     within = " within each fit" if len(done) > 1 else ""
     proviso = f", {AFTER_SPLIT}" if options.screen == "split" else ""
@@ -74,11 +75,6 @@ def _introduce(fits: list[Comparison]) -> tuple[str, list[str]]:
     return f"Totals of {len(fits):,} fits", notes
 
 
-def _spread(numbers: list[int]) -> str:
-    low, high = min(numbers), max(numbers)
-    return f"{low:,}" if low == high else f"{low:,} to {high:,}"
-
-
 def _findings(fits: list[Comparison], options: StudyOptions) -> list[str]:
     """Added up over the fits."""
     methods = options.methods
@@ -108,7 +104,7 @@ def _count_columns(fits: list[Comparison], options: StudyOptions) -> Iterator[li
     if seeds := max(map(len, totals)):
         yield [
             f"Over {seeds:,} seeds",
-            *(_spread(t) if t else "-" for t in totals),
+            *(spread(t) if t else "-" for t in totals),
         ]
         yield ["Median", *(f"{median(t):,.10g}" if t else "-" for t in totals)]
 
@@ -130,16 +126,11 @@ def _aligned(columns: list[list[str]]) -> list[str]:
 
 
 def _screen_lines(fit: Comparison) -> list[str]:
-    screens = [tally.facts.screen for tally in fit.tallies.values()]
-    if not screens[0]:
-        return []
-    fewest, most = (extreme(screen["kept"] for screen in screens) for extreme in (min, max))
-    kept = f"The screen kept {count(most, 'variable')}"
-    if fewest < most:
-        kept += f" ({fewest:,} for multi-bit, whose copies need room)"
-    if "test_rows" in screens[0]:
-        return [f"{kept} to test on the other {count(screens[0]['test_rows'], 'row')}."]
-    return [f"{kept} to build knockoffs from. All are tested."]
+    facts = sorted((t.facts for t in fit.tallies.values()), key=lambda f: f.screen.get("kept", 0))
+    fewest, most = facts[0], facts[-1]
+    if fewest.screen == most.screen:
+        return screen_lines(most)
+    return screen_lines(most, f" ({fewest.screen['kept']:,} for multi-bit, whose copies need room)")
 
 
 def _floor_lines(fits: list[Comparison], options: StudyOptions) -> list[str]:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oatk_cli.batch.header import columns_of_run
+from oatk_cli.batch.outcomes import variant_columns
 from oatk_cli.cli.compare_fits import Comparison, Tally
 from oatk_cli.cli.study_output import Table
 from oatk_cli.core.arrays import Ints
@@ -31,8 +32,8 @@ def full_table(done: list[Comparison], dataset: Dataset, *, selected_only: bool)
         part |= {name: _pick(fit.labels[name], rows) for name in ("status", "related_to")}
         if "region" in known:
             part["region"] = np.full(len(rows), fit.facts.region, dtype=object)
-        for name in filter(known.__contains__, VARIANT_COLUMNS):
-            part[name] = _variant_column(dataset, name, fit.variables[rows])
+        variants = variant_columns(dataset.table, fit.variables[rows])
+        part |= {name: variants[name] for name in VARIANT_COLUMNS if name in known}
         parts.append(part)
     return _joined(parts)
 
@@ -55,13 +56,6 @@ def _cells(tally: Tally, rows: Ints) -> NDArray[Any]:
     seeds = len(tally.counts)
     cells = [f"{int(tally.selected[j])} ({tally.votes[j]}/{seeds})" for j in rows]
     return np.array(cells, dtype=object)
-
-
-def _variant_column(dataset: Dataset, name: str, columns: Ints) -> NDArray[Any]:
-    assert dataset.table.variable_columns is not None
-    values = getattr(dataset.table.variants, name)
-    picked = _pick(values, columns - dataset.table.variable_columns.start)
-    return picked.astype(np.int64) if name == "pos" else picked
 
 
 def _pick(values: Any, rows: Ints) -> NDArray[Any]:

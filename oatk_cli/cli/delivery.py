@@ -4,21 +4,20 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from itertools import chain
-from typing import IO, Any, cast
+from typing import Any
 
 import pyarrow as pa
 import typer
 
 from oatk_cli.batch.ordering import FitRows
 from oatk_cli.cli.destination import Destination
+from oatk_cli.cli.result_files import ResultFiles
 from oatk_cli.core.errors import DataError
 from oatk_cli.report.summary import failure_lines, summary_lines
 from oatk_cli.report.terminal import say, show_table, warn
-from oatk_cli.results.files import open_output
-from oatk_cli.results.fingerprint import FingerprintingStream
 from oatk_cli.results.fit_result import FitFacts
-from oatk_cli.results.record import Record, complete_record, write_record
-from oatk_cli.results.writers import only_selected, write_table
+from oatk_cli.results.record import Record, complete_record
+from oatk_cli.results.writers import only_selected
 
 SOME_FITS_FAILED = 3
 ROWS_SHOWN = 200
@@ -40,31 +39,26 @@ class Delivery:
         batches = self._batches(fits)
         first = next(batches, None)
         if first is None:
-            raise DataError(self._all_failed(label))
+            raise all_failed(label, self.fits)
         batches = chain([first], batches)
         to = self.destination
         if to.selected_only or to.to_person:
             batches = only_selected(batches)
-        with ExitStack() as files:  # both files are complete before either is renamed
-            record_stream = files.enter_context(open_output(to.record)) if to.record else None
-            result = None
+        with ExitStack() as stack:
+            files = ResultFiles(to, stack)
             if to.to_person:
                 for batch in batches:
                     self._shown += batch.slice(0, ROWS_SHOWN - len(self._shown)).to_pylist()
             else:
-                stream = FingerprintingStream(files.enter_context(open_output(to.output)))
-                write_table(cast(IO[bytes], stream), to.format, self.schema, batches)
-                result = stream.fingerprint
-            self.record = complete_record(header() | {"result": result}, self.fits)
+                files.write_result(self.schema, batches)
+            self.record = complete_record(header() | {"result": files.fingerprint}, self.fits)
             self.record["warnings"] += self._read_warnings
             if to.format in ("ids", "bed") and sum(bool(fit.selected) for fit in self.fits) > 1:
                 self.record["warnings"].append(
                     f"--format {to.format} pools the selections of several fits, and the FDR is "
                     "controlled only within each."
                 )
-            if record_stream is not None:
-                write_record(record_stream, self.record)
-                record_stream.flush()
+            files.write_record(self.record)
 
     def report(self) -> None:
         if self._shown:
@@ -80,11 +74,6 @@ class Delivery:
             if fit.facts.error is None:
                 yield fit.rows
 
-    def _all_failed(self, label: str) -> str:
-        first = self.fits[0]
-        every = f"all {len(self.fits):,} fits failed. The first, " if len(self.fits) > 1 else ""
-        return f"{label}: {every}{first.title}: {first.error}"
-
     def _show_selected(self) -> None:
         many = len({facts.response for facts in self.fits}) > 1
         wanted = ["response"] if many else []
@@ -96,6 +85,11 @@ class Delivery:
             f"The first {ROWS_SHOWN} of {total:,}; -o writes all." if total > ROWS_SHOWN else ""
         )
         show_table([name for name in wanted if name in self.schema.names], self._shown, caption)
+
+
+def all_failed(label: str, fits: list[FitFacts]) -> DataError:
+    every = f"all {len(fits):,} fits failed. The first, " if len(fits) > 1 else ""
+    return DataError(f"{label}: {every}{fits[0].title}: {fits[0].error}")
 
 
 def conclude(record: Record) -> None:

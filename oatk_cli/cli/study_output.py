@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from typing import IO, Any, cast
+from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
@@ -11,13 +11,12 @@ from numpy.typing import NDArray
 
 from oatk_cli.batch.header import describe_data, fingerprint
 from oatk_cli.cli.destination import Destination
+from oatk_cli.cli.result_files import ResultFiles
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.report.terminal import show_table
 from oatk_cli.results.arrow import BatchBuilder
 from oatk_cli.results.columns import Column, Kind
-from oatk_cli.results.files import open_output
-from oatk_cli.results.fingerprint import FingerprintingStream
-from oatk_cli.results.record import SCHEMA_VERSION, Record, software_versions, write_record
+from oatk_cli.results.record import SCHEMA_VERSION, Record, software_versions
 from oatk_cli.results.writers import write_table
 from oatk_cli.study.options import StudyOptions
 
@@ -31,18 +30,14 @@ _KINDS: dict[str, Kind] = {"b": "flag", "i": "integer", "u": "integer", "f": "nu
 
 def deliver_table(table: Table, destination: Destination, record: Record, legend: str = "") -> None:
     """Write the table, or show it with its legend, and write the record if one is wanted."""
-    to, result = destination, None
-    with ExitStack() as files:  # both files are complete before either is renamed
-        record_stream = files.enter_context(open_output(to.record)) if to.record else None
-        if to.to_person:
-            _show(_batch_of(table), legend)
+    batch = _batch_of(table)
+    with ExitStack() as stack:
+        files = ResultFiles(destination, stack)
+        if destination.to_person:
+            _show(batch, legend)
         else:
-            stream = FingerprintingStream(files.enter_context(open_output(to.output)))
-            write_columns(cast(IO[bytes], stream), to.format, table)
-            result = stream.fingerprint
-        if record_stream is not None:
-            write_record(record_stream, record | {"result": result})
-            record_stream.flush()
+            files.write_result(batch.schema, [batch])
+        files.write_record(record | {"result": files.fingerprint})
 
 
 def write_columns(stream: IO[bytes], format_: str, table: Table) -> None:

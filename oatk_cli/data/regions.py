@@ -7,12 +7,12 @@ import numpy as np
 from oatk_cli.core.arrays import Ints
 from oatk_cli.core.errors import DataError
 from oatk_cli.data.names import read_lines
+from oatk_cli.data.readers.formats import PLINK_MAGIC
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import Table
 from oatk_cli.phrases import count, some
 
 _PLINK_CODES = {"x": "23", "y": "24", "xy": "25", "mt": "26"}
-_PLINK_MAGIC = b"\x6c\x1b"
 _HEADER_WORDS = ("start", "chromstart", "txstart", "begin")
 
 
@@ -100,7 +100,7 @@ def pair_with_responses(
 def read_bed(source: Source) -> list[Interval]:
     intervals: dict[str, Interval] = {}
     with source.open() as stream:
-        if stream.read(len(_PLINK_MAGIC)) == _PLINK_MAGIC:
+        if stream.read(len(PLINK_MAGIC)) == PLINK_MAGIC:
             raise DataError(
                 f"{source.label} holds PLINK genotypes. --regions takes the other kind of BED "
                 "file: text, with a chromosome, start and end on each line."

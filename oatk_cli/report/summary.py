@@ -3,7 +3,7 @@
 from statistics import median
 from typing import Any
 
-from oatk_cli.phrases import count, printable, some
+from oatk_cli.phrases import count, printable, some, spread
 from oatk_cli.results.fit_result import FitFacts
 from oatk_cli.results.record import Record
 
@@ -92,10 +92,10 @@ def _one_fit(fit: FitFacts, options: dict[str, Any]) -> list[str]:
     return lines
 
 
-def screen_lines(fit: FitFacts) -> list[str]:
+def screen_lines(fit: FitFacts, aside: str = "") -> list[str]:
     if not fit.screen:
         return []
-    kept = f"The screen kept {count(fit.screen['kept'], 'variable')}"
+    kept = f"The screen kept {count(fit.screen['kept'], 'variable')}{aside}"
     if "test_rows" in fit.screen:
         return [f"{kept} to test on the other {count(fit.screen['test_rows'], 'row')}."]
     return [f"{kept} to build knockoffs from. All are tested."]
@@ -110,22 +110,22 @@ def _many_fits(fits: list[FitFacts], options: dict[str, Any]) -> list[str]:
     if len(done) <= FITS_LISTED:
         lines += [f"  {_fit_in_brief(fit)}" for fit in done]
     else:
-        n, p = (_spread([getattr(fit, name) for fit in done]) for name in ("n", "p"))
+        n, p = (spread([getattr(fit, name) for fit in done]) for name in ("n", "p"))
         lines.append(f"  n = {n}, p = {p}. The run record has each fit's lambda and threshold.")
     for key, why in _DROPPED_FOR.items():
         if any(numbers := [fit.rows[key] for fit in done]):
-            lines.append(f"Dropped rows {why}: {_spread(numbers)} a fit.")
+            lines.append(f"Dropped rows {why}: {spread(numbers)} a fit.")
     if any(imputed := [fit.rows["imputed_values"] for fit in done]):
-        lines.append(f"Missing values imputed with the mean: {_spread(imputed)} a fit.")
+        lines.append(f"Missing values imputed with the mean: {spread(imputed)} a fit.")
     for key, what in _SCREEN_FACTS.items():
         if key in done[0].screen:
-            lines.append(f"{what}: {_spread([fit.screen[key] for fit in done])} a fit.")
+            lines.append(f"{what}: {spread([fit.screen[key] for fit in done])} a fit.")
     for status in dict.fromkeys(status for fit in done for status in fit.set_aside):
         numbers = [fit.set_aside.get(status, {}).get("count", 0) for fit in done]
-        lines.append(f"Set aside as {status.replace('_', ' ')}: {_spread(numbers)} a fit.")
+        lines.append(f"Set aside as {status.replace('_', ' ')}: {spread(numbers)} a fit.")
     selected = [fit.selected or 0 for fit in done]
     typical = f", median {median(selected):g}" if min(selected) < max(selected) else ""
-    lines.append(f"Selected {sum(selected):,}: {_spread(selected)} a fit{typical}.")
+    lines.append(f"Selected {sum(selected):,}: {spread(selected)} a fit{typical}.")
     if empty := [fit for fit in done if fit.why_empty]:
         lines.append(
             f"None in {count(len(empty), 'fit')}. For {empty[0].title}: {empty[0].why_empty}"
@@ -151,8 +151,3 @@ def method_variations(options: dict[str, Any]) -> dict[str, str]:
     """The screen and the statistic, unless they are the defaults."""
     chosen = {name: options[name] for name in ("screen", "statistic")}
     return {name: value for name, value in chosen.items() if value not in (None, "ridge")}
-
-
-def _spread(numbers: list[int]) -> str:
-    low, high = min(numbers), max(numbers)
-    return f"{low:,}" if low == high else f"{low:,} to {high:,}"

@@ -8,11 +8,12 @@ from oatk_cli.core.errors import DataError
 from oatk_cli.data.readers.decoding import compression_of, open_bytes
 from oatk_cli.data.source import Source
 
+PLINK_MAGIC = b"\x6c\x1b"
 _READ = {
     "parquet": rb"PAR1(\x15|\x00|\Z)",
     "feather": rb"ARROW1(\x00|\Z)|FEA1\x00|\xff\xff\xff\xff",
     "spreadsheet": rb"\xd0\xcf\x11\xe0",
-    "plink": rb"\x6c\x1b",
+    "plink": PLINK_MAGIC,
 }
 # The format's name, its first bytes, and the plink2 option that imports it.
 _CONVERTED = (

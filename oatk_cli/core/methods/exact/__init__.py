@@ -34,9 +34,12 @@ def select_exact(fit: Fit, *, alpha: float, penalty: str | float) -> Selection:
 
 def self_consistent(counts: Ints) -> Bools:
     """e-BH in integers: those with N <= k, for the largest k that at least k of them meet."""
-    size = np.arange(1, len(counts) + 1)
-    chosen: Bools = counts <= (size * (np.sort(counts) <= size)).max(initial=0)
-    return chosen
+    return counts <= _largest_selection(counts)
+
+
+def _largest_selection(needed: Ints | Floats) -> int:
+    size = np.arange(1, len(needed) + 1)
+    return int((size * (np.sort(needed) <= size)).max(initial=0))
 
 
 def median_knockoff(statistic: AnchoredStatistic) -> Floats:
@@ -56,6 +59,4 @@ def median_knockoff(statistic: AnchoredStatistic) -> Floats:
 
 def _candidates(calibration: Calibration) -> Ints:
     (needed,) = calibration.rule.counts_needed(calibration.resampler.observed(), calibration.alpha)
-    size = np.arange(1, len(needed) + 1)
-    likely = (size * (np.sort(needed) <= size)).max()
-    return np.flatnonzero(needed <= HOPELESS * (likely + 1))
+    return np.flatnonzero(needed <= HOPELESS * (_largest_selection(needed) + 1))
