@@ -15,8 +15,8 @@ from oatk_cli.core.errors import FitError
 from oatk_cli.core.fit import Fit, Responses, fit_responses, prepare_responses
 from oatk_cli.core.moments import Moments, gather_moments
 from oatk_cli.core.noise import Doubts, find_doubts
+from oatk_cli.core.passes.rows import Rows
 from oatk_cli.core.rarity import find_rare
-from oatk_cli.core.rows import Rows
 from oatk_cli.core.sample import Sample, make_sample
 from oatk_cli.core.screening import Screener
 from oatk_cli.core.streams import fit_stream, screen_stream

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from oatk_cli.core.errors import DataError
+from oatk_cli.core.passes.rows import BLOCK_BYTES, rows_per_block
 from oatk_cli.core.penalty import FEW_RESPONSES
-from oatk_cli.core.rows import BLOCK_BYTES, rows_per_block
 from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.phrases import size

@@ -18,7 +18,7 @@ from oatk_cli.batch.work_dir import new_run_id
 from oatk_cli.batch.worker import RunSpec, fit_jobs, scan_rows
 from oatk_cli.core.arrays import Ints
 from oatk_cli.core.errors import UsageError
-from oatk_cli.core.rows import Block, Rows
+from oatk_cli.core.passes.rows import Block, Rows
 from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.data.table_rows import TableRows

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from oatk_cli.core.errors import UsageError
-from oatk_cli.core.settings import check_count
+from oatk_cli.options import check_count
 
 MAX_SHARDS = 1_000_000
 MAX_LOCAL_WORKERS = 512

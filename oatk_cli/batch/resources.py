@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from oatk_cli.core.errors import UsageError
-from oatk_cli.core.settings import check_count
+from oatk_cli.options import check_count
 
 CGROUP_ROOT = Path("/sys/fs/cgroup")
 OWN_CGROUPS = Path("/proc/self/cgroup")

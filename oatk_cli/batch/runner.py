@@ -9,7 +9,7 @@ from oatk_cli.batch.memory import plan_memory
 from oatk_cli.batch.outcomes import Outcomes, RowCounts
 from oatk_cli.batch.plan import Job, group_by_rows
 from oatk_cli.core.moments import gather_moments
-from oatk_cli.core.rows import Rows
+from oatk_cli.core.passes.rows import Rows
 from oatk_cli.core.settings import Settings
 from oatk_cli.data.checks import missing_cell
 from oatk_cli.data.dataset import Dataset

@@ -16,7 +16,7 @@ from oatk_cli.batch.plan import Job
 from oatk_cli.batch.resources import THREAD_VARIABLES, allowed_memory, allowed_threads, cap_threads
 from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.errors import DataError
-from oatk_cli.core.rows import Block
+from oatk_cli.core.passes.rows import Block
 from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset, load_dataset
 from oatk_cli.data.inputs import Inputs

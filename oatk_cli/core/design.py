@@ -10,7 +10,7 @@ from oatk_cli.core import triage
 from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.errors import FitError
 from oatk_cli.core.moments import Moments, gather_moments
-from oatk_cli.core.rows import ArrayRows, Block, Rows
+from oatk_cli.core.passes.rows import ArrayRows, Block, Rows
 from oatk_cli.core.sample import DEPENDENCE_LINE, Sample, make_sample
 from oatk_cli.core.triage import Status, Verdicts
 

@@ -10,8 +10,8 @@ from oatk_cli.core.arrays import Floats
 from oatk_cli.core.design import Design, Projection
 from oatk_cli.core.errors import FitError
 from oatk_cli.core.lasso_statistic import lasso_statistic
+from oatk_cli.core.passes.rows import Block
 from oatk_cli.core.penalty import choose_penalties
-from oatk_cli.core.rows import Block
 from oatk_cli.core.sample import Sample, is_constant
 from oatk_cli.core.statistic import AnchoredStatistic
 from oatk_cli.core.tails import t_statistic, t_tail

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from oatk_cli.core.arrays import Bools, Floats
-from oatk_cli.core.rows import Block, Rows
+from oatk_cli.core.passes.rows import Block, Rows
 from oatk_cli.core.sample import Sample, is_constant
 
 # A downdate is redone directly when a column keeps less than this share of its sum of squares.

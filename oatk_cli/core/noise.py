@@ -16,7 +16,7 @@ from scipy.special import chdtrc
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.design import Design, Projection
 from oatk_cli.core.fit import Fit
-from oatk_cli.core.rows import Block
+from oatk_cli.core.passes.rows import Block
 
 Singles = NDArray[np.float32]
 

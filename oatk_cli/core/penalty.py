@@ -11,7 +11,7 @@ import numpy as np
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.design import Design, Projection
-from oatk_cli.core.rows import Block
+from oatk_cli.core.passes.rows import Block
 
 # Up to this many responses, trying the whole grid in one pass beats bounding it in three.
 FEW_RESPONSES = 8

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
-from oatk_cli.core.rows import Block, Rows
+from oatk_cli.core.passes.rows import Block, Rows
 from oatk_cli.core.sample import Sample
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
-from oatk_cli.core.rows import Block
+from oatk_cli.core.passes.rows import Block
 
 # A column depends on others when they leave less than this share of its variance. The Gram
 # matrix holds about 16 digits, so a column just above the line is still good to about 6.

@@ -6,7 +6,7 @@ import numpy as np
 
 from oatk_cli.core import triage
 from oatk_cli.core.arrays import Bools, Floats, Ints
-from oatk_cli.core.rows import Rows
+from oatk_cli.core.passes.rows import Rows
 from oatk_cli.core.sample import DEPENDENCE_LINE, Sample, is_constant
 from oatk_cli.core.triage import Status, Verdicts
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from oatk_cli.core.errors import UsageError
-from oatk_cli.core.settings import check_choice, check_count, check_share
+from oatk_cli.options import check_choice, check_count, check_share
 
 MISSING_RULES = ("error", "drop", "mean")
 

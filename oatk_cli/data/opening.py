@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from oatk_cli.core.errors import DataError, UsageError
-from oatk_cli.core.settings import flag
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.names import exact_names
 from oatk_cli.data.readers import open_table
 from oatk_cli.data.readers.formats import genotype_file
 from oatk_cli.data.table import ReadOptions, Table
+from oatk_cli.options import flag
 
 _TEXT, _TEXT_OR_SHEET = (
     {"text": "delimited text"},

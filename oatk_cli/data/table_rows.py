@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
-from oatk_cli.core.rows import Block, Rows
+from oatk_cli.core.passes.rows import Block, Rows
 from oatk_cli.data.checks import infinite_cell, missing_cell
 from oatk_cli.data.table import Table
 

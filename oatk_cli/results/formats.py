@@ -3,7 +3,7 @@
 from pathlib import PurePath
 
 from oatk_cli.core.errors import UsageError
-from oatk_cli.core.settings import check_choice
+from oatk_cli.options import check_choice
 
 TABLE_FORMATS = ("tsv", "csv", "parquet", "jsonl")
 LIST_FORMATS = ("ids", "bed", "score")

@@ -11,8 +11,8 @@ from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.design import Design, NothingToTestError, build_design
 from oatk_cli.core.errors import FitError
 from oatk_cli.core.moments import gather_moments
+from oatk_cli.core.passes.rows import ArrayRows, Block, Rows, rows_per_block
 from oatk_cli.core.rarity import find_rare
-from oatk_cli.core.rows import ArrayRows, Block, Rows, rows_per_block
 from oatk_cli.core.sample import Sample, make_sample
 from oatk_cli.core.settings import Settings
 from oatk_cli.core.triage import Status, TooFewRowsError, Verdicts

@@ -7,7 +7,7 @@ import numpy as np
 from oatk_cli.core.design import build_design, design_from_array
 from oatk_cli.core.fit import fit_array
 from oatk_cli.core.moments import gather_moments
-from oatk_cli.core.rows import ArrayRows
+from oatk_cli.core.passes.rows import ArrayRows
 from oatk_cli.core.sample import make_sample
 from tests import literal
 

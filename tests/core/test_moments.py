@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from oatk_cli.core.design import build_design
 from oatk_cli.core.fit import fit_responses, prepare_responses
 from oatk_cli.core.moments import gather_moments
-from oatk_cli.core.rows import ArrayRows
+from oatk_cli.core.passes.rows import ArrayRows
 from oatk_cli.core.sample import make_sample
 from oatk_cli.core.triage import Status
 from tests import literal

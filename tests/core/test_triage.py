@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from oatk_cli.core import triage, wide
 from oatk_cli.core.design import NothingToTestError
 from oatk_cli.core.fit import fit_array
+from oatk_cli.core.passes.rows import ArrayRows, Block
 from oatk_cli.core.rarity import find_rare
-from oatk_cli.core.rows import ArrayRows, Block
 from oatk_cli.core.sample import DEPENDENCE_LINE, make_sample
 from oatk_cli.core.triage import NO_COLUMN, Status, Verdicts
 from tests import literal

@@ -10,7 +10,7 @@ from oatk_cli.core.design import NothingToTestError, build_design
 from oatk_cli.core.errors import FitError
 from oatk_cli.core.fit import Fit, PerfectFitError, fit_responses, prepare_responses
 from oatk_cli.core.moments import gather_moments
-from oatk_cli.core.rows import Rows
+from oatk_cli.core.passes.rows import Rows
 from oatk_cli.core.sample import DEPENDENCE_LINE, Sample, make_sample
 from oatk_cli.core.screening.dual_ridge import ColumnSpace, column_space
 from oatk_cli.core.screening.lasso_cv import FOLDS, lasso_ranking

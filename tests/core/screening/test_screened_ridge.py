@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from oatk_cli.core.rows import ArrayRows
+from oatk_cli.core.passes.rows import ArrayRows
 from oatk_cli.core.sample import make_sample
 from oatk_cli.core.screening.dual_ridge import column_space
 from oatk_cli.core.screening.screened_ridge import ScreenedRidge
