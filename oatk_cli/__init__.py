@@ -9,6 +9,7 @@ from oatk_cli.core.errors import DataError, OatkError, UsageError
 
 if TYPE_CHECKING:
     from oatk_cli.api import FitFacts, OatkWarning, Result, knockoffs, select
+    from oatk_cli.api.selector import OatkSelector
 
 __version__ = "0.1.0"
 
@@ -16,6 +17,7 @@ __all__ = [
     "DataError",
     "FitFacts",
     "OatkError",
+    "OatkSelector",
     "OatkWarning",
     "Result",
     "UsageError",
@@ -26,6 +28,10 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `oatk --help` imports no NumPy.
+    if name == "OatkSelector":  # apart from the rest, as it imports scikit-learn
+        from oatk_cli.api.selector import OatkSelector
+
+        return OatkSelector
     if name in __all__:
         from oatk_cli import api
 
