@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from oatk_cli import select
 from oatk_cli.core.settings import METHODS, UNCALIBRATED
 from tests.batch.batches import read_record, save_batch
+from tests.core.problems import LEAST_P_VALUE
 from tests.running import assert_same_result, planted_frame, saved
 
 WIDE = planted_frame(n=100, p=150).assign(y=lambda f: f.y + f.x1 + f.x2 + f.x3)
@@ -26,7 +28,9 @@ def test_lasso_tests_every_variable_and_reports_no_p_value(oatk, method):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_split_serves_every_method(oatk, method):
-    done = oatk("select", saved(WIDE), "--screen=split", "--method", method, "--record=r.json")
+    # Fifty rows screen and fifty test, so only very strong signals are sure to pass both.
+    strong = saved(WIDE.assign(y=WIDE.y + 30 * (WIDE.x1 + WIDE.x2 + WIDE.x3)))
+    done = oatk("select", strong, "--screen=split", "--method", method, "--record=r.json")
     tested = done.table.status == "tested"
     assert (
         set(done.table.status[~tested]) == {"screened_out"} and done.table.w[~tested].isna().all()
@@ -39,9 +43,13 @@ def test_split_serves_every_method(oatk, method):
 
 def test_null_p_values_after_a_split_are_uniform():
     rng = np.random.default_rng(0)
-    result = select(rng.normal(size=(40, 50)), rng.normal(size=(40, 60)), screen="split")
-    first = [p[~np.isnan(p)][0] for p in result.p_value.reshape(60, 50)]
-    assert abs(np.mean(first) - 0.5) < 3.5 / np.sqrt(12 * 60)
+    result = select(rng.normal(size=(40, 50)), rng.normal(size=(40, 100)), screen="split")
+    for p_values in (result.p_value, result.ols_p_value):
+        # One from each response, so that they are independent.
+        first = np.array([p[~np.isnan(p)][0] for p in p_values.reshape(100, 50)])
+        assert stats.kstest(first, "uniform").pvalue > LEAST_P_VALUE
+        # Rows that the screen had seen would show most in the small p-values.
+        assert stats.binomtest((first < 0.05).sum(), 100, 0.05).pvalue > LEAST_P_VALUE
 
 
 @pytest.mark.parametrize("screen", ["lasso", "split"])

@@ -125,9 +125,11 @@ def test_an_empty_selection_says_why(oatk):
 
 
 def test_calibration_that_falls_short_says_by_how_much(oatk, real_data):
-    done = oatk("select", real_data / "hiv/fpv.csv", "--method", "calibrated")
+    command = ("select", real_data / "hiv/fpv.csv", "--method", "calibrated")
+    runs = (oatk(*command, "--seed", seed) for seed in range(40))
+    done = next(run for run in runs if not run.table.selected.any())  # many seeds fall short
     passed = (done.table.e_value > 0).sum()
-    assert done.table.selected.sum() == 0 and f"{passed} passed calibration" in done.stderr
+    assert passed > 0 and f"{passed} passed calibration" in done.stderr
 
 
 @pytest.mark.parametrize("method", ["basic", "derandomized", "multi-bit", "calibrated"])

@@ -25,7 +25,11 @@ def awkward_problem(kind, responses, n=24, p=7):
     elif kind == "heavy":
         x *= np.exp(1.5 * rng.standard_normal((n, 1)))
     effects = rng.standard_normal((p, responses)) * np.geomspace(1e-2, 1e2, responses)
-    return Problem(x, x @ effects + rng.standard_t(3, (n, responses)), covariates)
+    noise = rng.standard_t(3, (n, responses))
+    if kind == "one df":  # a residual that came out near 0 would be refused as a perfect fit
+        left = literal.residual(noise, np.column_stack([np.ones(n), x]))
+        noise += left / np.linalg.norm(left, axis=0)
+    return Problem(x, x @ effects + noise, covariates)
 
 
 def penalties(design, y, rule="loocv"):
@@ -64,8 +68,10 @@ def test_the_bound_for_many_responses_never_skips_the_best_penalty(kind, n, p):
     assert (bounded != penalties(design, problem.raw_y, "gcv")).any()  # the first guess won't do
     rotated = np.column_stack([fit.rotated for fit in fits])
     errors = penalty.leave_one_out_errors(design, problem.y, rotated)
-    # A singleton's row has 1 - h near 1e-7 at the grid's end, so the errors have 8 digits there.
-    rounding = 1e-8 if kind == "singletons" else 0
+    # The errors divide by 1 - h, which magnifies rounding: it is near 1e-7 for a singleton's row.
+    hat = problem.x @ literal.ridge(problem.x, np.eye(n), design.grid.min())
+    left = (literal.residual(np.eye(n), problem.z) - hat).diagonal()
+    rounding = 10 * n * np.finfo(float).eps / left[left > 1e-12].min()
     assert (errors.T[bounded[:, None] == design.grid] <= errors.min(axis=0) * (1 + rounding)).all()
 
 

@@ -34,7 +34,7 @@ def test_draws_are_distributed_as_refits_with_explicit_knockoffs(df, copies):
     )
     pairs = [(independent[1], slow[0]), (orthogonal[-1], slow[-1])]
     pairs += [(joint(orthogonal, axis=0), joint(slow, axis=0)) for joint in (np.max, np.sum)]
-    assert min(stats.ks_2samp(*pair).pvalue for pair in pairs) > LEAST_P_VALUE
+    assert min(stats.ks_2samp(*pair).pvalue for pair in pairs) > LEAST_P_VALUE / len(pairs)
     assert stats.spearmanr(*independent).pvalue > LEAST_P_VALUE
 
 

@@ -54,14 +54,30 @@ def test_resampled_w_matches_refits_on_an_explicit_y(penalty, j):
         assert_allclose(fast[0], slow, rtol=1e-8)
 
 
+def problem_with_common_events(df, j, level, cases):
+    """The first problem in which every term of phi is large enough for plain Monte Carlo to see."""
+    pilot = Draws.make(np.random.default_rng(0), 1000, 6, df)
+    for seed in range(3, 200):
+        problem = make_problem(seed, n=8 + df, p=6, covariates=1, signals=4, amplitude=3)
+        fit = problem.fit(PENALTY)
+        terms = [
+            estimate_phi(fit, j, t * fit.ridge.size[j], pilot, float(level), offset)
+            for offset, t in cases
+        ]
+        if np.min(terms) > 0.03:
+            return problem
+    pytest.fail("a term of phi is always near 0")
+
+
 @pytest.mark.parametrize(("df", "j"), [(1, 0), (4, 1), (20, 2)])
 def test_phi_matches_plain_monte_carlo_on_explicit_knockoffs(df, j):
-    problem = make_problem(3, n=8 + df, p=6, covariates=1, signals=4, amplitude=3)
-    fit, rng, level = problem.fit(PENALTY), np.random.default_rng(df), Fraction(1, 2)
+    level, cases = Fraction(1, 2), [(0, 0.5), (1, 0.9), (1, 1.3)]
+    problem = problem_with_common_events(df, j, level, cases)
+    fit, rng = problem.fit(PENALTY), np.random.default_rng(df)
     y = literal.resample_y(rng, problem.x, problem.z, problem.y, j, 3000)
     resampled = literal.w_statistics(rng, problem.x, problem.z, y, PENALTY).tolist()
     draws = [Draws.make(rng, 300, 6, df) for _ in range(40)]
-    for offset, t in [(0, 0.5), (1, 0.9), (1, 1.3)]:
+    for offset, t in cases:
         slow, slow_variance = mean_and_variance(
             [literal.phi_terms(w, j, t, level, offset) for w in resampled]
         )
@@ -88,6 +104,10 @@ def test_importance_weights_recover_known_probabilities(samples, j, t):
     mean, variance = mean_and_variance(estimates)
     mean_square = ridge.radius[j] ** 2 / (ridge.df + 1)
     exact = [1, 0.5, ridge.p_value[j], mean_square, mean_square]
+    # A tiny p-value's estimate varies only through samples that are too rare to show in the
+    # variance. So add the effect of one such sample, which is at most a stratum's mean weight.
+    per_stratum = samples / (2 * len(calibrated.TAIL_LEVELS))
+    variance[2] += (ridge.p_value[j] / per_stratum / len(estimates)) ** 2
     assert (np.abs(mean - exact) < STANDARD_ERRORS * variance**0.5).all()
 
 

@@ -10,13 +10,13 @@ from oatk_cli.study.scenario import DesignSpec, make_scenario
 from oatk_cli.study.simulation import Simulation
 
 
-def planted_fit(n, p, design="power-decay", rho=0.5, covariates=0, seed=0):
+def planted_fit(n, p, design="power-decay", rho=0.5, covariates=0, seed=0, amplitude=5.0):
     """The first quarter of the variables matter."""
     rng = np.random.default_rng(seed)
     x = draw_design(rng, DesignSpec(design, n, p, rho))
     nuisance = rng.standard_normal((n, covariates)) + x[:, :covariates]
     built = design_from_array(x, nuisance)
-    signal = built.matrix()[:, : p // 4] @ rng.choice([-5.0, 5.0], p // 4)
+    signal = built.matrix()[:, : p // 4] @ rng.choice([-amplitude, amplitude], p // 4)
     return fit_array(built, signal + nuisance.sum(axis=1) + rng.standard_normal(n), "gcv")[0]
 
 

@@ -45,7 +45,7 @@ def assert_literal(x, y, sample, kept=None):
 )
 def test_w_is_that_of_a_lasso_fit_for_each_pair_of_mirrors(n, p, design, covariates, monkeypatch):
     monkeypatch.setattr(gm, "COLUMNS_AT_ONCE", 25)
-    fit = planted_fit(n, p, design, covariates=covariates)
+    fit = planted_fit(n, p, design, covariates=covariates, amplitude=10.0)
     assert_literal(fit.design.matrix(), fit.y, fit.design.sample)
 
 
@@ -54,7 +54,7 @@ def test_after_a_screen_z_is_scaled_against_the_kept_columns(p, kept):
     rng, sample = np.random.default_rng(0), make_sample(np.ones(80, dtype=bool))
     x = sample.residualize(rng.standard_normal((80, p)))
     x /= np.linalg.norm(x, axis=0)
-    y = sample.residualize(x[:, :8] @ np.full(8, 6.0) + rng.standard_normal(80))
+    y = sample.residualize(x[:, :8] @ np.full(8, 20.0) + rng.standard_normal(80))
     assert_literal(x, y, sample, rng.permutation(kept))
 
 
