@@ -31,13 +31,15 @@ def problem(n=120, p=24, effect=0.45):
     ],
 )
 def test_each_oatk_method_is_that_of_select(methods, options):
-    x, y = problem(n=240 if options.get("screen") == "split" else 120)
+    x, y = problem(n=240 if options.get("screen") == "split" else 120, effect=1)
     options = options | {"alpha": 0.3, "seed": 4}
     together = Analysis(x, make_study_options([*methods, "gm"], **options))
     (found,) = together.over_seeds(y[:, 0], "y", [4])
     for method in methods:
         alone = oatk_cli.select(x, y[:, 0], method=method, **options)
-        assert found[method].columns.tolist() == np.flatnonzero(alone.selected).tolist() != []
+        assert found[method].columns.tolist() == np.flatnonzero(alone.selected).tolist()
+        # However strong the signals, calibrated's e-BH may take none of those that pass.
+        assert (alone.e_value > 0).any() if method == "calibrated" else alone.selected.any()
         np.testing.assert_allclose(found[method].selection.w, alone.w[~np.isnan(alone.w)], 1e-6)
 
 
