@@ -1,4 +1,4 @@
-"""One large region on one thread: the measurements behind the cost model in docs/clusters.md."""
+"""One large region on one thread: the measurements behind the cost model in docs/benchmarks.md."""
 
 import tempfile
 from pathlib import Path
