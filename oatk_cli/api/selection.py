@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import replace
 from typing import Any
 
 from oatk_cli.api.result import Result, gather_result
@@ -14,10 +13,7 @@ from oatk_cli.batch.resources import find_resources
 from oatk_cli.batch.runner import run_job
 from oatk_cli.core.errors import DataError
 from oatk_cli.core.settings import make_settings
-from oatk_cli.core.streams import UNNAMED_RESPONSE
-from oatk_cli.data.arrays import as_table, is_pandas
-from oatk_cli.data.dataset import Dataset, assemble
-from oatk_cli.data.frames import beside
+from oatk_cli.data.frames import dataset_from_arrays
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.results.record import gather_warnings
 
@@ -122,7 +118,7 @@ def select(
         prune=prune,
     )
     memory = find_resources(threads, max_memory).memory
-    dataset = _dataset(X, y, covariate, inputs)
+    dataset = dataset_from_arrays(X, y, covariate, inputs)
     with _thread_cap(threads):
         fits = [
             fit for job in plan_jobs(dataset) for fit in run_job(dataset, job, settings, memory)
@@ -144,25 +140,6 @@ def _names(value: Any) -> tuple[str, ...]:
         return (value,)
     is_list = isinstance(value, list | tuple | set) or type(value).__name__ == "Index"
     return tuple(value) if is_list and all(isinstance(v, str) for v in value) else ()
-
-
-def _dataset(X: Any, y: Any, covariate: Any, inputs: Inputs) -> Dataset:
-    data = as_table(X, "X", "x")
-
-    responses = None if inputs.response else beside(X, data, y, "y", UNNAMED_RESPONSE, inputs)
-    has_own = covariate is not None and not inputs.covariate and len(covariate) > 0
-    covariates = beside(X, data, covariate, "covariate", "c", inputs) if has_own else None
-    dataset = assemble(
-        inputs,
-        data,
-        responses.table if responses else None,
-        covariates.table if covariates else None,
-        lined_up=[each for each in (responses, covariates) if each],
-    )
-    if responses is None or is_pandas(y) or hasattr(y, "to_pandas"):
-        return dataset
-    # Unnamed responses share the stream of `y`, so each gets the result that it gets alone.
-    return replace(dataset, response_keys=[UNNAMED_RESPONSE] * len(dataset.response_names))
 
 
 def _thread_cap(threads: int | None) -> AbstractContextManager[Any]:

@@ -1,4 +1,4 @@
-"""Arrays and DataFrames as tables, for the Python interface."""
+"""Arrays, sparse matrices and DataFrames as tables."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -11,48 +11,61 @@ from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.errors import DataError
 from oatk_cli.data.readers.codes import WATCHED_ROWS, CodeWatch
 from oatk_cli.data.table import Table, TextCell
+from oatk_cli.data.vocabulary import cell_text
+
+_WATCHED_COLUMNS = 1024
 
 
 @dataclass(kw_only=True, eq=False)
 class ArrayTable(Table):
-    matrix: Any
-    """Of any real type. It is converted a block at a time, and never copied whole."""
-    labels: dict[int, list[str | None]] = field(default_factory=dict)
-    """The columns whose type is not a number's."""
-    categories: frozenset[int] = frozenset()
+    """A table whose numbers are one matrix in memory."""
 
-    def blocks(self, columns: Ints, start: int, stop: int, block_rows: int) -> Iterator[Floats]:
+    matrix: Any
+    """Dense or CSR, of any real type. It is converted a block at a time, and never whole."""
+    labels: dict[int, list[str | None]] = field(default_factory=dict)
+    """The text of the columns whose type is not a number's."""
+    categories: frozenset[int] = frozenset()
+    missing_words: frozenset[str] = frozenset()
+    """The text among the `labels` that stands for a missing value."""
+
+    def stored_blocks(
+        self, columns: Ints, start: int, stop: int, block_rows: int
+    ) -> Iterator[Floats]:
         is_range = columns[-1] - columns[0] + 1 == len(columns)
         wanted = slice(columns[0], columns[-1] + 1) if is_range else columns
         for first in range(start, stop, block_rows):
             block = self.matrix[first : min(first + block_rows, stop), wanted]
-            yield np.asarray(block, dtype=np.float64)
+            yield np.asarray(block.toarray() if is_sparse(block) else block, dtype=np.float64)
+
+    def stored_text(self, column: int) -> list[str | None]:
+        if column in self.labels:
+            return self.labels[column]
+        cells = self.column(column) if is_sparse(self.matrix) else self.matrix[:, column]
+        return list(map(cell_text, cells.tolist()))
 
     def first_text(self, column: int) -> TextCell | None:
         if column not in self.labels:
             return None
-        is_number = ~np.isnan(self.matrix[:, column])
-        cells = enumerate(self.labels[column])
-        texts = ((row, cell) for row, cell in cells if cell and not is_number[row])
-        return next((TextCell(*text, bool(is_number.any())) for text in texts), None)
+        is_nan = np.isnan(self.matrix[:, column])
+        for row in np.flatnonzero(is_nan).tolist():
+            if (cell := self.labels[column][row]) and cell not in self.missing_words:
+                return TextCell(row, cell, among_numbers=not is_nan.all())
+        return None
 
     def is_category(self, column: int) -> bool:
         return column in self.categories
 
-    def text(self, column: int) -> list[str | None]:
-        if column in self.labels:
-            return self.labels[column]
-        return [
-            None if value != value else _text(value) for value in self.matrix[:, column].tolist()
-        ]
 
+def as_table(values: Any, label: str, prefix: str, names: list[str] | None = None) -> ArrayTable:
+    """An array, a sparse matrix, or a pandas, Polars or Arrow object, as a table.
 
-def as_table(values: Any, label: str, prefix: str) -> ArrayTable:
-    """Unnamed columns are called `prefix` and their number from 1; a lone vector, `prefix`."""
+    Without `names`, an array's columns are called `prefix` and their number from 1, and a vector
+    is called `prefix`.
+    """
     labels: dict[int, list[str | None]] = {}
-    names, categories = None, frozenset[int]()
-    if type(values).__module__.partition(".")[0] in ("polars", "pyarrow"):
-        values = values.to_pandas()
+    categories = frozenset[int]()
+    if is_polars_or_arrow(values):
+        values = _to_pandas(values)
     if is_pandas(values):
         if values.ndim == 1:
             values = values.to_frame(prefix if values.name is None else values.name)
@@ -63,30 +76,55 @@ def as_table(values: Any, label: str, prefix: str) -> ArrayTable:
         matrix = _array_numbers(values, label)
         if matrix.ndim == 1:
             matrix, names = matrix[:, None], [prefix]
-    if matrix.ndim != 2 or not matrix.size:
+    if matrix.ndim != 2 or 0 in matrix.shape:
         raise DataError(f"{label} must have rows and columns; its shape is {matrix.shape}.")
     names = names or [f"{prefix}{i + 1}" for i in range(matrix.shape[1])]
     if len(set(names)) < len(names):
         repeated = Counter(names).most_common(1)[0][0]
         raise DataError(f"{label}: the column name {repeated!r} is used twice. Rename one.")
-    head = matrix[:WATCHED_ROWS]
-    warning = CodeWatch(label, names, None).warning(head, np.arange(len(names)))
-    return ArrayTable(
+    table = ArrayTable(
         label=label,
         names=names,
-        n_rows=len(matrix),
-        warnings=[warning] if warning else [],
+        n_rows=matrix.shape[0],
         matrix=matrix,
         labels=labels,
         categories=categories,
     )
+    _warn_of_likely_codes(table)
+    return table
 
 
 def is_pandas(values: Any) -> bool:
     return hasattr(values, "iloc")
 
 
+def is_polars_or_arrow(values: Any) -> bool:
+    return any(kind.__module__.startswith(("polars.", "pyarrow.")) for kind in type(values).__mro__)
+
+
+def is_sparse(values: Any) -> bool:
+    return hasattr(values, "tocsr")
+
+
+def _to_pandas(values: Any) -> Any:
+    converted = (values.collect() if hasattr(values, "collect") else values).to_pandas()
+    # Polars calls an unnamed Series ''.
+    return converted.rename(None) if converted.ndim == 1 and not converted.name else converted
+
+
+def _warn_of_likely_codes(table: Table) -> None:
+    watch = CodeWatch(table.label, table.names, None)
+    for first in range(0, len(table.names), _WATCHED_COLUMNS):
+        columns = np.arange(first, min(first + _WATCHED_COLUMNS, len(table.names)))
+        (head,) = table.blocks(columns, 0, WATCHED_ROWS, WATCHED_ROWS)
+        if warning := watch.warning(head, columns):
+            table.warnings.append(warning)
+            return
+
+
 def _array_numbers(values: Any, label: str) -> Any:
+    if is_sparse(values) and values.ndim == 2 and values.dtype.kind in "biuf":
+        return values.tocsr()
     if hasattr(values, "toarray"):
         values = values.toarray()
     if np.ma.isMaskedArray(values):
@@ -103,12 +141,6 @@ def _array_numbers(values: Any, label: str) -> Any:
         ) from error
 
 
-def _text(cell: object) -> str | None:
-    """pandas turns integer IDs into floats when one is missing: 7.0 was 7."""
-    is_whole = isinstance(cell, float) and cell.is_integer()
-    return f"{cell:.0f}" if is_whole else str(cell).strip() or None
-
-
 def _frame_numbers(frame: Any) -> tuple[Floats, dict[int, list[str | None]]]:
     import pandas as pd
 
@@ -123,8 +155,9 @@ def _frame_numbers(frame: Any) -> tuple[Floats, dict[int, list[str | None]]]:
         if column.dtype.kind not in "cmM":
             numbers = pd.to_numeric(column.astype(object), errors="coerce")
             matrix[:, i] = numbers.to_numpy(dtype=np.float64, na_value=np.nan)
-        cells = [None if gap else _text(v) for v, gap in zip(column, column.isna(), strict=True)]
-        labels[i] = cells  # even if all are numbers: the ID 007 is not 7
+        # Kept even if all are numbers: the ID 007 is not 7.
+        cells = zip(column, column.isna(), strict=True)
+        labels[i] = [None if is_missing else cell_text(cell) for cell, is_missing in cells]
     return matrix, labels
 
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.errors import DataError
-from oatk_cli.data.checks import read_finite, require_numbers
+from oatk_cli.data.checks import option_naming, read_finite, require_numbers
 from oatk_cli.data.joins import Join
 from oatk_cli.data.table import Table
 from oatk_cli.data.vocabulary import MISSING_CELLS
+from oatk_cli.options import option
 from oatk_cli.phrases import count
 
 MAX_LEVELS = 5000
@@ -63,7 +64,8 @@ def read_covariates(
             parts.append(join.align(numbers[column][:, None]))
             continue
         if cell is not None and cell.among_numbers and not has_levels:
-            require_numbers(table, column, "", f"; for levels, use --categorical {name!r}")
+            advice = f"; for levels, use {option_naming('categorical', name)}"
+            require_numbers(table, column, "", advice)
         codes = None if is_category else numbers.get(column)
         if codes is None:
             codes, warning = _level_codes(table, column, missing_codes)
@@ -74,7 +76,7 @@ def read_covariates(
         if np.isnan(part).all():
             raise DataError(
                 f"{table.label}: the covariate {table.names[column]!r} is missing for every "
-                "sample. Name the covariates to use with --covariate."
+                f"sample. Name the covariates to use with {option('covariate')}."
             )
     owner = np.repeat(np.arange(len(parts)), [part.shape[1] for part in parts])
     return Covariates(np.hstack(parts), [table.names[i] for i in columns], owner, levels, warnings)
@@ -113,6 +115,7 @@ def _indicators(table: Table, name: str, codes: Floats) -> Floats:
         raise DataError(
             f"{table.label}: the covariate {name!r} has {len(levels):,} levels in "
             f"{count(int(known.sum()), 'sample')}, too many to adjust for.\n"
-            "Name the covariates to use with --covariate; if this one labels samples, use --id."
+            f"Name the covariates to use with {option('covariate')}; if this one labels samples, "
+            f"use {option('id')}."
         )
     return np.where(known, codes == levels, np.nan)

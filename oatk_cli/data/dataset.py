@@ -9,13 +9,13 @@ from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.errors import DataError
 from oatk_cli.core.streams import UNNAMED_RESPONSE
 from oatk_cli.data.checks import read_finite, require_numbers
-from oatk_cli.data.covariates import Covariates, read_covariates
-from oatk_cli.data.doubts import (
+from oatk_cli.data.column_warnings import (
     fraction_warnings,
     id_warnings,
     response_warnings,
     variable_warnings,
 )
+from oatk_cli.data.covariates import Covariates, read_covariates
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.joins import Join, LinedUp, join
 from oatk_cli.data.opening import open_tables
@@ -24,6 +24,7 @@ from oatk_cli.data.roles import find_all_ids, no_response, response_and_covariat
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import Table
 from oatk_cli.data.variables import choose_variables
+from oatk_cli.options import option
 from oatk_cli.phrases import count
 
 
@@ -51,7 +52,7 @@ class Dataset:
 
     @property
     def missing(self) -> str:
-        return self.inputs.missing or ("error" if self.table.variable_columns is None else "mean")
+        return self.inputs.missing or ("error" if self.table.variants is None else "mean")
 
     @property
     def has_covariates(self) -> Bools:
@@ -119,8 +120,9 @@ def assemble(
     choice = choose_variables(data, inputs, taken)
     if not needs_response:
         y_columns = []
+    advice = f"Code the response as numbers, or choose another with {option('response')}."
     for column in y_columns:
-        require_numbers(y_table, column, "Code the response as numbers, or choose another with -y.")
+        require_numbers(y_table, column, advice)
     covariates = Covariates(np.empty((data.n_rows, 0)))
     if c_columns:
         covariates = read_covariates(
@@ -131,7 +133,7 @@ def assemble(
     if y_columns and np.isnan(responses).all():
         raise DataError(
             f"{y_table.label}: the response {names[0]!r} is missing for every sample. "
-            "Choose another with -y."
+            f"Choose another with {option('response')}."
         )
     is_joined = any(each.note for each in joins.values())
     own_phenotype = len(y_table.phenotype_columns) == 1 and y_columns == y_table.phenotype_columns

@@ -1,12 +1,16 @@
-"""Lining up the Python interface's y and covariates with X: by ID, by index or by position."""
+"""The Python interface's X, y and covariates as a Dataset, matched by ID, index or position."""
 
+from collections.abc import Sequence, Sized
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from oatk_cli.core.errors import DataError
-from oatk_cli.data.arrays import ArrayTable, as_table, is_pandas
+from oatk_cli.core.streams import UNNAMED_RESPONSE
+from oatk_cli.data.anndata import anndata_table, is_anndata
+from oatk_cli.data.arrays import ArrayTable, as_table, is_pandas, is_polars_or_arrow, is_sparse
+from oatk_cli.data.dataset import Dataset, assemble
 from oatk_cli.data.ids import IdColumns, find_ids, without_measurements
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.joins import Join, LinedUp, join
@@ -19,8 +23,43 @@ from oatk_cli.phrases import count
 _NO_IDS = IdColumns([], [], [])
 
 
+def dataset_from_arrays(X: Any, y: Any, covariate: Any, inputs: Inputs) -> Dataset:
+    """The Dataset of `oatk_cli.select`.
+
+    `y` and `covariate` hold values, unless `inputs` names them as columns of X.
+    """
+    has_covariate_table = not inputs.covariate and not _is_empty(covariate)
+    if is_anndata(X):
+        patterns: dict[str, Sequence[str]] = {"response": inputs.response}
+        if not has_covariate_table:
+            patterns |= {"covariate": inputs.covariate, "categorical": inputs.categorical}
+        # The index of `.obs` labels the samples.
+        x, data = X.obs, anndata_table(X, "X", patterns, exact_names(inputs.id))
+    else:
+        x, data = X, as_table(X, "X", "x")
+    responses = None if inputs.response else beside(x, data, y, "y", UNNAMED_RESPONSE, inputs)
+    covariates = None
+    if has_covariate_table:
+        covariates = beside(x, data, covariate, "covariate", "c", inputs)
+    dataset = assemble(
+        inputs,
+        data,
+        responses.table if responses else None,
+        covariates.table if covariates else None,
+        lined_up=[each for each in (responses, covariates) if each],
+    )
+    if responses is None or is_pandas(y) or is_polars_or_arrow(y) or hasattr(y, "to_pandas"):
+        return dataset
+    # Unnamed responses share the stream of `y`, so each gets the result that it gets alone.
+    return replace(dataset, response_keys=[UNNAMED_RESPONSE] * len(dataset.response_names))
+
+
+def _is_empty(values: Any) -> bool:
+    return values is None or (isinstance(values, Sized) and not (is_sparse(values) or len(values)))
+
+
 def beside(x: Any, data: Table, values: Any, label: str, prefix: str, inputs: Inputs) -> LinedUp:
-    """`data` is the table of `x`."""
+    """`values` as a table, with its rows matched to those of `x`, whose table is `data`."""
     table = as_table(values, label, prefix)
     ids = _id_columns(table, inputs) if len(table.names) > 1 else _NO_IDS
     data_ids = _id_columns(data, inputs)

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 from oatk_cli.data.table import Table
 from oatk_cli.data.vocabulary import is_feature_name
+from oatk_cli.options import in_python, option
 
 _LEADING_COLUMNS = 4
-_TRANSPOSE = "If each row of {} is a variable and each column a sample, add --transpose."
 
 
 def transpose_hint(table: Table, wanted: Iterable[str]) -> str | None:
@@ -16,7 +16,7 @@ def transpose_hint(table: Table, wanted: Iterable[str]) -> str | None:
         return None
     is_text = table.first_text(0) is not None
     if (is_text and not set(wanted).isdisjoint(table.text(0))) or _names_features(table):
-        return _TRANSPOSE.format(table.label)
+        return _transpose_advice(table)
     return None
 
 
@@ -26,7 +26,7 @@ def join_hint(data: Table, other: Table, data_ids: list[int], other_ids: list[in
     if not data.is_transposed and any(
         _overlap(set(data.names), cells) for cells in theirs.values()
     ):
-        return _TRANSPOSE.format(data.label)
+        return _transpose_advice(data)
     pairs = [
         (len(cells & others), our, their)
         for our, cells in _labels(data, data_ids).items()
@@ -37,8 +37,14 @@ def join_hint(data: Table, other: Table, data_ids: list[int], other_ids: list[in
         return None
     shared, our, their = max(pairs)
     names = dict.fromkeys(filter(None, (data.names[our], other.names[their])))
-    options = " ".join(f"--id {shlex.quote(name)}" for name in names)
-    return f"With {options}, {shared:,} would match." if options else None
+    flags = " ".join(f"--id {shlex.quote(name)}" for name in names)
+    options = option("id", list(names)) if in_python.get() else flags
+    return f"With {options}, {shared:,} would match." if names else None
+
+
+def _transpose_advice(table: Table) -> str:
+    fix = "transpose it" if in_python.get() else "add --transpose"
+    return f"If each row of {table.label} is a variable and each column a sample, {fix}."
 
 
 def _names_features(table: Table) -> bool:

@@ -79,13 +79,13 @@ def first_fraction(table: Table, column: int) -> float | None:
         return None
     if table.first_text(column) is not None:
         return None
-    values = table.numbers(np.array([column]))[:, 0]
+    values = table.column(column)
     return next(iter(values[np.isfinite(values) & (values != np.round(values))]), None)
 
 
 def _begins_with_a_word(table: Table, column: int) -> bool:
     """Saves parsing a long column of IDs as numbers."""
-    for part in table.stored_text(column) or ():
+    for part in table.arrow_text(column) or ():
         for cell in part[:1].to_pylist():
             return bool(cell and cell[0].isalpha() and cell not in MISSING_CELLS)
     return False
@@ -98,7 +98,7 @@ def is_unnamed(name: str) -> bool:
 def counts_rows(table: Table, column: int) -> bool:
     if table.first_text(column) is not None:
         return False
-    values = table.numbers(np.array([column]))[:, 0]
+    values = table.column(column)
     if values[0] not in (0, 1) or (values != values[0] + np.arange(len(values))).any():
         return False
     return table.text(column)[0] in ("0", "1")  # 001, 002, ... are IDs

@@ -10,6 +10,7 @@ from oatk_cli.core.errors import DataError
 from oatk_cli.data.hints import join_hint
 from oatk_cli.data.ids import IdColumns
 from oatk_cli.data.table import Table
+from oatk_cli.options import in_python, option
 from oatk_cli.phrases import count, some
 
 Key = tuple[str | None, ...]
@@ -69,7 +70,8 @@ def _join(data: Table, data_ids: IdColumns, other: Table, other_ids: IdColumns) 
         raise _MismatchError(
             f"{has.label} has the ID column {has.names[ids.keys[0]]!r}, "
             f"but {lacks.label} has none.",
-            f"Name its ID column with --id; its columns are {some(_quoted(lacks.names[:5]))}.",
+            f"Name its ID column with {option('id')}; "
+            f"its columns are {some(_quoted(lacks.names[:5]))}.",
         )
     data_columns, other_columns = _key_columns(data, data_ids, other, other_ids)
     data_keys, other_keys = _keys(data, data_columns), _keys(other, other_columns)
@@ -82,17 +84,18 @@ def _join(data: Table, data_ids: IdColumns, other: Table, other_ids: IdColumns) 
             raise _MismatchError(
                 f"{table.label}: duplicate IDs {_examples(repeated)} cannot be matched with those "
                 f"of {beside.label} ({_examples(their_keys)}).",
-                "Keep one row a sample, or name the right ID column with --id.",
+                f"Keep one row a sample, or name the right ID column with {option('id')}.",
             )
     position = {key: row for row, key in enumerate(other_keys)}
     rows = np.array([position.get(key, -1) for key in data_keys])
     on = " and ".join(data.names[i] or "row names" for i in data_columns)
     matched = int((rows >= 0).sum())
     if not matched:
+        both = "both tables" if in_python.get() else "both files"
         raise _MismatchError(
-            f"no ID is in both files: {data.label} has {_examples(data_keys)}; {other.label} has "
+            f"no ID is in {both}: {data.label} has {_examples(data_keys)}; {other.label} has "
             f"{_examples(other_keys)}.",
-            f"IDs ({on}) are compared as text. Choose the column with --id.",
+            f"IDs ({on}) are compared as text. Choose the column with {option('id')}.",
         )
     unpaired = {"not in it": data.n_rows - matched, "only in it": other.n_rows - matched}
     left_out = "".join(f", {number:,} {where}" for where, number in unpaired.items() if number)
@@ -145,7 +148,8 @@ def _sole_key(table: Table, columns: dict[str, int]) -> int:
     if len(columns) > 1:
         names = some(_quoted([table.names[i] for i in columns.values()]))
         raise _MismatchError(
-            f"{table.label} has several ID columns ({names}).", "Say which to join on with --id."
+            f"{table.label} has several ID columns ({names}).",
+            f"Say which to join on with {option('id')}.",
         )
     return next(iter(columns.values()))
 

@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Iterable, Sequence
 
 from oatk_cli.core.errors import DataError
+from oatk_cli.data.checks import option_naming
 from oatk_cli.data.hints import transpose_hint
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import Table
@@ -17,9 +18,9 @@ NAMES_COMPARED = 20_000
 
 
 class NoSuchColumnError(DataError):
-    def __init__(self, table: Table, option: str, pattern: str) -> None:
-        self.table, self.option, self.pattern = table, option, pattern
-        self.cause = f"{table.label}: no column matches {option} {pattern!r}."
+    def __init__(self, table: Table, option_name: str, pattern: str) -> None:
+        self.table, self.option_name, self.pattern = table, option_name, pattern
+        self.cause = f"{table.label}: no column matches {option_naming(option_name, pattern)}."
         hint = transpose_hint(table, [pattern]) or suggest(pattern, table.names)
         super().__init__(f"{self.cause}\n{hint}")
 
@@ -28,7 +29,7 @@ class NoSuchColumnError(DataError):
 
 
 def match_columns(
-    table: Table, patterns: Iterable[str], option: str, among: Sequence[int] | None = None
+    table: Table, patterns: Iterable[str], option_name: str, among: Sequence[int] | None = None
 ) -> list[int]:
     """Columns in the order asked for. A glob ranges over `among`, by default every column.
 
@@ -41,7 +42,7 @@ def match_columns(
         for piece in [pattern] if pattern in position else pattern.split(","):
             columns = [position[piece]] if piece in position else _glob(table, piece, among)
             if not columns:
-                raise NoSuchColumnError(table, option, piece)
+                raise NoSuchColumnError(table, option_name, piece)
             found |= dict.fromkeys(columns)
     return list(found)
 

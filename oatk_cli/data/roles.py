@@ -8,6 +8,7 @@ from oatk_cli.data.ids import IdColumns, find_ids, without_measurements
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.names import NoSuchColumnError, exact_names, match_columns, suggest
 from oatk_cli.data.table import Table
+from oatk_cli.options import in_python, option
 
 USUAL_RESPONSE_NAMES = ("response", "outcome", "target", "trait", "pheno", "label")
 
@@ -19,10 +20,10 @@ def find_all_ids(inputs: Inputs, tables: list[Table]) -> dict[Table, IdColumns]:
         found = []
         for table in tables:
             try:
-                found += [table.names[i] for i in match_columns(table, [pattern], "--id")]
+                found += [table.names[i] for i in match_columns(table, [pattern], "id")]
             except DataError:
                 if table is tables[-1] and not found:
-                    match_columns(tables[0], [pattern], "--id")
+                    match_columns(tables[0], [pattern], "id")
         given.update(found)
     ids = {table: find_ids(table, given, claimed_names(inputs)) for table in tables}
     return {
@@ -57,11 +58,12 @@ def _in_another_file(error: NoSuchColumnError, tables: list[Table]) -> DataError
     is_case_slip = error.pattern.casefold() in map(str.casefold, error.table.names)
     if holder is None or holder.kind == "array" or is_case_slip:
         return None
-    option = "--response-file" if error.option == "-y" else "--covariate-file"
+    file = "--response-file" if error.option_name == "response" else "--covariate-file"
     if holder is tables[0]:
-        fix = f"but {error.option} looks in {option} when there is one. Copy the column there"
+        asked = option(error.option_name)
+        fix = f"but {asked} looks in {file} when there is one. Copy the column there"
     else:
-        fix = f"so give {option} {shlex.quote(holder.label)}"
+        fix = f"so give {file} {shlex.quote(holder.label)}"
     return DataError(f"{error.cause}\nIt is in {holder.label}, {fix}.")
 
 
@@ -73,25 +75,29 @@ def _find_roles(
 ) -> tuple[list[int], list[int], list[int]]:
     (y_table, y_is_own), (c_table, c_is_own) = responses, covariates
     y_free, c_free = _unlabelled(y_table, ids[y_table]), _unlabelled(c_table, ids[c_table])
-    categorical = match_columns(c_table, inputs.categorical, "--categorical", c_free)
-    c_columns = match_columns(c_table, inputs.covariate, "--covariate", c_free)
+    categorical = match_columns(c_table, inputs.categorical, "categorical", c_free)
+    c_columns = match_columns(c_table, inputs.covariate, "covariate", c_free)
     c_columns = sorted({*c_columns, *categorical})
     if y_table is c_table:
         y_free = [column for column in y_free if column not in c_columns]
-    y_columns = match_columns(y_table, inputs.response, "-y", y_table.phenotype_columns or y_free)
+    y_columns = match_columns(
+        y_table, inputs.response, "response", y_table.phenotype_columns or y_free
+    )
     if not inputs.response:
         y_columns = y_table.phenotype_columns or (y_free if y_is_own else _named_y(y_table, y_free))
     if c_is_own and not inputs.covariate:
         c_columns = [i for i in c_free if c_table is not y_table or i not in y_columns]
         if not c_columns:
             raise DataError(
-                f"{c_table.label}: no column is left as a covariate. Name them with --covariate."
+                f"{c_table.label}: no column is left as a covariate. "
+                f"Name them with {option('covariate')}."
             )
     usual = y_columns or [i for i in c_columns if c_table.names[i] in ("y", "Y")]
     if y_table is c_table and (both := set(usual) & set(c_columns)):
         raise UsageError(
             f"{y_table.names[min(both)]!r} is the response, so it cannot be a covariate too.\n"
-            "Take it out of --covariate and --categorical, or name another response with -y."
+            f"Take it out of {option('covariate')} and {option('categorical')}, "
+            f"or name another response with {option('response')}."
         )
     return y_columns, c_columns, categorical
 
@@ -106,11 +112,15 @@ def _named_y(table: Table, free: list[int]) -> list[int]:
         return []
     columns = [i for i in free if table.names[i] in ("y", "Y")]
     if len(columns) > 1:
-        raise DataError(f"{table.label} has both 'y' and 'Y'. Choose the response with -y.")
+        raise DataError(
+            f"{table.label} has both 'y' and 'Y'. Choose the response with {option('response')}."
+        )
     return columns
 
 
 def no_response(table: Table) -> DataError:
+    if in_python.get():
+        return DataError(f"{table.label} has only ID columns. Add a column for the response.")
     if table.variable_columns is not None:
         return DataError(f"{table.label} has no phenotype. Give one with --response-file.")
     likely = [name for name in table.names if name.casefold().startswith(USUAL_RESPONSE_NAMES)]

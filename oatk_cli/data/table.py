@@ -1,7 +1,7 @@
 """What every reader returns: named columns, and their numbers in blocks of rows."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.data.source import Source
+from oatk_cli.data.vocabulary import as_number, is_id_name, text_codes
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -69,7 +70,7 @@ class Table(ABC):
     index_columns: list[int] = field(default_factory=list)
     """Columns that the format marks as sample labels: row names, a stored index, FID and IID."""
     variable_columns: range | None = None
-    """Genotype formats only: the variants. No other column is then a variable."""
+    """The variables, in a format that sets them apart: PLINK's variants, or an AnnData's X."""
     phenotype_columns: list[int] = field(default_factory=list)
     """Genotype formats only: the fileset's own phenotypes."""
     variants: Variants | None = None
@@ -78,31 +79,57 @@ class Table(ABC):
     kind: str = "array"
     """The format, as `formats.identify` names it."""
     is_transposed: bool = False
+    missing_numbers: tuple[float, ...] = ()
+    """Numbers that are read as missing: those of `--missing-code`, and PLINK's -9."""
+    missing_codes: tuple[str, ...] = ()
+    """The values of `--missing-code`, as typed."""
 
     @abstractmethod
+    def stored_blocks(
+        self, columns: Ints, start: int, stop: int, block_rows: int
+    ) -> Iterator[Floats]:
+        """`blocks`, before missing-value codes are applied. `start < stop <= n_rows`."""
+
+    @abstractmethod
+    def stored_text(self, column: int) -> list[str | None]:
+        """`text`, before missing-value codes are applied."""
+
+    @abstractmethod
+    def first_text(self, column: int) -> TextCell | None:
+        """The column's first cell of text, or None if every cell is a number or missing."""
+
     def blocks(self, columns: Ints, start: int, stop: int, block_rows: int) -> Iterator[Floats]:
         """Rows `start` to `stop` as float64, at most `block_rows` at a time. Do not write to them.
 
         `columns` is ascending. A cell that holds text is NaN: ask `first_text` beforehand.
         """
+        stop = min(stop, self.n_rows)
+        blocks = self.stored_blocks(columns, start, stop, block_rows) if start < stop else iter(())
+        return map(self._without_codes, blocks) if self.missing_numbers else blocks
 
-    @abstractmethod
-    def first_text(self, column: int) -> TextCell | None:
-        """None when every cell of the column is a number or missing."""
+    def _without_codes(self, block: Floats) -> Floats:
+        is_code = np.isin(block, self.missing_numbers)
+        return np.where(is_code, np.nan, block) if is_code.any() else block
 
-    @abstractmethod
     def text(self, column: int) -> list[str | None]:
-        """The cells as trimmed text, None where empty.
+        """The column's cells as trimmed text, None where empty or a missing-value code.
 
         Exact for `ReadOptions.text_columns`, ID-like names, the first column, `index_columns`,
         and columns that hold text and no numbers. `NA` stays 'NA', which may be an ID.
         """
+        cells = self.stored_text(column)
+        is_id = column in self.index_columns or is_id_name(self.names[column])
+        if is_id or not (self.missing_numbers or self.missing_codes):
+            return cells
+        coded = {cell for cell in set(cells) if cell and as_number(cell) in self.missing_numbers}
+        coded.update(text_codes(self.missing_codes))
+        return [None if cell in coded else cell for cell in cells]
 
     def text_in_rows(self, columns: Ints, rows: Ints) -> list[list[str | None]]:
         """The text of a few ascending rows, as a list for each column."""
         return [[cells[row] for row in rows] for cells in map(self.text, columns.tolist())]
 
-    def stored_text(self, column: int) -> "Iterable[pa.ChunkedArray] | None":
+    def arrow_text(self, column: int) -> "Iterable[pa.ChunkedArray] | None":
         """The column as Arrow strings, if they are at hand. Rows past `n_rows` may follow."""
         return None
 
@@ -110,13 +137,13 @@ class Table(ABC):
         """Whether the format marks the column as levels, whatever they look like."""
         return False
 
-    def why_missing(self, row: int, column: int) -> str | None:
-        """For a cell that holds a number and yet is missing."""
-        return None
-
     def locate(self, row: int) -> str:
         """Where a user finds this row, such as 'line 17'."""
         return f"row {row + 1}"
+
+    def column(self, column: int) -> Floats:
+        """The numbers of one whole column. Shape (n,)."""
+        return self.numbers(np.array([column]))[:, 0]
 
     def numbers(self, columns: Ints) -> Floats:
         """Whole columns, in the order given."""
@@ -129,3 +156,42 @@ class Table(ABC):
             whole[done : done + len(block)] = block[:, order]
             done += len(block)
         return whole
+
+
+@dataclass(kw_only=True, eq=False)
+class AnnotatedMatrix(Table):
+    """A few columns that describe the samples, then a matrix of variables, such as genotypes."""
+
+    samples: Table
+    matrix_blocks: Callable[[Ints, int, int, int], Iterator[Floats]]
+    """Like `blocks`, with the matrix's columns numbered from 0."""
+
+    def __post_init__(self) -> None:
+        self.variable_columns = range(len(self.samples.names), len(self.names))
+        self.index_columns = self.samples.index_columns
+        self.phenotype_columns = self.samples.phenotype_columns
+
+    def stored_blocks(
+        self, columns: Ints, start: int, stop: int, block_rows: int
+    ) -> Iterator[Floats]:
+        split = int(np.searchsorted(columns, len(self.samples.names)))
+        left = self.samples.blocks(columns[:split], start, stop, block_rows)
+        if split == len(columns):
+            return left
+        variables = columns[split:] - len(self.samples.names)
+        right = self.matrix_blocks(variables, start, stop, block_rows)
+        return map(np.hstack, zip(left, right, strict=True)) if split else right
+
+    def stored_text(self, column: int) -> list[str | None]:
+        if column < len(self.samples.names):
+            return self.samples.text(column)
+        return [f"{value:g}" if value == value else None for value in self.column(column).tolist()]
+
+    def first_text(self, column: int) -> TextCell | None:
+        return self.samples.first_text(column) if column < len(self.samples.names) else None
+
+    def is_category(self, column: int) -> bool:
+        return self.samples.is_category(column)
+
+    def locate(self, row: int) -> str:
+        return self.samples.locate(row)

@@ -7,11 +7,12 @@ import numpy as np
 
 from oatk_cli.core.arrays import Ints
 from oatk_cli.core.errors import DataError
-from oatk_cli.data.checks import require_numbers
+from oatk_cli.data.checks import option_naming, require_numbers
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.names import match_columns, read_name_list
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import Table
+from oatk_cli.options import option
 from oatk_cli.phrases import count, some
 
 
@@ -29,26 +30,28 @@ def choose_variables(table: Table, inputs: Inputs, taken: Collection[int]) -> Va
     free = [i for i in columns if i not in taken]
     choice = VariableChoice(np.array(free, dtype=np.intp))
     if inputs.include or inputs.include_file:
-        wanted = match_columns(table, inputs.include, "--include")
+        wanted = match_columns(table, inputs.include, "include")
         wanted += _listed(table, inputs.include_file, choice)
         choice.columns = choice.columns[np.isin(choice.columns, wanted)]
     if inputs.exclude or inputs.exclude_file:
-        unwanted = match_columns(table, inputs.exclude, "--exclude")
+        unwanted = match_columns(table, inputs.exclude, "exclude")
         unwanted += _listed(table, inputs.exclude_file, choice)
         choice.columns = choice.columns[~np.isin(choice.columns, unwanted)]
+    include, exclude = option("include"), option("exclude")
     left_out = len(free) - len(choice.columns)
     if not len(choice.columns):
-        cause = "--include and --exclude leave none" if left_out else "it has no other columns"
+        cause = f"{include} and {exclude} leave none" if left_out else "it has no other columns"
         raise DataError(
             f"{table.label}: no variables besides the response, covariates and IDs: {cause}."
         )
     if left_out:
-        choice.notes.append(f"Left out {count(left_out, 'column')} by --include or --exclude.")
+        choice.notes.append(f"Left out {count(left_out, 'column')} by {include} or {exclude}.")
     for column in choice.columns.tolist():
         if table.first_text(column) is not None:
-            name = table.names[column]
-            advice = f"Use --exclude {name!r}, or --covariate {name!r} to adjust for it, or --id."
-            require_numbers(table, column, advice, f"; or use --exclude {name!r} or --id")
+            leave_out = option_naming("exclude", table.names[column])
+            adjust = option_naming("covariate", table.names[column])
+            advice = f"Use {leave_out}, or {adjust} to adjust for it, or {option('id')}."
+            require_numbers(table, column, advice, f"; or use {leave_out} or {option('id')}")
     return choice
 
 

@@ -47,3 +47,24 @@ def is_feature_name(name: str) -> bool:
 def is_id_name(name: str) -> bool:
     """Whether a column of this name labels samples."""
     return _ID_NAME.fullmatch(name) is not None
+
+
+def as_number(cell: str) -> float | None:
+    """The number that a cell spells, or None."""
+    try:
+        return float(cell)
+    except ValueError:
+        return None
+
+
+def text_codes(missing_codes: Sequence[str]) -> tuple[str, ...]:
+    """The missing-value codes that are words. Numbers are matched by value, so -9.0 is -9."""
+    return tuple(code.strip() for code in missing_codes if as_number(code) is None)
+
+
+def cell_text(cell: object) -> str | None:
+    """A typed cell as trimmed text, None if empty. The ID 7 is '7' even if stored as 7.0."""
+    if cell is None or (isinstance(cell, float) and cell != cell):
+        return None
+    is_whole = isinstance(cell, float) and cell.is_integer()
+    return f"{cell:.0f}" if is_whole else str(cell).strip() or None

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from oatk_cli.core.errors import DataError, UsageError
 from oatk_cli.data.readers import formats
-from oatk_cli.data.readers.codes import with_missing_codes
+from oatk_cli.data.readers.codes import apply_missing_codes
 from oatk_cli.data.readers.decoding import open_bytes
 from oatk_cli.data.source import STDIN, Source
 from oatk_cli.data.table import ReadOptions, Table
@@ -33,7 +33,8 @@ def _interpreted(table: Table, options: ReadOptions) -> Table:
         from oatk_cli.data.readers.transposed import transpose
 
         table = transpose(table, options)
-    return with_missing_codes(table, options)
+    apply_missing_codes(table, options)
+    return table
 
 
 def _open(name: str, options: ReadOptions) -> Table:

@@ -45,6 +45,6 @@ def _coordinates(table: Table, names: list[str]) -> set[int]:
 
 def _is_number_of_a_gene(table: Table, column: int) -> bool:
     """Whole and not negative, as positions are. GC content is a share."""
-    values = table.numbers(np.array([column]))
+    values = table.column(column)
     is_share = table.names[column].lower() == "gc"
     return not (values < 0).any() and (is_share or not (values % 1 > 0).any())

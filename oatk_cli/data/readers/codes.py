@@ -1,19 +1,14 @@
 """Numbers that stand for a missing value: declared ones are read so, likely ones get a warning."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.data.readers.names import shown
-from oatk_cli.data.table import ReadOptions, Table, TextCell
-from oatk_cli.data.vocabulary import has_plink_ids, is_id_name
+from oatk_cli.data.table import ReadOptions, Table
+from oatk_cli.data.vocabulary import as_number, has_plink_ids, is_id_name
 from oatk_cli.phrases import count
-
-if TYPE_CHECKING:
-    import pyarrow as pa
 
 PLINK_MISSING = -9.0
 _LIKELY_CODES = (PLINK_MISSING, -99.0, -999.0, -9999.0)
@@ -23,18 +18,6 @@ WATCHED_ROWS = 2048
 """Of each block, for the codes that would otherwise cost one more pass over it."""
 
 
-def as_number(cell: str) -> float | None:
-    try:
-        return float(cell)
-    except ValueError:
-        return None
-
-
-def text_codes(options: ReadOptions) -> tuple[str, ...]:
-    """The `--missing-code`s that are words. Numbers are matched by value, so -9.0 is -9."""
-    return tuple(code.strip() for code in options.missing_codes if as_number(code) is None)
-
-
 def _number_codes(names: Sequence[str], options: ReadOptions) -> list[float]:
     codes = {as_number(code) for code in options.missing_codes}
     if has_plink_ids(names):
@@ -42,57 +25,11 @@ def _number_codes(names: Sequence[str], options: ReadOptions) -> list[float]:
     return sorted(code for code in codes if code is not None)
 
 
-@dataclass(kw_only=True, eq=False)
-class _RecodedTable(Table):
-    base: Table
-    codes: list[float]
-    words: tuple[str, ...]
-    declared: set[float | None]
-
-    def blocks(self, columns: Ints, start: int, stop: int, block_rows: int) -> Iterator[Floats]:
-        for block in self.base.blocks(columns, start, stop, block_rows):
-            is_code = np.isin(block, self.codes)
-            yield np.where(is_code, np.nan, block) if is_code.any() else block
-
-    def first_text(self, column: int) -> TextCell | None:
-        return self.base.first_text(column)
-
-    def text(self, column: int) -> list[str | None]:
-        cells = self.base.text(column)
-        if column in self.index_columns or is_id_name(self.names[column]):
-            return cells
-        coded = {cell for cell in set(cells) if cell and as_number(cell) in self.codes}
-        return [None if cell in coded or cell in self.words else cell for cell in cells]
-
-    def stored_text(self, column: int) -> "Iterable[pa.ChunkedArray] | None":
-        return self.base.stored_text(column)
-
-    def is_category(self, column: int) -> bool:
-        return self.base.is_category(column)
-
-    def why_missing(self, row: int, column: int) -> str | None:
-        (cell,) = self.base.blocks(np.array([column]), row, row + 1, 1)
-        if (code := cell.item()) not in self.codes:
-            return None
-        if code in self.declared:
-            return f"it holds {code:g}, a --missing-code"
-        return (
-            f"it holds {code:g}, PLINK's code in a table that begins with IID or FID IID; "
-            "to read it as a number, rename IID to id"
-        )
-
-    def locate(self, row: int) -> str:
-        return self.base.locate(row)
-
-
-def with_missing_codes(table: Table, options: ReadOptions) -> Table:
+def apply_missing_codes(table: Table, options: ReadOptions) -> None:
     """Apply `--missing-code`, and PLINK's -9 in a table that begins with `FID IID` or `IID`."""
     codes = _number_codes(table.names, options)
-    if not codes and not options.missing_codes:
-        return table
-    columns = np.flatnonzero([not is_id_name(name) for name in table.names])
     counts = np.zeros(len(codes), int)
-    if codes and len(columns):
+    if codes and len(columns := np.flatnonzero([not is_id_name(name) for name in table.names])):
         for block in table.blocks(columns, 0, table.n_rows, _COUNTED_CELLS // len(columns) + 1):
             counts += [np.count_nonzero(block == code) for code in codes]
     table.notes += [
@@ -100,20 +37,7 @@ def with_missing_codes(table: Table, options: ReadOptions) -> Table:
         for code, cells in zip(codes, counts.tolist(), strict=True)
         if cells
     ]
-    return _RecodedTable(
-        label=table.label,
-        names=table.names,
-        n_rows=table.n_rows,
-        sources=table.sources,
-        notes=table.notes,
-        warnings=table.warnings,
-        index_columns=table.index_columns,
-        in_memory=table.in_memory,
-        base=table,
-        codes=codes,
-        words=text_codes(options),
-        declared=set(map(as_number, options.missing_codes)),
-    )
+    table.missing_numbers, table.missing_codes = tuple(codes), options.missing_codes
 
 
 class CodeWatch:

@@ -18,12 +18,13 @@ from oatk_cli.data.readers.arrow_types import (
     is_number_type,
 )
 from oatk_cli.data.readers.categories import saved_as_category
-from oatk_cli.data.readers.codes import CodeWatch, text_codes
+from oatk_cli.data.readers.codes import CodeWatch
 from oatk_cli.data.readers.names import check_unique, check_width
 from oatk_cli.data.readers.row_groups import RowGroup
 from oatk_cli.data.readers.tiles import Spool, reblock, take_columns
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import ReadOptions, Table, TextCell
+from oatk_cli.data.vocabulary import text_codes
 
 _STRIP_BYTES = 4 << 20
 _UNNAMED_INDEX = ("__index_level_0__", "__null_dask_index__")
@@ -73,8 +74,10 @@ class ColumnarTable(Table):
     _slabs: list[_Slab] = field(default_factory=list)
     _spools: dict[int, _Spooled] = field(default_factory=dict)
 
-    def blocks(self, columns: Ints, start: int, stop: int, block_rows: int) -> Iterator[Floats]:
-        stop = min(stop, self.n_rows)
+    def stored_blocks(
+        self, columns: Ints, start: int, stop: int, block_rows: int
+    ) -> Iterator[Floats]:
+        stop = stop
         if start >= stop:
             return
         slab = self._slab(columns, start, stop)
@@ -89,12 +92,12 @@ class ColumnarTable(Table):
     def first_text(self, column: int) -> TextCell | None:
         if is_number_type(self.fields[column].type):
             return None
-        return first_text_of(self._whole_column(column), text_codes(self.options))
+        return first_text_of(self._whole_column(column), text_codes(self.options.missing_codes))
 
-    def text(self, column: int) -> list[str | None]:
+    def stored_text(self, column: int) -> list[str | None]:
         return as_text(self._whole_column(column))
 
-    def stored_text(self, column: int) -> Iterator[pa.ChunkedArray]:
+    def arrow_text(self, column: int) -> Iterator[pa.ChunkedArray]:
         name = self.fields[column].name
         return (as_strings(group.read([name]).column(0)) for group in self.groups)
 
@@ -162,7 +165,7 @@ class ColumnarTable(Table):
 
     def _copy(self, batch: pa.Table | pa.RecordBatch, columns: Ints, out: Floats) -> str | None:
         """Returns a warning if a number looks like a code."""
-        copy_columns(batch, out, text_codes(self.options))
+        copy_columns(batch, out, text_codes(self.options.missing_codes))
         return None if self.warnings else self.watch.warning(out, columns)
 
     def _warn_once(self, warnings: list[str | None]) -> None:

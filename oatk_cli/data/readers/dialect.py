@@ -6,11 +6,11 @@ from itertools import islice
 
 from oatk_cli.core.errors import DataError, UsageError
 from oatk_cli.data.readers.cells import NumberStyle, looks_numeric
-from oatk_cli.data.readers.codes import text_codes
 from oatk_cli.data.readers.header import usual_width
 from oatk_cli.data.readers.names import shown
 from oatk_cli.data.readers.records import BLANKS, Record, split_records
 from oatk_cli.data.table import ReadOptions
+from oatk_cli.data.vocabulary import text_codes
 
 _CANDIDATES = ("\t", ";", ",", "|", BLANKS, " ")
 _DELIMITER_WORDS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}
@@ -79,7 +79,9 @@ def find_number_style(
     if options.decimal is not None:
         if options.decimal.lower() not in _DECIMAL_WORDS:
             raise UsageError(f"--decimal {options.decimal!r} must be '.' or ','.")
-        return NumberStyle(_DECIMAL_WORDS[options.decimal.lower()], True, text_codes(options))
+        return NumberStyle(
+            _DECIMAL_WORDS[options.decimal.lower()], True, text_codes(options.missing_codes)
+        )
     marked = ((row.line, cell) for row in rows for cell in row.cells if "." in cell or "," in cell)
     votes = {".": 0, ",": 0}
     unclear: dict[str, tuple[int, str]] = {}
@@ -90,14 +92,14 @@ def find_number_style(
             votes[_decimal_mark(cell)] += 1
     if any(votes.values()):
         decimal = max(votes, key=votes.__getitem__)
-        return NumberStyle(decimal, not all(votes.values()), text_codes(options))
+        return NumberStyle(decimal, not all(votes.values()), text_codes(options.missing_codes))
     # Semicolons are what spreadsheets write where a point groups thousands.
     if doubt := unclear.get(",") or (unclear.get(".") if delimiter == ";" else None):
         raise DataError(
             f"{label}: {unit} {doubt[0]}: {shown(doubt[1])} may hold a decimal mark or a thousands "
             "separator.\nName the file's decimal mark: --decimal , or --decimal ."
         )
-    return NumberStyle(".", False, text_codes(options))
+    return NumberStyle(".", False, text_codes(options.missing_codes))
 
 
 def _decimal_mark(number: str) -> str:

@@ -32,20 +32,22 @@ class ParsedTable(Table):
     text_batches: Callable[[], Iterator[pa.Table]]
     locate_row: Callable[[int], str]
 
-    def blocks(self, columns: Ints, start: int, stop: int, block_rows: int) -> Iterator[Floats]:
-        return self.tiles.blocks(self.places[columns], start, min(stop, self.n_rows), block_rows)
+    def stored_blocks(
+        self, columns: Ints, start: int, stop: int, block_rows: int
+    ) -> Iterator[Floats]:
+        return self.tiles.blocks(self.places[columns], start, stop, block_rows)
 
     def first_text(self, column: int) -> TextCell | None:
         cell = self.text_cells.get(int(self.places[column]))
         return cell if cell is not None and cell.row < self.n_rows else None
 
-    def text(self, column: int) -> list[str | None]:
+    def stored_text(self, column: int) -> list[str | None]:
         place = int(self.places[column])
         parts = self.kept_text.get(place) or (batch.column(place) for batch in self.text_batches())
         cells = [cell.strip() or None for part in parts for cell in part.to_pylist()]
         return cells[: self.n_rows]
 
-    def stored_text(self, column: int) -> Iterable[pa.ChunkedArray] | None:
+    def arrow_text(self, column: int) -> Iterable[pa.ChunkedArray] | None:
         return self.kept_text.get(int(self.places[column]))
 
     def text_in_rows(self, columns: Ints, rows: Ints) -> list[list[str | None]]:
@@ -198,7 +200,7 @@ class TableBuilder:
             table.n_rows -= found
             for column, place in enumerate(table.places.tolist()):
                 if (cell := table.first_text(column)) and cell.among_numbers:
-                    has_numbers = not np.isnan(table.numbers(np.array([column]))).all()
+                    has_numbers = not np.isnan(table.column(column)).all()
                     table.text_cells[place] = replace(cell, among_numbers=has_numbers)
 
     def _words_in_last_rows(self, n_rows: int) -> list[list[str]]:

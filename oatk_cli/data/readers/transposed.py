@@ -8,7 +8,6 @@ import numpy as np
 from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.errors import DataError
 from oatk_cli.data.readers.annotations import annotation_columns
-from oatk_cli.data.readers.codes import text_codes
 from oatk_cli.data.readers.names import check_unique, check_width, shown
 from oatk_cli.data.readers.summary_rows import (
     TAIL_ROWS,
@@ -17,7 +16,7 @@ from oatk_cli.data.readers.summary_rows import (
     summary_warning,
 )
 from oatk_cli.data.table import ReadOptions, Table, TextCell
-from oatk_cli.data.vocabulary import MISSING_CELLS, is_feature_name
+from oatk_cli.data.vocabulary import MISSING_CELLS, is_feature_name, text_codes
 from oatk_cli.phrases import some
 
 _PIECE_CELLS = 1 << 20
@@ -31,9 +30,11 @@ class _TransposedTable(Table):
     samples: Ints
     text_cells: dict[int, TextCell]
 
-    def blocks(self, columns: Ints, start: int, stop: int, block_rows: int) -> Iterator[Floats]:
+    def stored_blocks(
+        self, columns: Ints, start: int, stop: int, block_rows: int
+    ) -> Iterator[Floats]:
         rows = columns[columns > 0] - 1
-        for first in range(start, min(stop, self.n_rows), block_rows):
+        for first in range(start, stop, block_rows):
             samples = self.samples[first : min(first + block_rows, stop)]
             block = np.empty((len(samples), len(columns)))
             if len(rows) < len(columns):
@@ -52,7 +53,7 @@ class _TransposedTable(Table):
     def first_text(self, column: int) -> TextCell | None:
         return self.text_cells.get(column)
 
-    def text(self, column: int) -> list[str | None]:
+    def stored_text(self, column: int) -> list[str | None]:
         if column == 0:
             return [self.base.names[sample] for sample in self.samples]
         return [cells[0] for cells in self.base.text_in_rows(self.samples, np.array([column - 1]))]
@@ -148,7 +149,7 @@ def _text_cells(base: Table, samples: Ints, options: ReadOptions) -> dict[int, T
         gaps |= {done + row: is_nan[row] for row in np.flatnonzero(is_nan.any(axis=1)).tolist()}
         done += len(piece)
     texts = base.text_in_rows(samples, np.array(list(gaps), np.intp))
-    missing = MISSING_CELLS | set(text_codes(options))
+    missing = MISSING_CELLS | set(text_codes(options.missing_codes))
     found = {}
     for place, (row, is_gap) in enumerate(gaps.items()):
         for sample in np.flatnonzero(is_gap).tolist():

@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.errors import DataError
-from oatk_cli.data.readers.plink.genotypes import genotype_table
-from oatk_cli.data.readers.plink.samples import read_sample_table
+from oatk_cli.data.readers.plink.samples import genotype_table, read_sample_table
 from oatk_cli.data.readers.plink.variants import read_variants
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import ReadOptions, Table

@@ -5,8 +5,7 @@ from collections import Counter
 
 from oatk_cli.core.errors import DataError
 from oatk_cli.data.readers.names import shown
-from oatk_cli.data.readers.plink.genotypes import genotype_table
-from oatk_cli.data.readers.plink.samples import sample_table
+from oatk_cli.data.readers.plink.samples import genotype_table, sample_table
 from oatk_cli.data.readers.plink.variants import UNKNOWN_ALLELES
 from oatk_cli.data.table import Table, Variants
 

@@ -1,18 +1,18 @@
 """A fileset's samples and phenotypes, from a .fam, a .psam or the first columns of a .raw."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.errors import DataError
-from oatk_cli.data.readers.codes import PLINK_MISSING, CodeWatch, as_number
+from oatk_cli.data.arrays import ArrayTable
+from oatk_cli.data.readers.codes import PLINK_MISSING, CodeWatch
 from oatk_cli.data.readers.names import check_unique
 from oatk_cli.data.readers.plink.fields import read_fields
 from oatk_cli.data.source import Source
-from oatk_cli.data.table import Table, TextCell
-from oatk_cli.data.vocabulary import MISSING_CELLS
+from oatk_cli.data.table import AnnotatedMatrix, Table, Variants
+from oatk_cli.data.vocabulary import MISSING_CELLS, as_number
 from oatk_cli.phrases import count
 
 _FAM_COLUMNS = ["FID", "IID", "PAT", "MAT", "SEX", "PHENO1"]
@@ -21,27 +21,11 @@ _NOT_READ = ("SID", "PAT", "MAT")
 _SEXES = {"1": "1", "M": "1", "m": "1", "2": "2", "F": "2", "f": "2"}
 
 
-@dataclass(kw_only=True, eq=False)
-class SampleTable(Table):
-    cells: list[list[str | None]]
-    values: Floats
-
-    def blocks(self, columns: Ints, start: int, stop: int, block_rows: int) -> Iterator[Floats]:
-        for first in range(start, min(stop, self.n_rows), block_rows):
-            yield self.values[first : min(first + block_rows, stop), columns]
-
-    def first_text(self, column: int) -> TextCell | None:
-        is_nan = np.isnan(self.values[:, column])
-        for row in np.flatnonzero(is_nan).tolist():
-            if (cell := self.cells[column][row] or "") not in MISSING_CELLS:
-                return TextCell(row, cell, not is_nan.all())
-        return None
-
-    def text(self, column: int) -> list[str | None]:
-        return list(self.cells[column])
+class SampleTable(ArrayTable):
+    """The columns that describe a fileset's samples. Messages name a row by its IID."""
 
     def locate(self, row: int) -> str:
-        return f"sample {self.cells[self.index_columns[-1]][row]!r}"
+        return f"sample {self.labels[self.index_columns[-1]][row]!r}"
 
 
 def read_sample_table(source: Source) -> SampleTable:
@@ -103,8 +87,9 @@ def sample_table(label: str, columns: dict[str, list[str]]) -> SampleTable:
         notes=notes,
         index_columns=[place for place, name in enumerate(names) if name in _IDS],
         phenotype_columns=phenotypes,
-        cells=list(kept.values()),
-        values=values,
+        matrix=values,
+        labels=dict(enumerate(kept.values())),
+        missing_words=MISSING_CELLS,
     )
 
 
@@ -121,3 +106,24 @@ def _numbers(cells: list[str | None]) -> Floats:
     # float() would take the ID 1_000 for a number.
     numbers = {cell: as_number(cell) for cell in set(cells) if cell and "_" not in cell}
     return np.array([numbers.get(cell or "") for cell in cells], dtype=float)
+
+
+def genotype_table(
+    label: str,
+    samples: Table,
+    variant_names: list[str],
+    variants: Variants,
+    dosage_blocks: Callable[[Ints, int, int, int], Iterator[Floats]],
+) -> AnnotatedMatrix:
+    """The table of any genotype format: the samples' columns, then one for each variant."""
+    return AnnotatedMatrix(
+        label=label,
+        names=samples.names + variant_names,
+        n_rows=samples.n_rows,
+        notes=samples.notes,
+        warnings=samples.warnings,
+        variants=variants,
+        in_memory=False,
+        samples=samples,
+        matrix_blocks=dosage_blocks,
+    )

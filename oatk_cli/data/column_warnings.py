@@ -7,9 +7,11 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.data.checks import option_naming
 from oatk_cli.data.ids import QUICK_ROWS, IdColumns, counts_rows, first_fraction, is_unnamed
 from oatk_cli.data.table import Table
 from oatk_cli.data.vocabulary import MISSING_CELLS, SUMMARY_SPELLINGS, has_plink_ids
+from oatk_cli.options import option
 from oatk_cli.phrases import count, some
 
 _COUNTER_NAME = re.compile(
@@ -37,8 +39,8 @@ def id_warnings(table: Table, ids: IdColumns, *, is_joined: bool) -> Iterator[st
 
 
 def _is_surely_a_key(table: Table, column: int) -> bool:
-    if (parts := table.stored_text(column)) is None:
-        numbers = np.sort(table.numbers(np.array([column]))[:, 0])
+    if (parts := table.arrow_text(column)) is None:
+        numbers = np.sort(table.column(column))
         return bool((np.diff(numbers) > 0).all())
     from oatk_cli.data.readers.label_hashes import surely_distinct
 
@@ -51,7 +53,8 @@ def fraction_warnings(table: Table, ids: IdColumns, used: Collection[int]) -> It
             name = table.names[column]
             yield (
                 f"{table.label}: the column {name!r} is named like an ID, but holds fractions, so "
-                f"it is used as a measurement. If it labels samples, use --id {name!r}."
+                f"it is used as a measurement. If it labels samples, "
+                f"use {option_naming('id', name)}."
             )
     for column in ids.recognised:
         if is_unnamed(table.names[column]) and (value := first_fraction(table, column)):
@@ -81,12 +84,12 @@ def variable_warnings(table: Table, variables: Ints) -> Iterator[str]:
         if name in table.names and table.names.index(name) in variables:
             yield (
                 f"the column {name!r} of {table.label} is being tested as a variable. "
-                f"If it is a trait, use --exclude {name}."
+                f"If it is a trait, use {option('exclude', name)}."
             )
     for column in _row_counters(table, variables):
         yield (
             f"the variable {table.names[column]!r} of {table.label} only counts the rows. "
-            f"If it labels samples, use --id {table.names[column]!r}."
+            f"If it labels samples, use {option_naming('id', table.names[column])}."
         )
 
 
