@@ -2,7 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from itertools import chain, islice
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +15,9 @@ from oatk_cli.data.table import Table
 from oatk_cli.data.vocabulary import MISSING_CELLS, SUMMARY_SPELLINGS, has_plink_ids
 from oatk_cli.options import option
 from oatk_cli.phrases import count, some
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 _COUNTER_NAME = re.compile(
     r"index|idx|level_0|(row|obs|line)([ _.]?(n|no|num|number))?|n[or]?\.?|#", re.I
@@ -39,12 +44,23 @@ def id_warnings(table: Table, ids: IdColumns, *, is_joined: bool) -> Iterator[st
 
 
 def _is_surely_a_key(table: Table, column: int) -> bool:
+    """Whether the column's IDs are distinct and none is a word such as Total."""
     if (parts := table.arrow_text(column)) is None:
-        numbers = np.sort(table.column(column))
-        return bool((np.diff(numbers) > 0).all())
-    from oatk_cli.data.readers.label_hashes import surely_distinct
-
+        return bool((np.diff(np.sort(table.column(column))) > 0).all())
     return surely_distinct(parts, table.n_rows, SUMMARY_SPELLINGS)
+
+
+def surely_distinct(parts: "Iterable[pa.ChunkedArray]", n_rows: int, words: Iterable[str]) -> bool:
+    """Whether the first `n_rows` strings differ from each other and from `words`.
+
+    Their hashes take 8 bytes a row, where a set of strings would take over 100. False may be a
+    collision of hashes, so it calls for a look at the strings.
+    """
+    pieces = (part[i : i + QUICK_ROWS] for part in parts for i in range(0, len(part), QUICK_ROWS))
+    cells = ((cell or "").strip() for piece in pieces for cell in piece.to_pylist())
+    hashes = np.fromiter(map(hash, chain(islice(cells, n_rows), words)), np.int64)
+    hashes.sort()
+    return bool((hashes[1:] != hashes[:-1]).all())
 
 
 def fraction_warnings(table: Table, ids: IdColumns, used: Collection[int]) -> Iterator[str]:

@@ -18,9 +18,15 @@ from oatk_cli.data.column_warnings import (
 from oatk_cli.data.covariates import Covariates, read_covariates
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.joins import Join, LinedUp, join
+from oatk_cli.data.names import NoSuchColumnError
 from oatk_cli.data.opening import open_tables
 from oatk_cli.data.regions import Region, find_regions, pair_with_responses
-from oatk_cli.data.roles import find_all_ids, no_response, response_and_covariate_columns
+from oatk_cli.data.roles import (
+    find_all_ids,
+    in_another_file,
+    no_response,
+    response_and_covariate_columns,
+)
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import Table
 from oatk_cli.data.variables import choose_variables
@@ -108,9 +114,12 @@ def assemble(
     joins = {data: Join()} | {each.table: each.join for each in lined_up}
     joins |= {t: join(data, ids[data], t, ids[t]) for t in tables if t not in joins}
     y_table, c_table = response_table or data, covariate_table or data
-    y_columns, c_columns, categorical = response_and_covariate_columns(
-        inputs, ids, (y_table, response_table is not None), (c_table, covariate_table is not None)
-    )
+    try:
+        y_columns, c_columns, categorical = response_and_covariate_columns(
+            inputs, ids, data, response_table, covariate_table
+        )
+    except NoSuchColumnError as error:
+        raise in_another_file(error, list(ids)) from None
     if needs_response and not y_columns:
         raise no_response(y_table)
 

@@ -39,25 +39,12 @@ def claimed_names(inputs: Inputs) -> frozenset[str]:
     return exact_names((*inputs.response, *inputs.covariate, *inputs.categorical, *inputs.include))
 
 
-def response_and_covariate_columns(
-    inputs: Inputs,
-    ids: dict[Table, IdColumns],
-    responses: tuple[Table, bool],
-    covariates: tuple[Table, bool],
-) -> tuple[list[int], list[int], list[int]]:
-    """Each table comes with whether it is a file of its own, whose columns all count by default."""
-    try:
-        return _find_roles(inputs, ids, responses, covariates)
-    except NoSuchColumnError as error:
-        raise _in_another_file(error, list(ids)) or error from None
-
-
-def _in_another_file(error: NoSuchColumnError, tables: list[Table]) -> DataError | None:
-    """`tables` begins with DATA."""
+def in_another_file(error: NoSuchColumnError, tables: list[Table]) -> DataError:
+    """The error, with advice if another of the `tables` has the column. DATA is the first."""
     holder = next((table for table in tables if error.pattern in table.names), None)
     is_case_slip = error.pattern.casefold() in map(str.casefold, error.table.names)
     if holder is None or holder.kind == "array" or is_case_slip:
-        return None
+        return error
     file = "--response-file" if error.option_name == "response" else "--covariate-file"
     if holder is tables[0]:
         asked = option(error.option_name)
@@ -67,13 +54,18 @@ def _in_another_file(error: NoSuchColumnError, tables: list[Table]) -> DataError
     return DataError(f"{error.cause}\nIt is in {holder.label}, {fix}.")
 
 
-def _find_roles(
+def response_and_covariate_columns(
     inputs: Inputs,
     ids: dict[Table, IdColumns],
-    responses: tuple[Table, bool],
-    covariates: tuple[Table, bool],
+    data: Table,
+    response_table: Table | None,
+    covariate_table: Table | None,
 ) -> tuple[list[int], list[int], list[int]]:
-    (y_table, y_is_own), (c_table, c_is_own) = responses, covariates
+    """The columns of the responses, of the covariates, and of those that `--categorical` names.
+
+    They are in DATA unless they have a table of their own, whose columns all count by default.
+    """
+    y_table, c_table = response_table or data, covariate_table or data
     y_free, c_free = _unlabelled(y_table, ids[y_table]), _unlabelled(c_table, ids[c_table])
     categorical = match_columns(c_table, inputs.categorical, "categorical", c_free)
     c_columns = match_columns(c_table, inputs.covariate, "covariate", c_free)
@@ -84,8 +76,10 @@ def _find_roles(
         y_table, inputs.response, "response", y_table.phenotype_columns or y_free
     )
     if not inputs.response:
-        y_columns = y_table.phenotype_columns or (y_free if y_is_own else _named_y(y_table, y_free))
-    if c_is_own and not inputs.covariate:
+        y_columns = y_table.phenotype_columns or (
+            y_free if response_table else _named_y(data, y_free)
+        )
+    if covariate_table and not inputs.covariate:
         c_columns = [i for i in c_free if c_table is not y_table or i not in y_columns]
         if not c_columns:
             raise DataError(

@@ -8,7 +8,7 @@ import stat
 import sys
 import tempfile
 from pathlib import Path
-from typing import IO, BinaryIO
+from typing import IO
 
 from oatk_cli.core.errors import DataError
 
@@ -46,15 +46,12 @@ class Source:
     def size(self) -> int:
         return len(self._content) if self.path is None else self.path.stat().st_size
 
-    def open(self) -> BinaryIO:
+    def open(self) -> io.BytesIO | io.BufferedReader:
         return io.BytesIO(self._content) if self.path is None else self.path.open("rb")
 
     def sha256(self) -> str:
-        digest = hashlib.sha256()
         with self.open() as stream:
-            while chunk := stream.read(4 << 20):
-                digest.update(chunk)
-        return digest.hexdigest()
+            return hashlib.file_digest(stream, "sha256").hexdigest()
 
     def _attach(self) -> None:
         if self.name == STDIN:

@@ -64,7 +64,6 @@ def text_codes(missing_codes: Sequence[str]) -> tuple[str, ...]:
 
 def cell_text(cell: object) -> str | None:
     """A typed cell as trimmed text, None if empty. The ID 7 is '7' even if stored as 7.0."""
-    if cell is None or (isinstance(cell, float) and cell != cell):
-        return None
-    is_whole = isinstance(cell, float) and cell.is_integer()
-    return f"{cell:.0f}" if is_whole else str(cell).strip() or None
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() else str(cell) if cell == cell else None
+    return None if cell is None else str(cell).strip() or None

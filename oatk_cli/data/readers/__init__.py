@@ -1,90 +1,62 @@
-"""One reader a format. `open_table` picks it by the file's content, and imports only that one."""
+"""One reader for each format. `open_table` picks it by the file's content.
+
+To add a format, give its first bytes in `formats.py` and its reader in `_READERS`.
+"""
 
 from pathlib import Path
+from pkgutil import resolve_name
 
-from oatk_cli.core.errors import DataError, UsageError
+from oatk_cli.core.errors import UsageError
 from oatk_cli.data.readers import formats
 from oatk_cli.data.readers.codes import apply_missing_codes
 from oatk_cli.data.readers.decoding import open_bytes
 from oatk_cli.data.source import STDIN, Source
 from oatk_cli.data.table import ReadOptions, Table
 
+# By name, so that a run imports only the readers that it needs.
+_READERS = {
+    "text": "delimited:read_delimited",
+    "spreadsheet": "spreadsheet:read_spreadsheet",
+    "parquet": "parquet:read_parquet",
+    "feather": "feather:read_feather",
+    "plink": "plink.fileset:read_fileset",
+    "plink samples": "plink.samples:read_sample_table",
+}
 _RAW_COLUMNS = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]
 
 
 def open_table(name: str, options: ReadOptions = ReadOptions()) -> Table:  # noqa: B008
     """Open a path, the prefix of a PLINK fileset, or `-` for standard input."""
-    stored = _open(name, options)
-    table = _interpreted(stored, options)
+    table = stored = _open_as_stored(name, options)
+    if table.names[: len(_RAW_COLUMNS)] == _RAW_COLUMNS and table.variants is None:
+        from oatk_cli.data.readers.plink.raw import as_genotypes
+
+        table = as_genotypes(table)
+    if options.transpose:
+        if table.variants is not None:
+            raise UsageError(f"--transpose does not apply to {table.label}, a PLINK file.")
+        from oatk_cli.data.readers.transposed import transpose
+
+        table = transpose(table, options)
+    if table.variants is None:
+        apply_missing_codes(table, options)
     table.kind, table.is_transposed = stored.kind, options.transpose
     return table
 
 
-def _interpreted(table: Table, options: ReadOptions) -> Table:
-    if table.names[: len(_RAW_COLUMNS)] == _RAW_COLUMNS and table.variable_columns is None:
-        from oatk_cli.data.readers.plink.raw import as_genotypes
-
-        table = as_genotypes(table)
-    if table.variable_columns is not None:
-        if options.transpose:
-            raise UsageError(f"--transpose does not apply to {table.label}, a PLINK file.")
-        return table
-    if options.transpose:
-        from oatk_cli.data.readers.transposed import transpose
-
-        table = transpose(table, options)
-    apply_missing_codes(table, options)
-    return table
-
-
-def _open(name: str, options: ReadOptions) -> Table:
+def _open_as_stored(name: str, options: ReadOptions) -> Table:
     if name != STDIN:
         name = formats.genotype_file(name) or name
         if Path(name).is_dir():
-            from oatk_cli.data.readers.parquet_directory import read_parquet_directory
+            from oatk_cli.data.readers.parquet import read_parquet_directory
 
-            parts = read_parquet_directory(name, options)
-            parts.kind = "parquet"
-            return parts
-    source = Source(name)
-    kind, is_compressed = formats.identify(source)
-    if kind == "text" or not is_compressed:
-        table = _read(kind, source, options)
-    else:
+            return read_parquet_directory(name, options)
+    source = content = Source(name)
+    kind, must_unpack = formats.identify(source)
+    if must_unpack:
         with open_bytes(source) as stream:
-            table = _read(kind, Source(name, stream), options)
-        table.sources[:] = [source]
+            content = Source(name, stream)
+    table: Table = resolve_name(f"{__name__}.{_READERS[kind]}")(content, options)
+    table.sources.insert(0, source)
     table.kind = kind
     return table
-
-
-def _read(kind: str, source: Source, options: ReadOptions) -> Table:
-    match kind:
-        case "parquet":
-            from oatk_cli.data.readers.parquet import read_parquet
-
-            return read_parquet(source, options)
-        case "feather":
-            from oatk_cli.data.readers.feather import read_feather
-
-            return read_feather(source, options)
-        case "spreadsheet":
-            from oatk_cli.data.readers.spreadsheet import read_spreadsheet
-
-            return read_spreadsheet(source, options)
-        case "plink":
-            if source.is_pipe:
-                raise DataError(
-                    f"{source.label}: PLINK genotypes cannot be piped or compressed, as they need "
-                    "their sample and variant files. Name the plain .bed or .pgen file."
-                )
-            from oatk_cli.data.readers.plink.fileset import read_fileset
-
-            return read_fileset(source, options)
-        case "plink samples":
-            from oatk_cli.data.readers.plink.samples import read_sample_table
-
-            return read_sample_table(source)
-    from oatk_cli.data.readers.delimited import read_delimited
-
-    return read_delimited(source, options)

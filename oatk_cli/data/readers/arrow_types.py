@@ -1,11 +1,12 @@
 """Arrow columns of any type, as numbers or as text."""
 
+import numpy as np
 import pyarrow as pa
 
 from oatk_cli.core.arrays import Floats
 from oatk_cli.data.readers.arrow_buffers import PLAIN_TYPES, copy_numbers, from_strings
 from oatk_cli.data.table import TextCell
-from oatk_cli.data.vocabulary import MISSING_CELLS
+from oatk_cli.data.vocabulary import MISSING_CELLS, cell_text
 
 _QUICK_ROWS = 20_000
 _NUMBER_WORDS = ("true", "false", "inf", "infinity", "nan")
@@ -39,9 +40,14 @@ def first_text_of(cells: pa.ChunkedArray, codes: tuple[str, ...]) -> TextCell | 
         words = [(cell or "").strip() for cell in cells.to_pylist()]
         if words[0] not in codes and all(map(_is_plainly_text, words)):
             return TextCell(0, words[0], among_numbers=False)
-    from oatk_cli.data.readers.cells import NumberStyle, first_text_cell
+    from oatk_cli.data.readers.cells import NumberStyle
 
-    return first_text_cell(as_strings(cells), NumberStyle(missing_codes=codes))
+    strings = as_strings(cells)
+    values, is_text = NumberStyle(missing_codes=codes).parse(strings)
+    if not is_text.any():
+        return None
+    row = int(is_text.argmax())
+    return TextCell(row, strings[row].as_py().strip(), not np.isnan(values).all())
 
 
 def _is_plainly_text(cell: str) -> bool:
@@ -60,19 +66,11 @@ def as_strings(cells: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
 
 
 def as_text(cells: pa.ChunkedArray) -> list[str | None]:
-    if pa.types.is_floating(cells.type):
-        return [_float_text(cell) for cell in cells.to_pylist()]
-    if not (pa.types.is_integer(cells.type) or is_string_type(cells.type)):
+    """The cells as trimmed text, None where empty."""
+    if not (cells.type in PLAIN_TYPES or is_string_type(cells.type)):
         cells = as_strings(cells)
-    return [None if cell is None else str(cell).strip() or None for cell in cells.to_pylist()]
+    return list(map(cell_text, cells.to_pylist()))
 
 
 def is_string_type(kind: pa.DataType) -> bool:
     return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))
-
-
-def _float_text(cell: float | None) -> str | None:
-    """pandas turns integer IDs into floats when one is missing: 7.0 was 7."""
-    if cell is None or cell != cell:
-        return None
-    return str(int(cell)) if float(cell).is_integer() else str(cell)

@@ -10,7 +10,6 @@ import pyarrow.compute as pc
 
 from oatk_cli.core.arrays import Bools, Floats
 from oatk_cli.data.readers.arrow_buffers import from_mask, from_strings, to_floats, to_mask
-from oatk_cli.data.table import TextCell
 from oatk_cli.data.vocabulary import MISSING_CELLS
 
 MINUS = "\u2212"
@@ -83,11 +82,3 @@ class NumberStyle:
             values[matches] = value
             is_read |= matches
         return values, ~is_read
-
-
-def first_text_cell(cells: pa.ChunkedArray, style: NumberStyle) -> TextCell | None:
-    values, is_text = style.parse(cells)
-    if not is_text.any():
-        return None
-    row = int(is_text.argmax())
-    return TextCell(row, cells[row].as_py().strip(), not np.isnan(values).all())

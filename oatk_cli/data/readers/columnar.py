@@ -1,15 +1,17 @@
-"""A table over typed columns stored in groups of rows, decoded only when asked for."""
+"""The table of a Parquet or Feather file: typed columns, decoded only when they are asked for."""
 
+import base64
 import json
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.errors import DataError
-from oatk_cli.data.readers.arrow_buffers import empty_matrix
+from oatk_cli.data.readers.arrow_buffers import empty_matrix, memory_file
 from oatk_cli.data.readers.arrow_types import (
     as_strings,
     as_text,
@@ -17,11 +19,9 @@ from oatk_cli.data.readers.arrow_types import (
     first_text_of,
     is_number_type,
 )
-from oatk_cli.data.readers.categories import saved_as_category
 from oatk_cli.data.readers.codes import CodeWatch
 from oatk_cli.data.readers.names import check_unique, check_width
-from oatk_cli.data.readers.row_groups import RowGroup
-from oatk_cli.data.readers.tiles import Spool, reblock, take_columns
+from oatk_cli.data.readers.tiles import Tiles, reblock
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import ReadOptions, Table, TextCell
 from oatk_cli.data.vocabulary import text_codes
@@ -31,82 +31,83 @@ _UNNAMED_INDEX = ("__index_level_0__", "__null_dask_index__")
 
 
 @dataclass(frozen=True)
-class _Slab:
-    """Decoded columns, for the rows of some adjacent groups."""
+class RowGroup:
+    """Rows that are stored together, and can be read by column from several threads at once."""
 
-    columns: Ints
-    start: int
-    values: Floats
-
-    def covers(self, columns: Ints, start: int, stop: int) -> bool:
-        has_rows = self.start <= start and stop <= self.start + len(self.values)
-        return has_rows and bool(np.isin(columns, self.columns, kind="table").all())
+    n_rows: int
+    read: Callable[[list[str]], pa.Table]
+    stream: Callable[[list[str], int], Iterator[pa.RecordBatch] | None] = lambda *_: None
+    """Gives the columns a few rows at a time, if it can within so many bytes of memory."""
 
 
 @dataclass(frozen=True)
-class _Spooled:
-    """Some rows of one group, column after column in a temporary file."""
+class _Decoded:
+    """Some columns of the rows from `start` on, kept so that they are decoded only once."""
 
     columns: Ints
-    rows: range
-    spool: Spool
+    start: int
+    tiles: Tiles
 
-    def covers(self, columns: Ints, rows: range) -> bool:
-        has_rows = self.rows.start <= rows.start and rows.stop <= self.rows.stop
-        return has_rows and bool(np.isin(columns, self.columns).all())
+    def covers(self, columns: Ints, start: int, stop: int) -> bool:
+        has_rows = self.start <= start and stop <= self.start + self.tiles.n_rows
+        return has_rows and bool(np.isin(columns, self.columns, kind="table").all())
 
-    def pieces(self, columns: Ints, rows: range, step: int) -> Iterator[Floats]:
-        offsets = np.searchsorted(self.columns, columns) * len(self.rows) - self.rows.start
-        for first in rows[::step]:
-            piece = np.empty((min(step, rows.stop - first), len(columns)), order="F")
-            for place, offset in enumerate(offsets.tolist()):
-                self.spool.read(piece[:, place], offset + first)
-            yield piece
+    def pieces(self, columns: Ints, start: int, stop: int, most_rows: int) -> Iterator[Floats]:
+        places = np.searchsorted(self.columns, columns)
+        return self.tiles.pieces(places, start - self.start, stop - self.start, most_rows)
 
 
-@dataclass(kw_only=True, eq=False)
 class ColumnarTable(Table):
-    fields: list[pa.Field]
-    metadata: dict[bytes, bytes]
-    groups: list[RowGroup]
-    options: ReadOptions
-    watch: CodeWatch
-    _slabs: list[_Slab] = field(default_factory=list)
-    _spools: dict[int, _Spooled] = field(default_factory=dict)
+    """Keeps decoded columns in memory while they fit, and otherwise streams them."""
+
+    def __init__(
+        self, label: str, schema: pa.Schema, groups: list[RowGroup], options: ReadOptions
+    ) -> None:
+        check_width(label, len(schema))
+        self._schema, self._options, self._stored_names = schema, options, schema.names
+        names = ["" if name in _UNNAMED_INDEX else name.strip() for name in self._stored_names]
+        check_unique(label, names)
+        super().__init__(label=label, names=names, n_rows=sum(group.n_rows for group in groups))
+        if not self.n_rows or not names:
+            raise DataError(f"{label}: is empty: it has no {'rows' if names else 'columns'}.")
+        index = _stored_index(schema) | set(_UNNAMED_INDEX)
+        self.index_columns = [at for at, name in enumerate(self._stored_names) if name in index]
+        # What may be kept, after leaving room to decode.
+        self._room = options.memory - min(options.memory // 4, 16 * _STRIP_BYTES)
+        self.in_memory = 8 * self.n_rows * len(names) <= self._room
+        self._groups = [group for group in groups if group.n_rows]
+        self._words = text_codes(options.missing_codes)
+        self._watch = CodeWatch(label, names, options)
+        self._kept: list[_Decoded] = []
+        self._on_disk: dict[int, _Decoded] = {}
 
     def stored_blocks(
         self, columns: Ints, start: int, stop: int, block_rows: int
     ) -> Iterator[Floats]:
-        stop = stop
-        if start >= stop:
-            return
-        slab = self._slab(columns, start, stop)
-        if slab is None:
-            yield from reblock(self._stream(columns, start, stop), stop - start, block_rows)
-            return
-        places = np.searchsorted(slab.columns, columns)
-        rows = slab.values[start - slab.start : stop - slab.start]
-        for first in range(0, len(rows), block_rows):
-            yield take_columns(rows[first : first + block_rows], places)
-
-    def first_text(self, column: int) -> TextCell | None:
-        if is_number_type(self.fields[column].type):
-            return None
-        return first_text_of(self._whole_column(column), text_codes(self.options.missing_codes))
+        kept = self._kept_in_memory(columns, start, stop)
+        read = kept.pieces if kept else self._stream
+        yield from reblock(read(columns, start, stop, block_rows), stop - start, block_rows)
 
     def stored_text(self, column: int) -> list[str | None]:
         return as_text(self._whole_column(column))
 
+    def first_text(self, column: int) -> TextCell | None:
+        if is_number_type(self._schema.field(column).type):
+            return None
+        return first_text_of(self._whole_column(column), self._words)
+
     def arrow_text(self, column: int) -> Iterator[pa.ChunkedArray]:
-        name = self.fields[column].name
-        return (as_strings(group.read([name]).column(0)) for group in self.groups)
+        return map(as_strings, self._parts(column))
 
     def is_category(self, column: int) -> bool:
-        stored = self.fields[column]
-        return pa.types.is_dictionary(stored.type) or saved_as_category(stored.name, self.metadata)
+        field = self._schema.field(column)
+        return pa.types.is_dictionary(field.type) or _saved_as_category(field.name, self._schema)
+
+    def _parts(self, column: int) -> Iterator[pa.ChunkedArray]:
+        return (group.read([self._stored_names[column]]).column(0) for group in self._groups)
 
     def _whole_column(self, column: int) -> pa.ChunkedArray:
-        parts = [group.read([self.fields[column].name]).column(0) for group in self.groups]
+        parts = list(self._parts(column))
         if any(part.type != parts[0].type for part in parts):
             parts = [as_strings(part) for part in parts]
         return pa.chunked_array([chunk for part in parts for chunk in part.chunks], parts[0].type)
@@ -114,75 +115,68 @@ class ColumnarTable(Table):
     def _groups_in(self, start: int, stop: int) -> Iterator[tuple[int, RowGroup]]:
         """Each group that has some of these rows, after the row at which it starts."""
         first = 0
-        for group in self.groups:
+        for group in self._groups:
             if first < stop and first + group.n_rows > start:
                 yield first, group
             first += group.n_rows
 
-    def _slab(self, columns: Ints, start: int, stop: int) -> _Slab | None:
-        """Decode and keep the columns if they fit."""
-        for slab in self._slabs:
-            if slab.covers(columns, start, stop):
-                return slab
-        groups = list(self._groups_in(start, stop))
-        n_rows = sum(group.n_rows for _, group in groups)
-        size, room = 8 * n_rows * len(columns), _room(self.options.memory)
-        kept = sum(slab.values.nbytes for slab in self._slabs)
-        if kept + size > room and kept > room // 8:
-            self._slabs, kept = [], 0
-        if kept + size > room:
+    def _kept_in_memory(self, columns: Ints, start: int, stop: int) -> _Decoded | None:
+        """The columns, decoded now or earlier. None if they do not fit."""
+        for kept in self._kept:
+            if kept.covers(columns, start, stop):
+                return kept
+        firsts, groups = zip(*self._groups_in(start, stop), strict=True)
+        size = 8 * sum(group.n_rows for group in groups) * len(columns)
+        used = sum(kept.tiles.bytes_in_memory for kept in self._kept)
+        if used + size > self._room and used > self._room // 8:
+            self._kept, used = [], 0
+        if used + size > self._room:
             return None
-        slab = _Slab(columns.copy(), groups[0][0], self._decode([g for _, g in groups], columns))
-        self._slabs.append(slab)
-        return slab
+        tiles = Tiles(size)
+        tiles.append(self._decode(list(groups), columns))
+        self._kept.append(_Decoded(columns.copy(), firsts[0], tiles))
+        return self._kept[-1]
+
+    def _stream(self, columns: Ints, start: int, stop: int, most_rows: int) -> Iterator[Floats]:
+        """Each group whole if it is small, or else page by page, or else by way of the disk."""
+        memory = self._options.memory
+        for first, group in self._groups_in(start, stop):
+            rows = range(max(start - first, 0), min(stop - first, group.n_rows))
+            if 8 * group.n_rows * len(columns) <= memory // 3:
+                yield self._decode([group], columns)[rows.start : rows.stop]
+            elif (batches := group.stream(self._names_of(columns), memory)) is not None:
+                yield from self._decode_batches(batches, columns, rows)
+            else:
+                copy = self._copy_on_disk(first, group, columns, rows)
+                yield from copy.pieces(columns, rows.start, rows.stop, most_rows)
 
     def _decode(self, groups: list[RowGroup], columns: Ints) -> Floats:
-        """Each thread takes a few columns of a group at a time, which keeps them in its cache."""
+        """The groups' numbers. A thread takes a few columns at a time, which fit in its cache."""
+        memory = self._options.memory
         values = empty_matrix(sum(group.n_rows for group in groups), len(columns))
         jobs, done = [], 0
         for group in groups:
             rows, done = values[done : done + group.n_rows], done + group.n_rows
-            strips = _strips(group, len(columns), min(_STRIP_BYTES, self.options.memory // 16))
+            strips = _strips(group, len(columns), min(_STRIP_BYTES, memory // 16))
             jobs += [(group, columns[strip], rows[:, strip]) for strip in strips]
 
         def decode(job: tuple[RowGroup, Ints, Floats]) -> str | None:
             group, part, out = job
-            return self._copy(group.read(self._stored_names(part)), part, out)
+            return self._copy(group.read(self._names_of(part)), part, out)
 
         largest = max((out.nbytes for _, _, out in jobs), default=1)
-        threads = min(pa.cpu_count(), len(jobs), self.options.memory // (12 * largest))
+        threads = min(pa.cpu_count(), len(jobs), memory // (12 * largest))
         if threads > 1:
             from concurrent.futures import ThreadPoolExecutor
 
             with ThreadPoolExecutor(threads) as pool:
-                self._warn_once(list(pool.map(decode, jobs)))
+                warnings = list(pool.map(decode, jobs))
         else:
-            self._warn_once(list(map(decode, jobs)))
+            warnings = list(map(decode, jobs))
+        self.warnings += [warning for warning in warnings if warning][:1]
         return values
 
-    def _stored_names(self, columns: Ints) -> list[str]:
-        return [self.fields[column].name for column in columns.tolist()]
-
-    def _copy(self, batch: pa.Table | pa.RecordBatch, columns: Ints, out: Floats) -> str | None:
-        """Returns a warning if a number looks like a code."""
-        copy_columns(batch, out, text_codes(self.options.missing_codes))
-        return None if self.warnings else self.watch.warning(out, columns)
-
-    def _warn_once(self, warnings: list[str | None]) -> None:
-        self.warnings += [warning for warning in warnings if warning][:1]
-
-    def _stream(self, columns: Ints, start: int, stop: int) -> Iterator[Floats]:
-        for first, group in self._groups_in(start, stop):
-            rows = range(max(start - first, 0), min(stop - first, group.n_rows))
-            memory = self.options.memory
-            if 8 * group.n_rows * len(columns) <= memory // 3:
-                yield self._decode([group], columns)[rows.start : rows.stop]
-            elif (batches := group.stream(self._stored_names(columns), memory)) is not None:
-                yield from self._batch_pieces(batches, columns, rows)
-            else:
-                yield from self._spooled_pieces(first, group, columns, rows)
-
-    def _batch_pieces(
+    def _decode_batches(
         self, batches: Iterator[pa.RecordBatch], columns: Ints, rows: range
     ) -> Iterator[Floats]:
         done = 0
@@ -190,24 +184,34 @@ class ColumnarTable(Table):
             first, end = max(rows.start - done, 0), min(rows.stop - done, batch.num_rows)
             if first < end:
                 piece = empty_matrix(end - first, batch.num_columns)
-                self._warn_once([self._copy(batch.slice(first, end - first), columns, piece)])
+                if warning := self._copy(batch.slice(first, end - first), columns, piece):
+                    self.warnings.append(warning)
                 yield piece
             done += batch.num_rows
             if done >= rows.stop:
                 return
 
-    def _spooled_pieces(
-        self, key: int, group: RowGroup, columns: Ints, rows: range
-    ) -> Iterator[Floats]:
-        """A group too large to decode at once goes to disk by columns and comes back by rows."""
-        spooled, size = self._spools.get(key), min(8 * _STRIP_BYTES, self.options.memory // 8)
-        if spooled is None or not spooled.covers(columns, rows):
-            spooled = _Spooled(columns.copy(), rows, Spool())
-            for strip in _strips(group, len(columns), size):
-                values = self._decode([group], columns[strip])
-                spooled.spool.write(values[rows.start : rows.stop], strip.start * len(rows))
-            self._spools[key] = spooled
-        return spooled.pieces(columns, rows, max(size // (8 * len(columns)), 1))
+    def _copy_on_disk(self, key: int, group: RowGroup, columns: Ints, rows: range) -> _Decoded:
+        """Some rows of a group, written to disk by columns so that they can come back by rows."""
+        copy = self._on_disk.get(key)
+        if copy is None or not copy.covers(columns, rows.start, rows.stop):
+            size = min(8 * _STRIP_BYTES, self._options.memory // 8)
+            strips = (
+                self._decode([group], columns[strip])[rows.start : rows.stop]
+                for strip in _strips(group, len(columns), size)
+            )
+            tiles = Tiles(memory=0)
+            tiles.append_strips(strips, (len(rows), len(columns)), size // (8 * len(columns)) or 1)
+            copy = self._on_disk[key] = _Decoded(columns.copy(), rows.start, tiles)
+        return copy
+
+    def _names_of(self, columns: Ints) -> list[str]:
+        return [self._stored_names[column] for column in columns.tolist()]
+
+    def _copy(self, batch: pa.Table | pa.RecordBatch, columns: Ints, out: Floats) -> str | None:
+        """Copy the numbers to `out`. Returns a warning if one looks like a missing-value code."""
+        copy_columns(batch, out, self._words)
+        return None if self.warnings else self._watch.warning(out, columns)
 
 
 def _strips(group: RowGroup, n_columns: int, size: int) -> list[slice]:
@@ -216,44 +220,43 @@ def _strips(group: RowGroup, n_columns: int, size: int) -> list[slice]:
     return [slice(first, first + step) for first in range(0, n_columns, step)]
 
 
-def columnar_table(
-    label: str,
-    schema: pa.Schema,
-    groups: list[RowGroup],
-    sources: list[Source],
-    options: ReadOptions,
-) -> ColumnarTable:
-    fields = list(schema)
-    check_width(label, len(fields))
-    names = ["" if column.name in _UNNAMED_INDEX else column.name.strip() for column in fields]
-    check_unique(label, names)
-    n_rows = sum(group.n_rows for group in groups)
-    if not n_rows or not fields:
-        raise DataError(f"{label}: is empty: it has no {'rows' if fields else 'columns'}.")
-    index = _stored_index(schema) | set(_UNNAMED_INDEX)
-    return ColumnarTable(
-        label=label,
-        names=names,
-        n_rows=n_rows,
-        sources=sources,
-        index_columns=[place for place, column in enumerate(fields) if column.name in index],
-        in_memory=8 * n_rows * len(fields) <= _room(options.memory),
-        fields=fields,
-        metadata=schema.metadata or {},
-        groups=[group for group in groups if group.n_rows],
-        options=options,
-        watch=CodeWatch(label, names, options),
-    )
-
-
-def _room(memory: int) -> int:
-    """What may be kept, after leaving room to decode."""
-    return memory - min(memory // 4, 16 * _STRIP_BYTES)
-
-
 def _stored_index(schema: pa.Schema) -> set[str]:
-    try:
-        stored = json.loads((schema.metadata or {})[b"pandas"])["index_columns"]
+    """The columns that pandas saved as the index."""
+    with suppress(KeyError, TypeError, ValueError):
+        stored = json.loads(schema.metadata[b"pandas"])["index_columns"]
         return {name for name in stored if isinstance(name, str)}
-    except (KeyError, TypeError, ValueError):
-        return set()
+    return set()
+
+
+def _saved_as_category(name: str, schema: pa.Schema) -> bool:
+    """Whether the metadata call it a category. Parquet returns numeric ones as plain numbers."""
+    with suppress(KeyError, TypeError, ValueError, OSError):
+        saved = pa.py_buffer(base64.b64decode(schema.metadata[b"ARROW:schema"]))
+        if pa.types.is_dictionary(pa.ipc.read_schema(saved).field(name).type):
+            return True
+    with suppress(KeyError, TypeError, ValueError):
+        columns = json.loads(schema.metadata[b"pandas"])["columns"]
+        return any(c["name"] == name and c["pandas_type"] == "categorical" for c in columns)
+    return False
+
+
+@contextmanager
+def arrow_errors(source: Source, kind: str) -> Iterator[None]:
+    """Within this block, Arrow's failure to read the source becomes a `DataError`."""
+    try:
+        yield
+    except MemoryError:
+        raise
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        raise DataError(
+            f"{source.label}: the {kind} file is truncated, damaged or encrypted.\n"
+            "Copy or export it again."
+        ) from error
+
+
+def arrow_file(source: Source) -> pa.NativeFile:
+    """The source, opened for Arrow."""
+    if source.path is not None:
+        return pa.OSFile(bytes(source.path))
+    with source.open() as stream:
+        return memory_file(stream.read())

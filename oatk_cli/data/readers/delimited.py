@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -14,20 +13,19 @@ from oatk_cli.core.errors import DataError
 from oatk_cli.data.readers import dialect
 from oatk_cli.data.readers.arrow_buffers import batch_of_rows, memory_file
 from oatk_cli.data.readers.cells import NumberStyle, looks_numeric
-from oatk_cli.data.readers.decoding import DecodedText
-from oatk_cli.data.readers.header import find_header, repeated_header, skipped_note
+from oatk_cli.data.readers.decoding import MAX_LINE_BYTES, DecodedText
+from oatk_cli.data.readers.header import find_header, repeated_header
 from oatk_cli.data.readers.names import check_width, shown
-from oatk_cli.data.readers.parsed import ParsedTable, TableBuilder
+from oatk_cli.data.readers.parsed import ParsedTable
 from oatk_cli.data.readers.records import (
     COMMENT,
-    OpenQuoteError,
     Record,
     disarm_comments,
     line_of_stray_quote,
     separator,
+    split_off_open_record,
     split_records,
     squeeze,
-    whole_records,
 )
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import ReadOptions
@@ -39,10 +37,6 @@ _SAMPLE_LINES = 100
 _SAMPLE_BYTES = 1 << 18
 
 
-class _RaggedRowError(Exception):
-    pass
-
-
 def read_delimited(source: Source, options: ReadOptions) -> ParsedTable:
     file = _DelimitedFile(source, options)
     sample = list(file.header.without_labels(file.header.body))
@@ -52,7 +46,7 @@ def read_delimited(source: Source, options: ReadOptions) -> ParsedTable:
         # The first comma in a number may come after the lines that were sampled.
         late = [
             cell
-            for place, cell in table.text_cells.items()
+            for place, cell in table.text_cells().items()
             if looks_numeric(cell.value) and file.header.holds_data(place)
         ]
         rows = [Record(file.line_of(cell.row), [cell.value]) for cell in late[:3]]
@@ -77,6 +71,7 @@ class _DelimitedFile:
             if named
             else dialect.find_delimiter(COMMENT.sub(b"", sample) or sample)
         )
+        self._separator = separator(self.delimiter)
         check_width(self.label, sample.partition(b"\n")[0].count(self._separator.encode()) + 1)
         records = list(
             split_records(disarm_comments(sample, self.delimiter), self.delimiter, first_line)
@@ -90,10 +85,6 @@ class _DelimitedFile:
         wanted = min(max(CHUNK_BYTES, 4096 * self.width), 256 << 20)
         self._chunk_bytes = max(min(wanted, options.memory // 20), _MIN_CHUNK_BYTES)
         self._chunk_rows: list[int] = []
-
-    @property
-    def _separator(self) -> str:
-        return separator(self.delimiter)
 
     def _sample(self, skip: int) -> tuple[bytes, int]:
         """The first lines after `skip`: fewer if they are long, and comments do not count."""
@@ -125,18 +116,20 @@ class _DelimitedFile:
             )
 
     def read(self, style: NumberStyle) -> ParsedTable:
-        builder = TableBuilder(self.label, self.header, style, self.options)
+        table = ParsedTable(
+            self.label, self.header, style, self.options, self._text_batches, self._locate
+        )
         self._chunk_rows = []
         for index, chunk in enumerate(self._chunks()):
-            try:
-                self._chunk_rows.append(self._add_chunk(builder, chunk))
-            except _RaggedRowError:
-                raise self._ragged_row(index) from None
-            if b'"' in chunk and chunk.count(b"\n") > self._chunk_rows[-1]:
-                self._check_quotes(chunk, index)
-        table = builder.finish(self._text_batches, lambda row: f"line {self.line_of(row)}")
-        table.sources.append(self.text.source)
-        table.notes += skipped_note(self.label, self.header)
+            n_rows = self._add_chunk(table, chunk, index)
+            self._chunk_rows.append(n_rows)
+            has_long_cells = b'"' in chunk and chunk.count(b"\n") > n_rows
+            if has_long_cells and (line := line_of_stray_quote(chunk, self.delimiter)) is not None:
+                raise DataError(
+                    f"{self.label}: line {self._first_line(index) + line} opens a quote that "
+                    "takes in the rows below it. Close or remove it."
+                )
+        table.finish()
         if style.decimal == ",":
             table.notes.append(f"{self.label}: read with decimal commas.")
         if word := self.text.windows_1252_word:
@@ -146,30 +139,39 @@ class _DelimitedFile:
         return table
 
     def _chunks(self) -> Iterator[bytes]:
+        """The text below the header, in chunks of whole records."""
         pieces = _after_lines(self.text.pieces(self._chunk_bytes), self._body_line - 1)
-        try:
-            yield from whole_records(pieces, self.delimiter)
-        except OpenQuoteError:
+        rest, n_chunks = b"", 0
+        for piece in pieces:
+            piece, rest = split_off_open_record(rest + piece, self.delimiter)
+            if piece:
+                n_chunks += 1
+                yield piece
+            if len(rest) > MAX_LINE_BYTES:
+                break
+        if rest:
             raise DataError(
-                f"{self.label}: line {self._line_of_open_quote()} opens a quote that never closes. "
+                f"{self.label}: line {self._first_line(n_chunks)} opens a quote that never closes. "
                 "The file is truncated, or the quote is stray."
-            ) from None
+            )
 
-    def _add_chunk(self, builder: TableBuilder, chunk: bytes) -> int:
-        for text_places in (builder.text_places, None):
-            if (batch := self._parse(chunk, builder.style, text_places)) is not None:
-                values, texts = builder.to_numbers(batch)
+    def _add_chunk(self, table: ParsedTable, chunk: bytes, index: int) -> int:
+        """Parse a chunk in the fastest way that works, and return how many rows it had."""
+        for text_places in (table.text_places, None):
+            if (batch := self._parse(chunk, table.style, text_places)) is not None:
+                values, texts = table.to_numbers(batch)
                 if not _may_have_blank_row(batch, values):
-                    builder.add(batch, values, texts)
+                    table.add(batch, values, texts)
                     return len(values)
                 break
-        rows = [record.cells for record in self._records(chunk)]
-        if any(map(self._is_ragged, rows)):
-            raise _RaggedRowError
-        if rows:
-            batch = batch_of_rows(rows, self.width)
-            builder.add(batch, *builder.to_numbers(batch))
-        return len(rows)
+        records = list(self._records(chunk))
+        for record in records:
+            if self._is_ragged(record.cells):
+                raise self._ragged_row(self._first_line(index) + record.line, record.cells)
+        if records:
+            batch = batch_of_rows([record.cells for record in records], self.width)
+            table.add(batch, *table.to_numbers(batch))
+        return len(records)
 
     def _parse(
         self, chunk: bytes, style: NumberStyle, text_places: set[int] | None
@@ -209,54 +211,38 @@ class _DelimitedFile:
     def _is_ragged(self, cells: list[str]) -> bool:
         return len(cells) < self._named_width or any(cells[self.width :])
 
-    def _records(self, chunk: bytes, first_line: int = 1) -> Iterator[Record]:
-        """Data rows only. In a single column, an empty quoted cell is a missing value."""
-        for record in split_records(chunk, self.delimiter, first_line):
+    def _records(self, chunk: bytes) -> Iterator[Record]:
+        """The chunk's data rows, with lines counted from 0."""
+        for record in split_records(chunk, self.delimiter, first_line=0):
+            # In a single column, an empty quoted cell is a missing value.
             if not record.cells or (record.is_blank and self.width > 1):
                 continue
             if not (record.is_comment and self._is_ragged(record.cells)):
                 yield record
 
-    def _chunk_and_line(self, index: int) -> tuple[bytes, int]:
-        """Lines are counted only for messages, by reading the file again."""
-        chunks = self._chunks()
-        line = self._body_line + sum(chunk.count(b"\n") for chunk in islice(chunks, index))
-        return next(chunks), line
-
-    def _records_of_chunk(self, index: int) -> Iterator[Record]:
-        return self._records(*self._chunk_and_line(index))
-
-    def _check_quotes(self, chunk: bytes, index: int) -> None:
-        if (line := line_of_stray_quote(chunk, self.delimiter)) is not None:
-            raise DataError(
-                f"{self.label}: line {self._chunk_and_line(index)[1] + line} opens a quote that "
-                "takes in the rows below it. Close or remove it."
-            )
+    def _first_line(self, index: int) -> int:
+        """The line on which a chunk starts. Only messages need it, so the file is read again."""
+        return self._body_line + sum(chunk.count(b"\n") for chunk in islice(self._chunks(), index))
 
     def line_of(self, row: int) -> int:
         index = int(np.searchsorted(np.cumsum(self._chunk_rows), row, side="right"))
-        within = row - sum(self._chunk_rows[:index])
-        return next(islice(self._records_of_chunk(index), within, None)).line
+        records = self._records(next(islice(self._chunks(), index, None)))
+        record = next(islice(records, row - sum(self._chunk_rows[:index]), None))
+        return self._first_line(index) + record.line
 
-    def _line_of_open_quote(self) -> int:
-        line = self._body_line
-        pieces = _after_lines(self.text.pieces(self._chunk_bytes), line - 1)
-        with suppress(OpenQuoteError):
-            for chunk in whole_records(pieces, self.delimiter):
-                line += chunk.count(b"\n")
-        return line
+    def _locate(self, row: int) -> str:
+        return f"line {self.line_of(row)}"
 
-    def _ragged_row(self, index: int) -> DataError:
-        row = next(row for row in self._records_of_chunk(index) if self._is_ragged(row.cells))
-        if row.cells == [name for name in self.header.names if name]:
-            return repeated_header(self.label, f"line {row.line}")
+    def _ragged_row(self, line: int, cells: list[str]) -> DataError:
+        if cells == [name for name in self.header.names if name]:
+            return repeated_header(self.label, f"line {line}")
         advice = (
             "The file is truncated, or cells are missing: complete or delete the line."
-            if len(row.cells) < self.width
+            if len(cells) < self.width
             else "Quote cells that hold the separator, or name the separator with --delimiter."
         )
         return DataError(
-            f"{self.label}: line {row.line} has {count(len(row.cells), 'cell')}, but the header "
+            f"{self.label}: line {line} has {count(len(cells), 'cell')}, but the header "
             f"on line {self.header.line} calls for {self._named_width:,}.\n{advice}"
         )
 

@@ -71,7 +71,7 @@ def genotype_file(name: str) -> str | None:
 
 
 def identify(source: Source) -> tuple[str, bool]:
-    """The kind of reader that the source needs, and whether it is compressed."""
+    """The kind of reader that the source needs, and whether to decompress it beforehand."""
     with source.open() as stream:
         compression = compression_of(stream.read(16))
     if compression == "zip" and _is_workbook(source):

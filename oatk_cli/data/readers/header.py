@@ -11,7 +11,6 @@ from oatk_cli.data.readers.names import check_unique, check_width, shown
 from oatk_cli.data.readers.records import Record
 from oatk_cli.data.table import ReadOptions
 from oatk_cli.data.vocabulary import MISSING_CELLS, is_feature_name, is_id_name
-from oatk_cli.phrases import count
 
 _JUDGED_COLUMNS = 400
 _JUDGED_ROWS = 25
@@ -27,6 +26,8 @@ class Header:
     """The first data rows."""
     skipped_lines: int
     """Titles and comments above it."""
+    unit: str
+    """What messages call a record: a line, or a sheet's row."""
 
     def holds_data(self, place: int) -> bool:
         return bool(self.names[place]) and not is_id_name(self.names[place])
@@ -69,7 +70,7 @@ def find_header(
     check_width(label, len(names))
     check_unique(label, [name or f"\0{place}" for place, name in enumerate(names)])
     data = [row for row in body if not row.is_comment] or body
-    return Header(header.line, names, has_row_names, data, place)
+    return Header(header.line, names, has_row_names, data, place, unit)
 
 
 class _Shape:
@@ -221,12 +222,3 @@ def _begin_with_row_names(rows: list[list[str]], first_name: str) -> bool:
 def _are_measurements(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell not in MISSING_CELLS]
     return all(map(looks_numeric, filled)) and not all(map(str.isdigit, filled))
-
-
-def skipped_note(label: str, header: Header, unit: str = "line") -> list[str]:
-    if not header.skipped_lines:
-        return []
-    return [
-        f"{label}: skipped {count(header.skipped_lines, unit)} above the header "
-        f"on {unit} {header.line}."
-    ]

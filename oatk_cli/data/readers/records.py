@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from oatk_cli.data.readers.decoding import MAX_LINE_BYTES
@@ -26,10 +26,6 @@ class Record(NamedTuple):
     @property
     def is_comment(self) -> bool:
         return self.cells[0].startswith(("#", "```"))
-
-
-class OpenQuoteError(Exception):
-    """A quoted cell runs on to the end of the file, or past the longest line allowed."""
 
 
 def separator(delimiter: str) -> str:
@@ -60,20 +56,12 @@ def split_records(text: bytes, delimiter: str, first_line: int = 1) -> Iterator[
         line = first_line + reader.line_num
 
 
-def whole_records(pieces: Iterable[bytes], delimiter: str) -> Iterator[bytes]:
-    """Pieces that end at line ends, cut again so that none ends inside a quoted cell."""
-    rest = b""
-    for piece in pieces:
-        piece, rest = rest + piece, b""
-        if b'"' in piece and piece.count(b'"') % 2:
-            cut = _start_of_open_record(piece, delimiter)
-            piece, rest = piece[:cut], piece[cut:]
-        if piece:
-            yield piece
-        if len(rest) > MAX_LINE_BYTES:
-            break
-    if rest:
-        raise OpenQuoteError
+def split_off_open_record(text: bytes, delimiter: str) -> tuple[bytes, bytes]:
+    """The text's whole records, and the last one apart if it ends inside a quoted cell."""
+    if b'"' not in text or text.count(b'"') % 2 == 0:
+        return text, b""
+    cut = _start_of_open_record(text, delimiter)
+    return text[:cut], text[cut:]
 
 
 def disarm_comments(text: bytes, delimiter: str) -> bytes:

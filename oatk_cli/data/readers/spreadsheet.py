@@ -11,9 +11,9 @@ from oatk_cli.core.errors import DataError
 from oatk_cli.data.readers.arrow_buffers import batch_of_rows
 from oatk_cli.data.readers.cells import looks_numeric
 from oatk_cli.data.readers.dialect import find_number_style
-from oatk_cli.data.readers.header import find_header, skipped_note
+from oatk_cli.data.readers.header import find_header
 from oatk_cli.data.readers.names import shown
-from oatk_cli.data.readers.parsed import ParsedTable, TableBuilder
+from oatk_cli.data.readers.parsed import ParsedTable
 from oatk_cli.data.readers.records import Record
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import ReadOptions
@@ -37,7 +37,6 @@ def read_spreadsheet(source: Source, options: ReadOptions) -> ParsedTable:
             "Save it again as xlsx or CSV."
         ) from error
     table = _to_table(source.label, rows, options)
-    table.sources.append(source)
     if len(workbook.sheet_names) > 1:
         table.notes.append(f"{source.label}: read the sheet {shown(sheet)} (--sheet).")
     return table
@@ -90,17 +89,16 @@ def _to_table(label: str, rows: Rows, options: ReadOptions) -> ParsedTable:
         for line, row in body
     )
     style = find_number_style(label, header.without_labels(typed), "", options, unit="row")
-    builder = TableBuilder(label, header, style, options)
 
     def batches() -> Iterator[pa.Table]:
         texts = ([_cell_text(cell, style.decimal) for cell in row] for _, row in body)
         while batch := list(islice(texts, _BATCH_CELLS // len(header.names) + 1)):
             yield batch_of_rows(batch, len(header.names))
 
+    table = ParsedTable(label, header, style, options, batches, lambda row: f"row {body[row][0]}")
     for batch in batches():
-        builder.add(batch, *builder.to_numbers(batch))
-    table = builder.finish(batches, lambda row: f"row {body[row][0]}")
-    table.notes += skipped_note(label, header, unit="row")
+        table.add(batch, *table.to_numbers(batch))
+    table.finish()
     return table
 
 

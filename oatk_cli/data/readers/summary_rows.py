@@ -72,11 +72,11 @@ _STATISTICS: dict[str, _Statistic] = {
 }
 
 
-def count_summary_rows(table: Table, labels: list[list[str]], *, are_samples: bool) -> int:
-    """How many rows at the end are summaries. `labels` are the words in each of the last rows.
+def drop_summary_rows(table: Table, labels: list[list[str]], *, are_samples: bool) -> bool:
+    """Leave out any last rows that summarise the others, with a warning. True if there were some.
 
-    Where rows `are_samples`, one that is only likely to be a summary is an error, and one that
-    may be gets a warning.
+    `labels` are the words in each of the last rows. Where rows `are_samples`, one that is only
+    likely to be a summary is an error, and one that may be gets a warning.
     """
     first, found = table.n_rows - len(labels), None
     with np.errstate(all="ignore"):
@@ -87,13 +87,22 @@ def count_summary_rows(table: Table, labels: list[list[str]], *, are_samples: bo
                 break
     if are_samples:
         _check_the_rest(table, labels, found)
-        if tail.doubtful:
-            row = tail.doubtful[0]
+        if tail.possible_summaries:
+            row = tail.possible_summaries[0]
             table.warnings.append(
                 f"{table.label}: {table.locate(first + row)} ({_label(labels[row])}) is used as "
                 "a sample, but could be a summary of those before it. Delete it if so."
             )
-    return len(found) if found and all(found) else 0
+    if not found or not all(found):
+        return False
+    table.n_rows -= len(found)
+    named = ", ".join(map(_label, labels[-len(found) :]))
+    rest = f" and the {len(found) - 1} after it" if len(found) > 1 else ""
+    table.warnings.append(
+        f"{table.label}: left out {table.locate(table.n_rows)}{rest} ({named}), "
+        "as a summary of the others."
+    )
+    return True
 
 
 def _check_the_rest(table: Table, labels: list[list[str]], found: list[bool] | None) -> None:
@@ -117,16 +126,6 @@ def _label(words: list[str]) -> str:
     return shown(words[0]) if words else "unlabelled"
 
 
-def summary_warning(table: Table, labels: list[list[str]]) -> str:
-    """For the rows with these labels, before they are left out."""
-    named = ", ".join(map(_label, labels))
-    rest = f" and the {len(labels) - 1} after it" if len(labels) > 1 else ""
-    return (
-        f"{table.label}: left out {table.locate(table.n_rows - len(labels))}{rest} ({named}), "
-        "as a summary of the others."
-    )
-
-
 def _judged_columns(table: Table, first: int) -> Ints:
     """A few columns, spread over those with numbers in the last rows, so a big file pays little."""
     every = np.arange(len(table.names))
@@ -143,7 +142,7 @@ class _Tail:
             for block in table.blocks(columns, start, stop, block_rows):
                 yield np.where(np.isinf(block), np.nan, block)
 
-        self.doubtful: list[int] = []
+        self.possible_summaries: list[int] = []
         """Rows that equal the statistic they are named after, but as a sample might."""
         self._labels, self._first, n_rows = labels, table.n_rows - len(labels), table.n_rows
         self._read = cache(lambda: next(blocks(0, n_rows, n_rows)))
@@ -176,7 +175,7 @@ class _Tail:
         chances = [self._chance(body, row, any_statistic=True) for row in later]
         joint = chance * np.prod([each for each in chances if each is not None])
         if is_named and joint > _ENOUGH_WITH_LABEL and SUMMARY_SPELLINGS.isdisjoint(words):
-            self.doubtful.append(start)
+            self.possible_summaries.append(start)
             return None
         return [
             True,

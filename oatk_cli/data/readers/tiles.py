@@ -1,10 +1,10 @@
-"""Numbers held as tiles of rows, in memory or in a temporary file, and cut into blocks."""
+"""A matrix held as tiles of rows, in memory or in a temporary file, and cut into blocks."""
 
-import os
 import tempfile
+import threading
 import weakref
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from io import BufferedRandom
 
 import numpy as np
 
@@ -12,11 +12,91 @@ from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.errors import DataError
 
 
-def take_columns(matrix: Floats, columns: Ints) -> Floats:
-    """The ascending `columns` of a column-major matrix: a view when they are adjacent."""
-    if len(columns) and columns[-1] - columns[0] + 1 == len(columns):
-        return matrix[:, columns[0] : columns[-1] + 1]
-    return matrix.T[columns].T
+class Tiles:
+    """Rows appended a tile at a time. Those beyond `memory` bytes go to a temporary file.
+
+    The file is read rather than mapped, so that it adds nothing to the resident memory.
+    """
+
+    def __init__(self, memory: int) -> None:
+        self.n_rows, self.bytes_in_memory, self._memory = 0, 0, memory
+        # Each tile's rows, with its column-major values or the number at which the file has them.
+        self._tiles: list[tuple[range, Floats | int]] = []
+        self._file: BufferedRandom | None = None
+        self._numbers_in_file = 0
+        self._lock = threading.Lock()
+
+    @property
+    def in_memory(self) -> bool:
+        return self._file is None
+
+    def append(self, values: Floats) -> None:
+        """Add column-major rows below the others, as one tile."""
+        if self.bytes_in_memory + values.nbytes > self._memory:
+            self.append_strips([values], values.shape, len(values))
+            return
+        self._tiles.append((range(self.n_rows, self.n_rows + len(values)), values))
+        self.n_rows += len(values)
+        self.bytes_in_memory += values.nbytes
+
+    def append_strips(self, strips: Iterable[Floats], shape: tuple[int, ...], height: int) -> None:
+        """Write rows that arrive a few columns at a time to the file, as tiles of this height."""
+        n_rows, n_columns = shape
+        places = {row: self._numbers_in_file + row * n_columns for row in range(0, n_rows, height)}
+        done = 0
+        for strip in strips:
+            for row, place in places.items():
+                part = strip[row : row + height]
+                self._write(part, place + done * len(part))
+            done += strip.shape[1]
+        rows = range(self.n_rows, self.n_rows + n_rows)
+        self._tiles += [(rows[row : row + height], place) for row, place in places.items()]
+        self.n_rows += n_rows
+        self._numbers_in_file += n_rows * n_columns
+
+    def pieces(self, columns: Ints, start: int, stop: int, most_rows: int) -> Iterator[Floats]:
+        """The ascending `columns` of rows `start` to `stop`, in pieces of any height.
+
+        Adjacent columns in memory are views. Others are copied, `most_rows` at a time.
+        """
+        is_range = len(columns) and columns[-1] - columns[0] + 1 == len(columns)
+        for rows, tile in self._tiles:
+            if rows.start >= stop or rows.stop <= start:
+                continue
+            wanted = slice(max(start - rows.start, 0), stop - rows.start)
+            if isinstance(tile, int):
+                yield self._read(tile, len(rows), columns)[wanted]
+            elif is_range:
+                yield tile[wanted, columns[0] : columns[-1] + 1]
+            else:
+                for first in range(len(rows))[wanted][::most_rows]:
+                    yield tile[first : min(first + most_rows, wanted.stop)].T[columns].T
+
+    def _write(self, values: Floats, place: int) -> None:
+        try:
+            if self._file is None:
+                self._file = tempfile.TemporaryFile(prefix="oatk-")  # noqa: SIM115
+                weakref.finalize(self, self._file.raw.close)
+            self._file.seek(8 * place)
+            self._file.write(values.ravel(order="F").data)
+            self._file.flush()
+        except OSError as error:
+            raise DataError(
+                f"The data exceed the memory allowed, and cannot be spooled: {error.strerror}.\n"
+                "Set TMPDIR to a directory with room, or raise --max-memory."
+            ) from error
+
+    def _read(self, place: int, height: int, columns: Ints) -> Floats:
+        """Columns of a tile in the file, with one read for each run of adjacent ones."""
+        assert self._file is not None
+        piece = np.empty((len(columns), height))
+        firsts = np.flatnonzero(np.diff(columns, prepend=-2) != 1).tolist()
+        with self._lock:
+            for first, end in zip(firsts, [*firsts[1:], len(columns)], strict=False):
+                self._file.seek(8 * (place + int(columns[first]) * height))
+                if self._file.readinto(piece[first:end].data) < piece[first:end].nbytes:
+                    raise DataError(f"A temporary file in {tempfile.gettempdir()} was cut short.")
+        return piece.T
 
 
 def reblock(pieces: Iterable[Floats], n_rows: int, block_rows: int) -> Iterator[Floats]:
@@ -36,96 +116,3 @@ def reblock(pieces: Iterable[Floats], n_rows: int, block_rows: int) -> Iterator[
             if filled == height:
                 yield block
                 block, filled, n_rows = None, 0, n_rows - height
-
-
-class Spool:
-    """A nameless temporary file. It is read rather than mapped, so it adds nothing to RSS."""
-
-    def __init__(self) -> None:
-        try:
-            with tempfile.TemporaryFile(prefix="oatk-") as file:
-                self._descriptor = os.dup(file.fileno())
-        except OSError as error:
-            raise _no_room(error) from error
-        weakref.finalize(self, os.close, self._descriptor)
-
-    def write(self, values: Floats, cell: int) -> None:
-        """Store column-major `values` from the `cell`th number of the file on."""
-        data, offset = values.ravel(order="F").data.cast("B"), 8 * cell
-        try:
-            while data:
-                written = os.pwrite(self._descriptor, data, offset)
-                data, offset = data[written:], offset + written
-        except OSError as error:
-            raise _no_room(error) from error
-
-    def read(self, out: Floats, cell: int) -> None:
-        """Fill the column-major, contiguous `out`."""
-        data, offset = out.T.data.cast("B"), 8 * cell
-        while data:
-            count = os.preadv(self._descriptor, [data], offset)
-            if not count:
-                raise DataError(f"A temporary file in {tempfile.gettempdir()} was cut short.")
-            data, offset = data[count:], offset + count
-
-
-def _no_room(error: OSError) -> DataError:
-    return DataError(
-        f"The data exceed the memory allowed, and cannot be spooled: {error.strerror}.\n"
-        "Set TMPDIR to a directory with room, or raise --max-memory."
-    )
-
-
-@dataclass(frozen=True)
-class _Tile:
-    start: int
-    stop: int
-    values: Floats | None
-    spool_cell: int = 0
-
-
-class Tiles:
-    """Rows appended a tile at a time. Those beyond `memory` bytes go to a spool."""
-
-    def __init__(self, memory: int) -> None:
-        self.n_rows = 0
-        self._room = memory
-        self._tiles: list[_Tile] = []
-        self._spool: Spool | None = None
-        self._spooled_cells = 0
-
-    @property
-    def in_memory(self) -> bool:
-        return self._spool is None
-
-    def append(self, values: Floats) -> None:
-        if not len(values):
-            return
-        start, self.n_rows = self.n_rows, self.n_rows + len(values)
-        if values.nbytes <= self._room:
-            self._room -= values.nbytes
-            self._tiles.append(_Tile(start, self.n_rows, values))
-            return
-        self._spool = self._spool or Spool()
-        self._spool.write(values, self._spooled_cells)
-        self._tiles.append(_Tile(start, self.n_rows, None, self._spooled_cells))
-        self._spooled_cells += values.size
-
-    def blocks(self, columns: Ints, start: int, stop: int, block_rows: int) -> Iterator[Floats]:
-        pieces = (
-            self._piece(tile, columns, slice(max(start - tile.start, 0), stop - tile.start))
-            for tile in self._tiles
-            if tile.start < stop and tile.stop > start
-        )
-        return reblock(pieces, stop - start, block_rows)
-
-    def _piece(self, tile: _Tile, columns: Ints, rows: slice) -> Floats:
-        if tile.values is not None:
-            return take_columns(tile.values[rows], columns)
-        assert self._spool is not None
-        height = tile.stop - tile.start
-        piece = np.empty((height, len(columns)), order="F")
-        firsts = np.flatnonzero(np.diff(columns, prepend=-2) != 1).tolist()
-        for first, end in zip(firsts, [*firsts[1:], len(columns)], strict=False):
-            self._spool.read(piece[:, first:end], tile.spool_cell + int(columns[first]) * height)
-        return piece[rows]

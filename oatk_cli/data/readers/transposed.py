@@ -9,12 +9,7 @@ from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.errors import DataError
 from oatk_cli.data.readers.annotations import annotation_columns
 from oatk_cli.data.readers.names import check_unique, check_width, shown
-from oatk_cli.data.readers.summary_rows import (
-    TAIL_ROWS,
-    count_summary_rows,
-    named_statistics,
-    summary_warning,
-)
+from oatk_cli.data.readers.summary_rows import TAIL_ROWS, drop_summary_rows, named_statistics
 from oatk_cli.data.table import ReadOptions, Table, TextCell
 from oatk_cli.data.vocabulary import MISSING_CELLS, is_feature_name, text_codes
 from oatk_cli.phrases import some
@@ -28,6 +23,7 @@ class _TransposedTable(Table):
 
     base: Table
     samples: Ints
+    """The columns of the base that are samples."""
     text_cells: dict[int, TextCell]
 
     def stored_blocks(
@@ -38,7 +34,8 @@ class _TransposedTable(Table):
             samples = self.samples[first : min(first + block_rows, stop)]
             block = np.empty((len(samples), len(columns)))
             if len(rows) < len(columns):
-                block[:, 0] = [_label_number(self.base.names[sample]) for sample in samples]
+                names = (self.base.names[sample] for sample in samples)
+                block[:, 0] = [float(name) if name.isdecimal() else np.nan for name in names]
             if len(rows):
                 self._fill(block[:, len(columns) - len(rows) :], samples, rows)
             yield block
@@ -51,18 +48,21 @@ class _TransposedTable(Table):
             done += len(piece)
 
     def first_text(self, column: int) -> TextCell | None:
-        return self.text_cells.get(column)
+        cell = self.text_cells.get(column)
+        return cell if cell is not None and cell.row < self.n_rows else None
 
     def stored_text(self, column: int) -> list[str | None]:
+        samples = self.samples[: self.n_rows]
         if column == 0:
-            return [self.base.names[sample] for sample in self.samples]
-        return [cells[0] for cells in self.base.text_in_rows(self.samples, np.array([column - 1]))]
+            return [self.base.names[sample] for sample in samples]
+        return [cells[0] for cells in self.base.text_in_rows(samples, np.array([column - 1]))]
 
     def locate(self, row: int) -> str:
         return f"column {shown(self.base.names[self.samples[row]])}"
 
 
 def transpose(base: Table, options: ReadOptions) -> Table:
+    """`base` with its columns of numbers as rows. Annotations and summaries are left out."""
     annotations = annotation_columns(base)
     name_column = _name_column(base, annotations)
     others = [column for column in range(len(base.names)) if column != name_column]
@@ -75,7 +75,6 @@ def transpose(base: Table, options: ReadOptions) -> Table:
     if remarks:
         listed = some([shown(base.names[column]) for column in remarks], 8)
         base.notes.append(f"{base.label}: left out as text or annotation, not samples: {listed}.")
-    has_text = any(cells[column] for column in samples.tolist())
     table = _TransposedTable(
         label=base.label,
         names=["", *_variable_names(base, name_column)],
@@ -87,10 +86,16 @@ def transpose(base: Table, options: ReadOptions) -> Table:
         in_memory=False,
         base=base,
         samples=samples,
-        text_cells=_label_text(base, samples)
-        | (_text_cells(base, samples, options) if has_text else {}),
+        text_cells={},
     )
-    _drop_summary_columns(table)
+    names = [base.names[sample] for sample in samples]
+    if worded := [row for row, name in enumerate(names) if not name.isdecimal()]:
+        table.text_cells[0] = TextCell(worded[0], names[worded[0]], len(worded) < len(names))
+    if any(cells[column] for column in samples.tolist()):
+        table.text_cells |= _text_cells(base, samples, options)
+    labels = [[name] for name in names[1:][-TAIL_ROWS:]]
+    if any(map(named_statistics, labels)):
+        drop_summary_rows(table, labels, are_samples=True)
     return table
 
 
@@ -100,17 +105,6 @@ def _name_column(base: Table, annotations: list[int]) -> int:
         return base.index_columns[0]
     is_bed = annotations[:3] == [0, 1, 2] and not is_feature_name(base.names[0])
     return 3 if is_bed and len(base.names) > 3 else 0
-
-
-def _drop_summary_columns(table: _TransposedTable) -> None:
-    labels = [[table.base.names[sample]] for sample in table.samples[1:][-TAIL_ROWS:]]
-    if any(map(named_statistics, labels)) and (
-        found := count_summary_rows(table, labels, are_samples=True)
-    ):
-        table.warnings.append(summary_warning(table, labels[-found:]))
-        table.n_rows -= found
-        table.samples = table.samples[:-found]
-        table.text_cells = {at: c for at, c in table.text_cells.items() if c.row < table.n_rows}
 
 
 def _variable_names(base: Table, column: int) -> list[str]:
@@ -128,16 +122,6 @@ def _variable_names(base: Table, column: int) -> list[str]:
         )
     check_unique(base.label, names, "row")
     return names
-
-
-def _label_number(name: str) -> float:
-    return float(name) if name.isdecimal() else np.nan
-
-
-def _label_text(base: Table, samples: Ints) -> dict[int, TextCell]:
-    names = [base.names[sample] for sample in samples]
-    rows = [row for row, name in enumerate(names) if not name.isdecimal()]
-    return {0: TextCell(rows[0], names[rows[0]], len(rows) < len(names))} if rows else {}
 
 
 def _text_cells(base: Table, samples: Ints, options: ReadOptions) -> dict[int, TextCell]:

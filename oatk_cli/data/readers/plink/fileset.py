@@ -30,6 +30,12 @@ Calls = NDArray[Any]
 
 
 def read_fileset(source: Source, options: ReadOptions) -> Table:
+    """The genotypes of a .bed or .pgen file, with the samples and variants of its fileset."""
+    if source.is_pipe:
+        raise DataError(
+            f"{source.label}: PLINK genotypes cannot be piped or compressed, as they need "
+            "their sample and variant files. Name the plain .bed or .pgen file."
+        )
     with source.open() as stream:
         magic = stream.read(3)
     prefix = source.name.removesuffix(Path(source.name).suffix)
@@ -41,7 +47,7 @@ def read_fileset(source: Source, options: ReadOptions) -> Table:
     order = 1 if magic == _BED_MAGIC else -1
     sample_source = _companion(source, prefix, (".fam", ".psam")[::order])
     variant_source = _companion(source, prefix, (".bim", ".bim.zst", ".pvar.zst", ".pvar")[::order])
-    samples = read_sample_table(sample_source)
+    samples = read_sample_table(sample_source, options)
     plink_input = _plink_input(prefix, source, variant_source, sample_source)
     found = read_variants(variant_source, plink_input, samples.names)
     read = (
@@ -51,7 +57,7 @@ def read_fileset(source: Source, options: ReadOptions) -> Table:
     )
     blocks = partial(_dosage_blocks, read, min(_READ_AHEAD_CELLS, options.memory // 32))
     table = genotype_table(source.label, samples, found.names, found.variants, blocks)
-    table.sources += [source, variant_source, sample_source]
+    table.sources += [variant_source, sample_source]
     table.warnings += found.warnings
     if magic == _BED_MAGIC and _has_calls_in_padding(source, samples.n_rows, len(found.names)):
         table.warnings.append(

@@ -11,7 +11,7 @@ from oatk_cli.data.readers.codes import PLINK_MISSING, CodeWatch
 from oatk_cli.data.readers.names import check_unique
 from oatk_cli.data.readers.plink.fields import read_fields
 from oatk_cli.data.source import Source
-from oatk_cli.data.table import AnnotatedMatrix, Table, Variants
+from oatk_cli.data.table import AnnotatedMatrix, ReadOptions, Table, Variants
 from oatk_cli.data.vocabulary import MISSING_CELLS, as_number
 from oatk_cli.phrases import count
 
@@ -28,7 +28,7 @@ class SampleTable(ArrayTable):
         return f"sample {self.labels[self.index_columns[-1]][row]!r}"
 
 
-def read_sample_table(source: Source) -> SampleTable:
+def read_sample_table(source: Source, options: ReadOptions) -> SampleTable:
     """A .fam or .psam file."""
 
     def layout(header: list[str] | None, width: int) -> list[str]:
@@ -44,9 +44,7 @@ def read_sample_table(source: Source) -> SampleTable:
     columns = read_fields(source, ("FID", "IID"), layout)
     if "IID" not in columns:
         raise DataError(f"{source.label}: has no IID column. Write the fileset again with plink2.")
-    table = sample_table(source.label, columns)
-    table.sources.append(source)
-    return table
+    return sample_table(source.label, columns)
 
 
 def sample_table(label: str, columns: dict[str, list[str]]) -> SampleTable:

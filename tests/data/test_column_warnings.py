@@ -1,7 +1,7 @@
 import numpy as np
 import pyarrow as pa
 
-from oatk_cli.data.readers.label_hashes import surely_distinct
+from oatk_cli.data.column_warnings import surely_distinct
 
 
 def test_hashes_agree_with_a_set_of_the_strings():
