@@ -9,11 +9,11 @@ import numpy as np
 
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.errors import DataError
-from oatk_cli.data.readers.codes import WATCHED_ROWS, CodeWatch
+from oatk_cli.data.readers.codes import CHECKED_ROWS, CodeDetector
 from oatk_cli.data.table import Table, TextCell
 from oatk_cli.data.vocabulary import cell_text
 
-_WATCHED_COLUMNS = 1024
+_CHECKED_COLUMNS = 1024
 
 
 @dataclass(kw_only=True, eq=False)
@@ -113,11 +113,11 @@ def _to_pandas(values: Any) -> Any:
 
 
 def _warn_of_likely_codes(table: Table) -> None:
-    watch = CodeWatch(table.label, table.names, None)
-    for first in range(0, len(table.names), _WATCHED_COLUMNS):
-        columns = np.arange(first, min(first + _WATCHED_COLUMNS, len(table.names)))
-        (head,) = table.blocks(columns, 0, WATCHED_ROWS, WATCHED_ROWS)
-        if warning := watch.warning(head, columns):
+    detector = CodeDetector(table.label, table.names, None)
+    for first in range(0, len(table.names), _CHECKED_COLUMNS):
+        columns = np.arange(first, min(first + _CHECKED_COLUMNS, len(table.names)))
+        (head,) = table.blocks(columns, 0, CHECKED_ROWS, CHECKED_ROWS)
+        if warning := detector.warning(head, columns):
             table.warnings.append(warning)
             return
 

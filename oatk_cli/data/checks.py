@@ -35,6 +35,7 @@ def require_numbers(table: Table, column: int, if_text: str, if_mixed: str = "")
 
 
 def infinite_cell(table: Table, row: int, column: int) -> DataError:
+    """The error for an infinite value at this place in the table."""
     return DataError(
         f"{table.label}: column {table.names[column]!r} is infinite in {table.locate(row)}.\n"
         f"Correct the cell, or write {'NaN' if in_python.get() else 'NA'} there."
@@ -42,6 +43,7 @@ def infinite_cell(table: Table, row: int, column: int) -> DataError:
 
 
 def missing_cell(table: Table, row: int, column: int) -> DataError:
+    """The error for a variable's missing value, with the ways to deal with it."""
     name = table.names[column]
     if np.isnan(table.column(column)).all():
         return DataError(

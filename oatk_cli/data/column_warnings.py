@@ -26,7 +26,7 @@ _LEADING_VARIABLES, _FEWEST_COUNTED = 3, 10
 
 
 def id_warnings(table: Table, ids: IdColumns, *, is_joined: bool) -> Iterator[str]:
-    """A join has tested its IDs already: they are unique, and another file has them too."""
+    """Warn of repeated IDs, and of rows labelled like totals. A join has checked its own."""
     if not ids.keys or is_joined:
         return
     if table.n_rows > QUICK_ROWS and any(_is_surely_a_key(table, i) for i in ids.keys[::-1]):
@@ -40,7 +40,7 @@ def id_warnings(table: Table, ids: IdColumns, *, is_joined: bool) -> Iterator[st
                 "used as a sample. Delete it if it is a summary of others."
             )
     if all(len(different) < table.n_rows for different in distinct):
-        yield from _repeats(table, ids, columns)
+        yield from _repeated_id_warnings(table, ids, columns)
 
 
 def _is_surely_a_key(table: Table, column: int) -> bool:
@@ -64,6 +64,7 @@ def surely_distinct(parts: "Iterable[pa.ChunkedArray]", n_rows: int, words: Iter
 
 
 def fraction_warnings(table: Table, ids: IdColumns, used: Collection[int]) -> Iterator[str]:
+    """Warn of columns that look like IDs by their name, and like measurements by their values."""
     for column in ids.fractional:
         if column in used:
             name = table.names[column]
@@ -80,7 +81,9 @@ def fraction_warnings(table: Table, ids: IdColumns, used: Collection[int]) -> It
             )
 
 
-def _repeats(table: Table, ids: IdColumns, columns: list[list[str | None]]) -> Iterator[str]:
+def _repeated_id_warnings(
+    table: Table, ids: IdColumns, columns: list[list[str | None]]
+) -> Iterator[str]:
     repeated = [
         " ".join(filter(None, key))
         for key, times in Counter(zip(*columns, strict=True)).items()
@@ -96,6 +99,7 @@ def _repeats(table: Table, ids: IdColumns, columns: list[list[str | None]]) -> I
 
 
 def variable_warnings(table: Table, variables: Ints) -> Iterator[str]:
+    """Warn of variables that look like a response, or that only count the rows."""
     for name in ("y", "Y"):
         if name in table.names and table.names.index(name) in variables:
             yield (
@@ -110,7 +114,7 @@ def variable_warnings(table: Table, variables: Ints) -> Iterator[str]:
 
 
 def _row_counters(table: Table, variables: Ints) -> list[int]:
-    """Only where such a column is usually found, so that no other has to be read."""
+    """The variables that only count rows, among the first, the last and those named like one."""
     if table.variable_columns is not None or table.n_rows < _FEWEST_COUNTED:
         return []
     named = [
@@ -123,7 +127,7 @@ def _row_counters(table: Table, variables: Ints) -> list[int]:
 
 
 def response_warnings(table: Table, columns: list[int], values: Floats) -> Iterator[str]:
-    """PLINK itself would read these zeros as missing, and a count of 0 to 2 looks the same."""
+    """Warn of responses of 0, 1 and 2 in a PLINK table, where PLINK reads 0 as missing."""
     if not has_plink_ids(table.names) or table.phenotype_columns:
         return
     names = [

@@ -19,6 +19,8 @@ MAX_LEVELS = 5000
 
 @dataclass(frozen=True, eq=False)
 class Covariates:
+    """The covariates as one matrix of numbers, with where each of its columns came from."""
+
     matrix: Floats
     """A row per sample of DATA, NaN where missing. Every level has an indicator."""
     names: list[str] = field(default_factory=list)
@@ -29,11 +31,17 @@ class Covariates:
     warnings: list[str] = field(default_factory=list)
 
     def stand_ins(self, variables: list[str]) -> list[str | None]:
-        """The names that a verdict's `related` indexes. Its -1 is the None at the end."""
+        """The names that a variable can be collinear with, by index: variables, then covariates.
+
+        There is one for each column of the matrix, and a last None for the index -1.
+        """
         return [*variables, *(self.names[i] for i in self.owner), None]
 
     def redundant(self, mask: Bools, kept: Ints) -> list[str]:
-        """The covariates that add less on these rows than they seem to."""
+        """The covariates that are constant or collinear, wholly or in some of their levels.
+
+        `mask` is True for the rows of the fit, and `kept` lists the matrix's independent columns.
+        """
         contributed = np.bincount(self.owner[kept], minlength=len(self.names))
         names = []
         for i, name in enumerate(self.names):
@@ -53,6 +61,7 @@ def read_covariates(
     missing_codes: Collection[str],
     join: Join,
 ) -> Covariates:
+    """The table's `columns` as covariates, in the order of DATA's rows."""
     numeric = [column for column in columns if table.first_text(column) is None]
     numbers = dict(zip(numeric, read_finite(table, numeric).T, strict=True))
     parts, levels, warnings = [], {}, []
@@ -83,7 +92,7 @@ def read_covariates(
 
 
 def _is_continuous(numbers: Floats | None) -> bool:
-    """Numbers that seldom repeat were stored in a dictionary for no reason of meaning."""
+    """Whether the numbers seldom repeat, and so are no levels even if stored as a category."""
     if numbers is None:
         return False
     known = numbers[~np.isnan(numbers)]
@@ -93,6 +102,7 @@ def _is_continuous(numbers: Floats | None) -> bool:
 def _level_codes(
     table: Table, column: int, missing_codes: Collection[str]
 ) -> tuple[Floats, list[str]]:
+    """Each row's level as a number, and a warning if two levels differ only in case."""
     cells = table.text(column)
     levels = sorted({cell for cell in cells if cell} - MISSING_CELLS - set(missing_codes))
     code: dict[str | None, int] = {level: i for i, level in enumerate(levels)}

@@ -36,12 +36,15 @@ from oatk_cli.phrases import count
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Dataset:
-    """Responses and covariates are held in memory, with a row per sample of DATA. X is not."""
+    """The variables, responses and covariates of a run, matched by sample.
+
+    Responses and covariates are in memory, with a row for each row of DATA. X stays in `table`.
+    """
 
     table: Table
     inputs: Inputs
     variables: Ints
-    """Columns of the table."""
+    """The columns of the table that make up X."""
     response_label: str
     response_names: list[str]
     response_keys: list[str]
@@ -49,7 +52,7 @@ class Dataset:
     responses: Floats
     covariates: Covariates
     matched: Bools
-    """The samples that are in every file."""
+    """True for each row of DATA that is in every file."""
     id_names: list[str]
     sources: list[Source]
     notes: list[str]
@@ -58,16 +61,18 @@ class Dataset:
 
     @property
     def missing(self) -> str:
+        """The rule for missing values of X: as given, or else `mean` for genotypes and `error`."""
         return self.inputs.missing or ("error" if self.table.variants is None else "mean")
 
     @property
     def has_covariates(self) -> Bools:
+        """True for each row of DATA that is in every file and has all covariates. Shape (n,)."""
         complete: Bools = self.matched & ~np.isnan(self.covariates.matrix).any(axis=1)
         return complete
 
 
 def load_dataset(inputs: Inputs, memory: int, *, needs_response: bool = True) -> Dataset:
-    """`memory` is how many bytes of X may be kept in memory."""
+    """Read the files that `inputs` names, keeping at most `memory` bytes of X in memory."""
     tables = open_tables(inputs, memory)
     dataset = assemble(
         inputs,
@@ -108,7 +113,10 @@ def assemble(
     needs_response: bool = True,
     lined_up: Sequence[LinedUp] = (),
 ) -> Dataset:
-    """Give the columns their roles. Tables that are not `lined_up` are joined on their IDs."""
+    """The Dataset of these tables: each column gets its role, and the rows are matched.
+
+    Tables that are not already `lined_up` with DATA are joined on their IDs.
+    """
     tables = list(dict.fromkeys(t for t in (data, response_table, covariate_table) if t))
     ids = find_all_ids(inputs, tables) | {each.table: each.ids for each in lined_up}
     joins = {data: Join()} | {each.table: each.join for each in lined_up}

@@ -96,15 +96,17 @@ def _counts_rows(values: Any) -> bool:
 
 
 def _share_an_index(x: Any, values: Any) -> bool:
-    """An index of IDs that happen to be 0, 1, 2, ... is not X's row numbers."""
+    """Whether every label of x's index is in that of `values`, and means the same there."""
     if not is_pandas(x):
         return False
+    # An index of IDs that happen to be 0, 1, 2, ... is not X's row numbers.
     if not _has_labels(x) and any(is_id_name(str(name)) for name in values.index.names):
         return False
     return bool(x.index.isin(values.index).all())
 
 
 def _index_table(values: Any, label: str) -> tuple[ArrayTable, IdColumns]:
+    """A pandas index as a table of ID columns."""
     levels = values.index.to_frame(index=False)
     table = as_table(levels if any(values.index.names) else levels.add_prefix("index "), label, "")
     return table, IdColumns([], list(range(len(table.names))), [])

@@ -11,7 +11,7 @@ _LEADING_COLUMNS = 4
 
 
 def transpose_hint(table: Table, wanted: Iterable[str]) -> str | None:
-    """When the first column is called gene or the like, or holds a name that the header lacks."""
+    """Advice to transpose, if the first column is named like `gene` or holds a wanted name."""
     if table.is_transposed or table.variable_columns is not None:
         return None
     is_text = table.first_text(0) is not None
@@ -21,7 +21,7 @@ def transpose_hint(table: Table, wanted: Iterable[str]) -> str | None:
 
 
 def join_hint(data: Table, other: Table, data_ids: list[int], other_ids: list[int]) -> str | None:
-    """Looks among the ID columns and the leading ones for labels that the two files share."""
+    """Advice on how to match two tables, if their IDs or leading columns share labels."""
     theirs = _labels(other, other_ids)
     if not data.is_transposed and any(
         _overlap(set(data.names), cells) for cells in theirs.values()

@@ -10,7 +10,7 @@ from oatk_cli.data.table import Table
 from oatk_cli.data.vocabulary import MISSING_CELLS, is_id_name
 
 QUICK_ROWS = 20_000
-"""So few IDs are read as strings in less time than Arrow's functions take to import."""
+"""How many IDs are read as Python strings at once. Longer columns are checked in pieces."""
 
 _UNNAMED = re.compile(r"|Unnamed: \d+|\.\.\.1|__index_level_\d+__")
 _NUMBER_LIKE = re.compile(r"[<>~$€£(+-]*\s*[\d.,' ]+([eE][+-]?\d+)?\s*[%)€]?")
@@ -18,9 +18,12 @@ _NUMBER_LIKE = re.compile(r"[<>~$€£(+-]*\s*[\d.,' ]+([eE][+-]?\d+)?\s*[%)€]
 
 @dataclass(frozen=True)
 class IdColumns:
+    """The columns of a table that label its samples, by how each was found."""
+
     given: list[int]
     """Named by `--id`."""
     recognised: list[int]
+    """Taken for IDs by their name, their format or their unique text."""
     counters: list[int]
     """Unnamed columns that only count rows. They are dropped, and are never a key."""
     fractional: list[int] = field(default_factory=list)
@@ -28,6 +31,7 @@ class IdColumns:
 
     @property
     def keys(self) -> list[int]:
+        """The columns that identify a sample in a join."""
         return self.given or self.recognised
 
     @property
@@ -36,7 +40,10 @@ class IdColumns:
 
 
 def find_ids(table: Table, given: Collection[str], claimed: Collection[str]) -> IdColumns:
-    """`claimed` names were given another role, and are not recognised as IDs."""
+    """The table's ID columns: those `given` by name, and those that look like IDs.
+
+    `claimed` names were given another role, and are not recognised as IDs.
+    """
     labels = range(len(table.names)) if table.variable_columns is None else table.index_columns
     named = [i for i in labels if table.names[i] in given]
     free = [i for i in labels if table.names[i] not in given and table.names[i] not in claimed]
@@ -54,9 +61,9 @@ def find_ids(table: Table, given: Collection[str], claimed: Collection[str]) -> 
 
 
 def without_measurements(table: Table, ids: IdColumns, others: Collection[str]) -> IdColumns:
-    """A column called SID or `sample` that holds 41.7 is a measurement, unless a join needs it.
+    """`ids` without columns that hold fractions, such as a `sample` of 41.7.
 
-    `others` are the names of the ID columns in the run's other tables.
+    One that a join needs stays. `others` are the names of the IDs in the run's other tables.
     """
     if others and len(ids.recognised) == 1 and not ids.given:
         return ids
@@ -73,6 +80,7 @@ def without_measurements(table: Table, ids: IdColumns, others: Collection[str]) 
 
 
 def first_fraction(table: Table, column: int) -> float | None:
+    """The first value that is not whole in a column of numbers, or None."""
     if column in table.index_columns or (
         table.n_rows > QUICK_ROWS and _begins_with_a_word(table, column)
     ):
@@ -84,7 +92,7 @@ def first_fraction(table: Table, column: int) -> float | None:
 
 
 def _begins_with_a_word(table: Table, column: int) -> bool:
-    """Saves parsing a long column of IDs as numbers."""
+    """Whether the first cell is a word, which saves parsing a long column of IDs as numbers."""
     for part in table.arrow_text(column) or ():
         for cell in part[:1].to_pylist():
             return bool(cell and cell[0].isalpha() and cell not in MISSING_CELLS)
@@ -92,10 +100,12 @@ def _begins_with_a_word(table: Table, column: int) -> bool:
 
 
 def is_unnamed(name: str) -> bool:
+    """Whether the name is empty, or one that pandas or R gives to a column without one."""
     return _UNNAMED.fullmatch(name) is not None
 
 
 def counts_rows(table: Table, column: int) -> bool:
+    """Whether the column is 0, 1, 2, ... or 1, 2, 3, ..."""
     if table.first_text(column) is not None:
         return False
     values = table.column(column)
@@ -105,7 +115,7 @@ def counts_rows(table: Table, column: int) -> bool:
 
 
 def _holds_labels(table: Table, column: int) -> bool:
-    """Unique text. A variable with a typing error or a unit in it must not pass for an ID."""
+    """Whether the column is unique text, and not numbers with a unit or a typing error."""
     if table.first_text(column) is None:
         return False
     cells = table.text(column)

@@ -11,7 +11,7 @@ MISSING_RULES = ("error", "drop", "mean")
 
 @dataclass(frozen=True, kw_only=True)
 class Inputs:
-    """Fields are named after the command's options."""
+    """What to read and how to prepare it. The fields are named after the command's options."""
 
     data: str
     response: tuple[str, ...] = ()
@@ -53,6 +53,7 @@ class Inputs:
 
     @property
     def paths(self) -> list[str]:
+        """Every input file that is named."""
         named = (self.data, self.response_file, self.covariate_file, self.regions)
         return [*(path for path in named if path), *self.include_file, *self.exclude_file]
 

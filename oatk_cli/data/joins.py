@@ -17,17 +17,20 @@ Key = tuple[str | None, ...]
 
 
 class _MismatchError(Exception):
-    """The cause, and the advice to give if there is none better."""
+    """Rows cannot be matched. The arguments are the cause, and advice if there is no hint."""
 
 
 @dataclass(frozen=True)
 class Join:
+    """How the rows of another table match those of DATA."""
+
     rows: Ints | None = None
     """For each sample of DATA, its row in the other table or -1. None: the same rows."""
     note: str | None = None
     warning: str | None = None
 
     def matched(self, n_rows: int) -> Bools:
+        """True for each row of DATA that the other table has. Shape (n,)."""
         return np.ones(n_rows, dtype=bool) if self.rows is None else self.rows >= 0
 
     def align(self, values: Floats) -> Floats:
@@ -49,6 +52,7 @@ class LinedUp:
 
 
 def join(data: Table, data_ids: IdColumns, other: Table, other_ids: IdColumns) -> Join:
+    """Match the rows of `other` with DATA's by ID, or in order if neither has IDs."""
     try:
         joined = _join(data, data_ids, other, other_ids)
     except _MismatchError as error:
@@ -126,6 +130,7 @@ def _join_by_row(data: Table, other: Table) -> Join:
 def _key_columns(
     data: Table, data_ids: IdColumns, other: Table, other_ids: IdColumns
 ) -> tuple[list[int], list[int]]:
+    """The ID columns to join on, in each table."""
     ours, theirs = _by_plain_name(data, data_ids), _by_plain_name(other, other_ids)
     shared = [name for name in ours if name in theirs]
     if not (data_ids.given and other_ids.given):

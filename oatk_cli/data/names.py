@@ -18,6 +18,8 @@ NAMES_COMPARED = 20_000
 
 
 class NoSuchColumnError(DataError):
+    """An option's name or glob matches no column."""
+
     def __init__(self, table: Table, option_name: str, pattern: str) -> None:
         self.table, self.option_name, self.pattern = table, option_name, pattern
         self.cause = f"{table.label}: no column matches {option_naming(option_name, pattern)}."
@@ -53,6 +55,7 @@ def exact_names(patterns: Iterable[str]) -> frozenset[str]:
 
 
 def suggest(wanted: str, names: Sequence[str]) -> str:
+    """A sentence that offers the names nearest to `wanted`, or else the first few."""
     folded = {name.casefold(): name for name in names[:NAMES_COMPARED]}
     near = difflib.get_close_matches(wanted.casefold(), folded, n=4)
     near += [name for name in folded if name.startswith(wanted.casefold()) and name not in near]
@@ -62,12 +65,12 @@ def suggest(wanted: str, names: Sequence[str]) -> str:
 
 
 def read_name_list(source: Source) -> set[str]:
-    """One name a line."""
+    """The names in a file that has one on each line."""
     return {line.strip() for line in read_lines(source)} - {""}
 
 
 def read_lines(source: Source) -> list[str]:
-    """A small text file, which may be gzipped, or in UTF-16 with its mark."""
+    """The lines of a small text file, which may be gzipped, or in UTF-16 with its mark."""
     with source.open() as stream:
         content = stream.read()
     try:

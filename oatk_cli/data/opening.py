@@ -24,7 +24,7 @@ _APPLIES_TO = {
 
 
 def open_tables(inputs: Inputs, memory: int) -> dict[str, Table]:
-    """By path. `memory` is how many bytes of X may be kept in memory."""
+    """The run's tables by their paths, keeping at most `memory` bytes of each in memory."""
     options = ReadOptions(
         text_columns=exact_names((*inputs.id, *inputs.categorical)),
         memory=memory,
@@ -55,9 +55,9 @@ def open_tables(inputs: Inputs, memory: int) -> dict[str, Table]:
 
 
 def _open_side_table(path: str, options: ReadOptions, data: Table) -> Table:
-    """Layout options are meant for DATA, so a side file gets them only if it needs them.
+    """A response or covariate file. It gets DATA's layout options only if it needs them.
 
-    `--sheet` is the side files' own when DATA has no sheets.
+    `--sheet` is its own when DATA has no sheets.
     """
     options = replace(options, transpose=False)
     sheet = None if data.kind == "spreadsheet" else options.sheet

@@ -18,6 +18,8 @@ _HEADER_WORDS = ("start", "chromstart", "txstart", "begin")
 
 @dataclass(frozen=True, eq=False)
 class Region:
+    """A named set of variants that is fitted on its own."""
+
     name: str
     variables: Ints
     """Columns of DATA."""
@@ -25,7 +27,7 @@ class Region:
 
 @dataclass(frozen=True)
 class Interval:
-    """0-based and half-open, as in the file."""
+    """One line of a BED file. Its positions are 0-based and half-open."""
 
     name: str
     chrom: str
@@ -44,7 +46,7 @@ def find_regions(source: Source, table: Table, variables: Ints) -> tuple[list[Re
     labels, codes = np.unique(
         np.array(variants.chrom)[variables - columns.start], return_inverse=True
     )
-    plain = np.array([_plain(label) for label in labels])
+    plain = np.array([_chromosome_key(label) for label in labels])
     positions = variants.pos[variables - columns.start]
     by_chrom: dict[str, tuple[Ints, Ints]] = {}
     for chrom in set(plain.tolist()):
@@ -55,7 +57,7 @@ def find_regions(source: Source, table: Table, variables: Ints) -> tuple[list[Re
 
     regions, empty = [], []
     for interval in intervals:
-        chrom = _plain(interval.chrom)
+        chrom = _chromosome_key(interval.chrom)
         places, members = by_chrom.get(aliases.get(chrom, chrom), (positions[:0], variables[:0]))
         first, last = np.searchsorted(places, [interval.start, interval.end], side="right")
         if first < last:
@@ -135,7 +137,8 @@ def _parse(cells: list[str], where: str) -> Interval:
     return Interval(cells[3] if is_named else f"{chrom}:{start}-{end}", chrom, start, end)
 
 
-def _plain(chrom: str) -> str:
+def _chromosome_key(chrom: str) -> str:
+    """One spelling for a chromosome: `chr01` is `1`, and `chrM` is `mt`."""
     plain = chrom.lower().removeprefix("chr")
     return "mt" if plain == "m" else plain.lstrip("0") or plain
 

@@ -14,7 +14,7 @@ USUAL_RESPONSE_NAMES = ("response", "outcome", "target", "trait", "pheno", "labe
 
 
 def find_all_ids(inputs: Inputs, tables: list[Table]) -> dict[Table, IdColumns]:
-    """An `--id` need not be in every file."""
+    """The ID columns of each table. An `--id` need not be in every one."""
     given: set[str] = set()
     for pattern in inputs.id:
         found = []
@@ -66,7 +66,7 @@ def response_and_covariate_columns(
     They are in DATA unless they have a table of their own, whose columns all count by default.
     """
     y_table, c_table = response_table or data, covariate_table or data
-    y_free, c_free = _unlabelled(y_table, ids[y_table]), _unlabelled(c_table, ids[c_table])
+    y_free, c_free = _non_id_columns(y_table, ids[y_table]), _non_id_columns(c_table, ids[c_table])
     categorical = match_columns(c_table, inputs.categorical, "categorical", c_free)
     c_columns = match_columns(c_table, inputs.covariate, "covariate", c_free)
     c_columns = sorted({*c_columns, *categorical})
@@ -96,7 +96,7 @@ def response_and_covariate_columns(
     return y_columns, c_columns, categorical
 
 
-def _unlabelled(table: Table, ids: IdColumns) -> list[int]:
+def _non_id_columns(table: Table, ids: IdColumns) -> list[int]:
     labels = ids.all
     return [i for i in range(len(table.names)) if i not in labels]
 
@@ -113,6 +113,7 @@ def _named_y(table: Table, free: list[int]) -> list[int]:
 
 
 def no_response(table: Table) -> DataError:
+    """The error for a table in which no response was found."""
     if in_python.get():
         return DataError(f"{table.label} has only ID columns. Add a column for the response.")
     if table.variable_columns is not None:

@@ -40,6 +40,7 @@ class Source:
 
     @property
     def is_pipe(self) -> bool:
+        """Whether the bytes are a copy, and so cannot be read again by the source's name."""
         return self.path is None or self._spool is not None
 
     @property

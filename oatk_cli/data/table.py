@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """How to read a file. None means that the reader finds out."""
+    """How to read a file. Where an option is None, the reader finds out."""
 
     text_columns: frozenset[str] = frozenset()
     """Names whose exact text will be asked for: `--id` and `--categorical`."""
@@ -55,7 +55,11 @@ class Variants:
 
 @dataclass(kw_only=True, eq=False)
 class Table(ABC):
-    """One sample a row. Columns are addressed by position, and a missing number is NaN."""
+    """Named columns with a row for each sample, whatever the format.
+
+    Columns are addressed by position, and a missing number is NaN. A reader supplies
+    `stored_blocks`, `stored_text` and `first_text`.
+    """
 
     label: str
     """The file, as messages name it."""
@@ -146,7 +150,7 @@ class Table(ABC):
         return self.numbers(np.array([column]))[:, 0]
 
     def numbers(self, columns: Ints) -> Floats:
-        """Whole columns, in the order given."""
+        """The numbers of whole columns, in the order given. Shape (n, len(columns))."""
         wanted, order = np.unique(columns, return_inverse=True)
         whole = np.empty((self.n_rows, len(columns)), order="F")
         if not len(columns):

@@ -24,6 +24,7 @@ class Columns:
     _kept: list[Floats] | None = None
 
     def blocks(self) -> Iterator[tuple[slice, Floats]]:
+        """Each block of numbers, after the table's rows that it holds."""
         span = self.span or range(self.table.n_rows)
         blocks = self.table.blocks(self.columns, span.start, span.stop, self.block_rows)
         if self.keep and self._kept is None:
@@ -36,15 +37,18 @@ class Columns:
 
 @dataclass(frozen=True, eq=False)
 class Gaps:
-    """Where X is missing, over all of DATA's samples."""
+    """A summary of the missing values in X, over all the rows of DATA."""
 
     means: Floats
+    """The mean of each column's known values."""
     per_row: Ints
+    """How many values each row lacks."""
     never_known: Ints
-    """Columns of the table."""
+    """The columns of the table that are missing in every row."""
 
 
 def find_gaps(columns: Columns) -> Gaps:
+    """Count each row's missing values and take each column's mean, in one pass."""
     totals, counts = np.zeros((2, len(columns.columns)))
     origin = np.full(len(columns.columns), np.nan)
     per_row = np.zeros(columns.table.n_rows, dtype=np.int32)
@@ -63,7 +67,10 @@ def find_gaps(columns: Columns) -> Gaps:
 
 
 class TableRows(Rows):
-    """The `used` rows. A missing value becomes its column's `fill`, or is an error without one."""
+    """The `used` rows of some columns, as blocks of finite numbers.
+
+    A missing value becomes its column's `fill`, or is an error without one.
+    """
 
     def __init__(self, columns: Columns, used: Bools, fill: Floats | None) -> None:
         self.columns, self.used, self.fill = columns, used, fill

@@ -18,6 +18,8 @@ from oatk_cli.phrases import count, some
 
 @dataclass
 class VariableChoice:
+    """The columns chosen as variables, with the lists read and the messages made on the way."""
+
     columns: Ints
     sources: list[Source] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

@@ -14,18 +14,20 @@ _ANNOTATION = re.compile(
     re.IGNORECASE,
 )
 # Time points and controls have such names too.
-_DOUBTFUL = frozenset({"start", "end", "stop", "pos", "position", "bp", "width", "tss", "gc"})
+_AMBIGUOUS_NAMES = frozenset(
+    {"start", "end", "stop", "pos", "position", "bp", "width", "tss", "gc"}
+)
 
 
 def annotation_columns(table: Table) -> list[int]:
-    """Found by name. A name that a sample could have counts only beside other annotations."""
+    """The columns named like annotations. An ambiguous name counts only beside another."""
     names = [name.lower() for name in table.names]
     sure = {at for at, name in enumerate(names) if _ANNOTATION.fullmatch(name)}
     sure |= {at for at, name in enumerate(names) if name.endswith("id") and is_feature_name(name)}
-    doubtful = {at for at, name in enumerate(names) if name in _DOUBTFUL}
+    ambiguous = {at for at, name in enumerate(names) if name in _AMBIGUOUS_NAMES}
     sure |= _coordinates(table, names)
     while beside := {
-        at for at in doubtful - sure if {at - 1, at + 1} & sure and _is_number_of_a_gene(table, at)
+        at for at in ambiguous - sure if {at - 1, at + 1} & sure and _is_number_of_a_gene(table, at)
     }:
         sure |= beside
     return sorted(sure)

@@ -14,7 +14,7 @@ PLAIN_TYPES = {
 
 
 def empty_matrix(n_rows: int, n_columns: int) -> Floats:
-    """Column-major, from Arrow's pool, whose reused pages cost less to fill than fresh ones."""
+    """A column-major matrix from Arrow's pool, whose reused pages are quick to fill."""
     cells = np.frombuffer(pa.allocate_buffer(8 * n_rows * n_columns), np.float64)
     return cells.reshape((n_rows, n_columns), order="F")
 
@@ -73,6 +73,7 @@ def from_strings(cells: Sequence[str]) -> pa.Array:
 
 
 def batch_of_rows(rows: list[list[str]], width: int) -> pa.Table:
+    """Rows of text as an Arrow table, each padded or cut to `width` cells."""
     padded = [(cells + [""] * width)[:width] if len(cells) != width else cells for cells in rows]
     cells = from_strings([cell for column in zip(*padded, strict=True) for cell in column])
     columns = [cells.slice(place * len(rows), len(rows)) for place in range(width)]
@@ -80,7 +81,7 @@ def batch_of_rows(rows: list[list[str]], width: int) -> pa.Table:
 
 
 def memory_file(content: bytes) -> pa.BufferReader:
-    """A copy that Arrow owns: a thread that frees Python's bytes at exit aborts the process."""
+    """A file over Arrow's own copy of the bytes: freeing Python's at exit would abort."""
     buffer = pa.allocate_buffer(len(content))
     memoryview(buffer).cast("B")[:] = content
     return pa.BufferReader(buffer)

@@ -35,6 +35,7 @@ def copy_columns(batch: pa.Table | pa.RecordBatch, out: Floats, codes: tuple[str
 
 
 def first_text_of(cells: pa.ChunkedArray, codes: tuple[str, ...]) -> TextCell | None:
+    """The first cell that is neither a number, nor missing, nor one of the `codes`."""
     if is_string_type(cells.type) and len(cells) <= _QUICK_ROWS:
         # A column of IDs such as S17 is settled without the time to import Arrow's functions.
         words = [(cell or "").strip() for cell in cells.to_pylist()]

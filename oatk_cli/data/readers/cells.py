@@ -19,7 +19,7 @@ _EXPONENT = f"([eE][-+{MINUS}]?[0-9]+)?"
 
 
 def _number_pattern(decimal: str, group_marks: str) -> str:
-    """The same pattern serves `re` and Arrow's RE2."""
+    """A regular expression for a number, which serves both `re` and Arrow's RE2."""
     point = f"[{decimal}]"
     plain = f"([0-9]+({point}[0-9]*)?|{point}[0-9]+){_EXPONENT}"
     grouped = f"[1-9][0-9]{{0,2}}([{group_marks}][0-9]{{3}})+({point}[0-9]*)?"

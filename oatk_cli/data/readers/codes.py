@@ -14,8 +14,8 @@ PLINK_MISSING = -9.0
 _LIKELY_CODES = (PLINK_MISSING, -99.0, -999.0, -9999.0)
 _HIGH_CODES = (999.0, 9999.0, 99999.0)
 _COUNTED_CELLS = 1 << 20
-WATCHED_ROWS = 2048
-"""Of each block, for the codes that would otherwise cost one more pass over it."""
+CHECKED_ROWS = 2048
+"""How many rows of a block are searched for high codes, to save a pass over all of it."""
 
 
 def _number_codes(names: Sequence[str], options: ReadOptions) -> list[float]:
@@ -40,8 +40,8 @@ def apply_missing_codes(table: Table, options: ReadOptions) -> None:
     table.missing_numbers, table.missing_codes = tuple(codes), options.missing_codes
 
 
-class CodeWatch:
-    """Looks at numbers as they are decoded, and notices a -9 or a 999 that stands alone."""
+class CodeDetector:
+    """Finds numbers that look like codes for a missing value, such as a -9 or a 999."""
 
     def __init__(self, label: str, names: Sequence[str], options: ReadOptions | None) -> None:
         """Without `options`, the table is one that `--missing-code` does not reach."""
@@ -51,6 +51,7 @@ class CodeWatch:
         self._high = [code for code in _HIGH_CODES if code not in declared]
 
     def warning(self, block: Floats, columns: Ints) -> str | None:
+        """A warning about the first likely code in a block of these columns, or None."""
         for place, code in self._suspects(block) if len(block) else ():
             name = self._names[columns[place]]
             if name and not is_id_name(name):
@@ -65,17 +66,17 @@ class CodeWatch:
         lowest = np.fmin.reduce(block, axis=0)
         for code in (code for code in self._low if (lowest <= code).any()):
             for place in np.flatnonzero((block == code).any(axis=0)):
-                if _stands_out(block[:, place], code):
+                if _is_far_below_the_rest(block[:, place], code):
                     yield int(place), code
-        highest = np.fmax.reduce(block[:WATCHED_ROWS], axis=0)
+        highest = np.fmax.reduce(block[:CHECKED_ROWS], axis=0)
         for code in self._high:
             for place in np.flatnonzero(highest == code):
-                if _towers(block[:, place], code):
+                if _is_far_above_the_rest(block[:, place], code):
                     yield int(place), code
 
 
-def _towers(values: Floats, code: float) -> bool:
-    """Far above all other values. Among counts, a lone 999 may be chance, so it must be further."""
+def _is_far_above_the_rest(values: Floats, code: float) -> bool:
+    """Whether the code is over twice the rest, or eight times for a lone one among counts."""
     others = values[(values != code) & np.isfinite(values)]
     if len(others) < 10:
         return False
@@ -83,8 +84,8 @@ def _towers(values: Floats, code: float) -> bool:
     return bool(others.max() < code / (8 if may_be_chance else 2))
 
 
-def _stands_out(values: Floats, code: float) -> bool:
-    """Far below all other values, or a whole number that recurs among fractions."""
+def _is_far_below_the_rest(values: Floats, code: float) -> bool:
+    """Whether the code is far below the rest, or is a whole number that recurs in fractions."""
     others = values[(values != code) & np.isfinite(values)]
     if not len(others):
         return False

@@ -19,7 +19,7 @@ from oatk_cli.data.readers.arrow_types import (
     first_text_of,
     is_number_type,
 )
-from oatk_cli.data.readers.codes import CodeWatch
+from oatk_cli.data.readers.codes import CodeDetector
 from oatk_cli.data.readers.names import check_unique, check_width
 from oatk_cli.data.readers.tiles import Tiles, reblock
 from oatk_cli.data.source import Source
@@ -77,7 +77,7 @@ class ColumnarTable(Table):
         self.in_memory = 8 * self.n_rows * len(names) <= self._room
         self._groups = [group for group in groups if group.n_rows]
         self._words = text_codes(options.missing_codes)
-        self._watch = CodeWatch(label, names, options)
+        self._code_detector = CodeDetector(label, names, options)
         self._kept: list[_Decoded] = []
         self._on_disk: dict[int, _Decoded] = {}
 
@@ -211,7 +211,7 @@ class ColumnarTable(Table):
     def _copy(self, batch: pa.Table | pa.RecordBatch, columns: Ints, out: Floats) -> str | None:
         """Copy the numbers to `out`. Returns a warning if one looks like a missing-value code."""
         copy_columns(batch, out, self._words)
-        return None if self.warnings else self._watch.warning(out, columns)
+        return None if self.warnings else self._code_detector.warning(out, columns)
 
 
 def _strips(group: RowGroup, n_columns: int, size: int) -> list[slice]:

@@ -20,12 +20,12 @@ from oatk_cli.data.readers.parsed import ParsedTable
 from oatk_cli.data.readers.records import (
     COMMENT,
     Record,
-    disarm_comments,
     line_of_stray_quote,
     separator,
     split_off_open_record,
     split_records,
-    squeeze,
+    squeeze_blanks,
+    without_open_quotes_in_comments,
 )
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import ReadOptions
@@ -38,6 +38,7 @@ _SAMPLE_BYTES = 1 << 18
 
 
 def read_delimited(source: Source, options: ReadOptions) -> ParsedTable:
+    """The table of a CSV, TSV or similar file, whose layout is found from its first lines."""
     file = _DelimitedFile(source, options)
     sample = list(file.header.without_labels(file.header.body))
     style = dialect.find_number_style(source.label, sample, file.delimiter, options)
@@ -59,6 +60,8 @@ def read_delimited(source: Source, options: ReadOptions) -> ParsedTable:
 
 
 class _DelimitedFile:
+    """A text file whose delimiter and header have been found."""
+
     def __init__(self, source: Source, options: ReadOptions) -> None:
         self.label, self.options = source.label, options
         self.text = DecodedText(source, options.encoding)
@@ -74,7 +77,9 @@ class _DelimitedFile:
         self._separator = separator(self.delimiter)
         check_width(self.label, sample.partition(b"\n")[0].count(self._separator.encode()) + 1)
         records = list(
-            split_records(disarm_comments(sample, self.delimiter), self.delimiter, first_line)
+            split_records(
+                without_open_quotes_in_comments(sample, self.delimiter), self.delimiter, first_line
+            )
         )
         self.header = find_header(self.label, records, options)
         self.width = len(self.header.names)
@@ -103,7 +108,7 @@ class _DelimitedFile:
         return b"".join(lines), skip + 1
 
     def _check_single_column(self) -> None:
-        """`y` above `1,5` may be one column with decimal commas, or R's row names."""
+        """Refuse `y` above `1,5`: it may be a decimal comma, or a row name and a value."""
         if self.delimiter != "," or self.options.delimiter or self._named_width > 2:
             return
         rows = [row.cells for row in self.header.body]
@@ -176,7 +181,7 @@ class _DelimitedFile:
     def _parse(
         self, chunk: bytes, style: NumberStyle, text_places: set[int] | None
     ) -> pa.Table | None:
-        """Strings in `text_places` (None for all), numbers elsewhere. None if that fails."""
+        """The chunk as Arrow parses it, or None. `text_places` are strings; None means all."""
         has_quotes = b'"' in chunk
         if has_quotes and self._has_padded_quote(chunk):
             return None
@@ -187,7 +192,7 @@ class _DelimitedFile:
         }
         try:
             batch = pyarrow.csv.read_csv(
-                memory_file(squeeze(chunk, self.delimiter)),
+                memory_file(squeeze_blanks(chunk, self.delimiter)),
                 pyarrow.csv.ReadOptions(column_names=list(types), block_size=_block_bytes(chunk)),
                 pyarrow.csv.ParseOptions(delimiter=self._separator, newlines_in_values=has_quotes),
                 pyarrow.csv.ConvertOptions(
@@ -202,7 +207,7 @@ class _DelimitedFile:
         return batch if batch.num_rows else None
 
     def _has_padded_quote(self, chunk: bytes) -> bool:
-        """Arrow takes a quote after a space for a plain character."""
+        """Whether a quoted cell follows a space, where Arrow takes the quote for a character."""
         mark = self._separator.encode()
         if mark == b" " or b' "' not in chunk:
             return False
@@ -264,7 +269,7 @@ def _may_have_blank_row(batch: pa.Table, values: Floats) -> bool:
 
 
 def _block_bytes(chunk: bytes) -> int:
-    """One block a thread, and never so small that a long line could span three."""
+    """Arrow's block size: one block a thread, but never so small that a line spans three."""
     longest_guess = 4 * (chunk.find(b"\n") + 1)
     return max(len(chunk) // pa.cpu_count() + 1, longest_guess, 1 << 20)
 

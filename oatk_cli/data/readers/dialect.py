@@ -29,6 +29,7 @@ def excel_hint(text: bytes) -> str | None:
 
 
 def named_delimiter(value: str) -> str:
+    """The delimiter that a value of `--delimiter` stands for."""
     delimiter = _DELIMITER_WORDS.get(value.lower(), value)
     if delimiter != BLANKS and (len(delimiter.encode()) != 1 or delimiter in '"\r\n\0'):
         raise UsageError(
@@ -44,12 +45,13 @@ def find_delimiter(text: bytes) -> str:
     present = [mark for mark in _CANDIDATES if (b" " if mark == BLANKS else mark.encode()) in text]
     if b"\t" in text and BLANKS not in present:
         present.append(BLANKS)
-    merits = {delimiter: _merit(text, delimiter) for delimiter in present}
+    merits = {delimiter: _delimiter_score(text, delimiter) for delimiter in present}
     best = max(merits, key=merits.__getitem__, default=None)
     return best if best is not None and merits[best][0] else "\t"
 
 
-def _merit(text: bytes, delimiter: str) -> tuple[int, bool, float]:
+def _delimiter_score(text: bytes, delimiter: str) -> tuple[int, bool, float]:
+    """How well it splits the text: lines of one width, not being a blank, share of numbers."""
     records = [record for record in split_records(text, delimiter) if not record.is_blank]
     width = usual_width(records) if records else 0
     if width < 2:
@@ -75,7 +77,7 @@ def _merit(text: bytes, delimiter: str) -> tuple[int, bool, float]:
 def find_number_style(
     label: str, rows: Iterable[Record], delimiter: str, options: ReadOptions, unit: str = "line"
 ) -> NumberStyle:
-    """`1,234` and `1.234` can be read two ways, so other cells must show the decimal mark."""
+    """How the rows write numbers. `1,234` is ambiguous, so other cells must settle it."""
     if options.decimal is not None:
         if options.decimal.lower() not in _DECIMAL_WORDS:
             raise UsageError(f"--decimal {options.decimal!r} must be '.' or ','.")
@@ -94,10 +96,10 @@ def find_number_style(
         decimal = max(votes, key=votes.__getitem__)
         return NumberStyle(decimal, not all(votes.values()), text_codes(options.missing_codes))
     # Semicolons are what spreadsheets write where a point groups thousands.
-    if doubt := unclear.get(",") or (unclear.get(".") if delimiter == ";" else None):
+    if ambiguous := unclear.get(",") or (unclear.get(".") if delimiter == ";" else None):
         raise DataError(
-            f"{label}: {unit} {doubt[0]}: {shown(doubt[1])} may hold a decimal mark or a thousands "
-            "separator.\nName the file's decimal mark: --decimal , or --decimal ."
+            f"{label}: {unit} {ambiguous[0]}: {shown(ambiguous[1])} may hold a decimal mark or a "
+            "thousands separator.\nName the file's decimal mark: --decimal , or --decimal ."
         )
     return NumberStyle(".", False, text_codes(options.missing_codes))
 

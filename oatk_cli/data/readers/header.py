@@ -18,6 +18,8 @@ _JUDGED_ROWS = 25
 
 @dataclass(frozen=True)
 class Header:
+    """A table's column names, and where they were found."""
+
     line: int
     names: list[str]
     """One for each cell of a data row; '' where the header gives none."""
@@ -25,15 +27,16 @@ class Header:
     body: list[Record]
     """The first data rows."""
     skipped_lines: int
-    """Titles and comments above it."""
+    """How many titles and comments are above it."""
     unit: str
     """What messages call a record: a line, or a sheet's row."""
 
     def holds_data(self, place: int) -> bool:
+        """Whether the column at this place has a name, and not an ID's."""
         return bool(self.names[place]) and not is_id_name(self.names[place])
 
     def without_labels(self, rows: Iterable[Record]) -> Iterator[Record]:
-        """An ID such as 1.1 says nothing of how the file writes numbers."""
+        """The rows without their IDs, as an ID such as 1.1 does not show the decimal mark."""
         is_data = list(map(self.holds_data, range(len(self.names))))
         return (Record(row.line, list(compress(row.cells, is_data))) for row in rows)
 
@@ -47,12 +50,12 @@ def usual_width(records: list[Record]) -> int:
 def find_header(
     label: str, records: list[Record], options: ReadOptions, unit: str = "line"
 ) -> Header:
-    """With `--skip-lines` the user has pointed at the header: nothing is skipped or doubted."""
+    """The header among a file's first records. With `--skip-lines`, it is the first."""
     is_first = options.skip_lines is not None
     rows = [record for record in records if not record.is_blank]
     if not rows:
         raise DataError(f"{label}: is empty. It needs a header and a row for each sample.")
-    shape = _Shape(rows)
+    shape = _RowPattern(rows)
     place = 0 if is_first else shape.header_place()
     header, body = rows[place], rows[place + 1 :]
     where = f"{label}: {unit} {header.line}"
@@ -66,14 +69,14 @@ def find_header(
             f"({shown(shape.text_above_numbers(body[0])[0])}) above columns of numbers.\n"
             f"Keep one header {unit}: delete the other, or pass --skip-lines {body[0].line - 1}."
         )
-    names, has_row_names = _line_up(header.cells, body)
+    names, has_row_names = _names_for_cells(header.cells, body)
     check_width(label, len(names))
     check_unique(label, [name or f"\0{place}" for place, name in enumerate(names)])
     data = [row for row in body if not row.is_comment] or body
     return Header(header.line, names, has_row_names, data, place, unit)
 
 
-class _Shape:
+class _RowPattern:
     """What the data rows look like, judged from the last of the records at hand."""
 
     def __init__(self, rows: list[Record]) -> None:
@@ -90,7 +93,7 @@ class _Shape:
         return [cell for cell in cells if cell not in MISSING_CELLS and not looks_numeric(cell)]
 
     def is_data(self, row: Record) -> bool:
-        if row.is_comment or not self._is_wide(row) or self.text_above_numbers(row):
+        if row.is_comment or not self._is_well_filled(row) or self.text_above_numbers(row):
             return False
         if not self.numeric:
             # Without numbers, only a value that comes again in its column gives a data row away.
@@ -105,13 +108,13 @@ class _Shape:
         return not has_numbers and len(self.text_above_numbers(row)) > 1
 
     def header_place(self) -> int:
-        """The fullest record above the data, so that no data row is ever passed over."""
+        """Which record is the header: the fullest above the data, so no data row is lost."""
         above = list(takewhile(lambda row: not self.is_data(row), self.rows))
         rest = self.rows[len(above) :]
-        has_words = any(self._is_wide(row) and not row.is_comment for row in above)
+        has_words = any(self._is_well_filled(row) and not row.is_comment for row in above)
         if rest and not has_words and _has_numbers_for_names(rest[0], rest[1:]):
             return len(above)
-        wide = [place for place, row in enumerate(above) if self._is_wide(row)]
+        wide = [place for place, row in enumerate(above) if self._is_well_filled(row)]
         plain = [place for place in wide if not _is_remark(above[place])]
         if plain:
             return self._best_of(plain)
@@ -147,7 +150,7 @@ class _Shape:
         is_full = len(cells) == self.width and sum(map(bool, cells)) >= self.used
         return is_full and is_id_name(cells[0]) and not any(map(looks_numeric, cells))
 
-    def _is_wide(self, row: Record) -> bool:
+    def _is_well_filled(self, row: Record) -> bool:
         filled = sum(map(bool, row.cells))
         return 2 * filled >= self.used and not any(row.cells[self.width + self.width // 2 + 1 :])
 
@@ -186,13 +189,14 @@ def _no_header(where: str, row: Record) -> DataError:
 
 
 def repeated_header(label: str, where: str) -> DataError:
+    """The error for a header that comes again among the data."""
     return DataError(
         f"{label}: {where} repeats the header, as when files are joined end to end.\n"
         "Keep the first header only, and check that all parts have their columns in its order."
     )
 
 
-def _line_up(cells: list[str], body: list[Record]) -> tuple[list[str], bool]:
+def _names_for_cells(cells: list[str], body: list[Record]) -> tuple[list[str], bool]:
     """The names padded or trimmed to the rows' width, and whether the rows begin with a name."""
     names = list(cells)
     if names[0].startswith("#") and (is_id_name(names[0]) or names[0].startswith("# ")):
@@ -211,7 +215,7 @@ def _line_up(cells: list[str], body: list[Record]) -> tuple[list[str], bool]:
 
 
 def _begin_with_row_names(rows: list[list[str]], first_name: str) -> bool:
-    """As R writes them. Otherwise a name is missing, and shifting the rest would mislabel all."""
+    """Whether the rows begin with R's row names, as against a name missing from the header."""
     first, second = [row[0] for row in rows], [row[1] for row in rows]
     mostly_end_empty = 2 * sum(not row[-1] for row in rows) > len(rows)
     if mostly_end_empty or (is_id_name(first_name) and _are_measurements(second)):

@@ -13,6 +13,7 @@ def shown(cell: str, limit: int = 40) -> str:
 
 
 def check_width(label: str, n_columns: int) -> None:
+    """Refuse a table with too many columns."""
     if n_columns > MAX_COLUMNS:
         raise DataError(
             f"{label}: has {n_columns:,} columns, and the limit is {MAX_COLUMNS:,}.\n"
@@ -21,6 +22,7 @@ def check_width(label: str, n_columns: int) -> None:
 
 
 def check_unique(label: str, names: Sequence[str], kind: str = "column") -> None:
+    """Refuse a name that is used twice."""
     if len(set(names)) == len(names):
         return
     seen: dict[str, int] = {}

@@ -10,7 +10,7 @@ from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.errors import DataError
 from oatk_cli.data.readers.arrow_buffers import copy_floats, from_mask, to_mask
 from oatk_cli.data.readers.cells import NumberStyle, looks_numeric
-from oatk_cli.data.readers.codes import CodeWatch
+from oatk_cli.data.readers.codes import CodeDetector
 from oatk_cli.data.readers.header import Header, repeated_header
 from oatk_cli.data.readers.summary_rows import TAIL_ROWS, drop_summary_rows
 from oatk_cli.data.readers.tiles import Tiles, reblock
@@ -22,7 +22,7 @@ _KEPT_TEXT_COLUMNS = 64
 
 
 class ParsedTable(Table):
-    """Filled by `add`, a batch of rows at a time, and ready after `finish`.
+    """The table of a text file or a sheet: filled by `add`, and ready after `finish`.
 
     A batch's columns are float64 or strings, and those at `text_places` must be strings. A place
     is a position among the cells of a row, empty columns included.
@@ -45,7 +45,7 @@ class ParsedTable(Table):
         self._tiles = Tiles(options.memory - min(options.memory // 2, 256 << 20))
         self._places = np.arange(len(header.names))
         self._first_texts: dict[int, tuple[int, str]] = {}
-        self._watch = CodeWatch(label, header.names, options)
+        self._code_detector = CodeDetector(label, header.names, options)
         self._rows_are_samples = not options.transpose
         self._has_numbers = np.zeros(len(header.names), bool)
         labels = {0, _first_used_place(header)} | {
@@ -53,15 +53,15 @@ class ParsedTable(Table):
             for place, name in enumerate(header.names)
             if name in options.text_columns or is_id_name(name)
         }
-        wordy = [
+        with_text = [
             place
             for place, cell in enumerate(header.body[0].cells[: len(header.names)])
             if cell not in style.missing and (cell.isalpha() or not looks_numeric(cell))
         ]
-        self._wordy = set(wordy)
-        self.text_places = labels | self._wordy
+        self._known_text = set(with_text)
+        self.text_places = labels | self._known_text
         self._kept_text: dict[int, list[pa.ChunkedArray]] = {
-            place: [] for place in labels | set(wordy[:_KEPT_TEXT_COLUMNS])
+            place: [] for place in labels | set(with_text[:_KEPT_TEXT_COLUMNS])
         }
 
     def stored_blocks(
@@ -114,7 +114,7 @@ class ParsedTable(Table):
         # Columns known to hold text go apart, so that the others need no pattern matching.
         worded = set(np.flatnonzero(is_string).tolist())
         texts: dict[int, tuple[int, str]] = {}
-        for places in (worded & self._wordy, worded - self._wordy):
+        for places in (worded & self._known_text, worded - self._known_text):
             if places:
                 texts |= self._parse_strings(batch, sorted(places), values)
         return values, texts
@@ -122,7 +122,7 @@ class ParsedTable(Table):
     def _parse_strings(
         self, batch: pa.Table, places: list[int], values: Floats
     ) -> dict[int, tuple[int, str]]:
-        """All columns in one call, as a call costs far more than a short column."""
+        """Parse these columns into `values` in one call, and return each one's first text."""
         columns = batch.select(places).columns
         cells = pa.concat_arrays([chunk for column in columns for chunk in column.chunks])
         numbers, is_text = (flat.reshape(len(places), -1) for flat in self.style.parse(cells))
@@ -138,12 +138,12 @@ class ParsedTable(Table):
         for place, (row, value) in texts.items():
             self._first_texts.setdefault(place, (self.n_rows + row, value))
             self.text_places.add(place)
-            self._wordy.add(place)
+            self._known_text.add(place)
         for place, parts in self._kept_text.items():
             parts.append(batch.column(place))
         unseen = np.flatnonzero(~self._has_numbers)
         self._has_numbers[unseen] = ~np.isnan(values.T[unseen]).all(axis=1)
-        if not self.warnings and (warning := self._watch.warning(values, self._places)):
+        if not self.warnings and (warning := self._code_detector.warning(values, self._places)):
             self.warnings.append(warning)
         self._tiles.append(values)
         self.n_rows, self.in_memory = self._tiles.n_rows, self._tiles.in_memory
@@ -189,7 +189,7 @@ class ParsedTable(Table):
         self._places, self.names = np.array(places), [self.header.names[at] for at in places]
 
     def _words_in_last_rows(self, n_rows: int) -> list[list[str]]:
-        """IDs and text. A word that recurs, as the grade Average would, labels no summary."""
+        """The IDs and text in each last row, less words that recur, like the grade Average."""
         words: list[list[str]] = [[] for _ in range(n_rows)]
         for place, parts in sorted(self._kept_text.items()):
             column = pa.chunked_array([chunk for part in parts for chunk in part.chunks])
@@ -215,7 +215,7 @@ class ParsedTable(Table):
 
 
 def _times_in(column: pa.ChunkedArray, word: str) -> int:
-    """`word` has no wildcards. `pc.equal` would need a scalar, and making one imports pandas."""
+    """How often `word` occurs. `pc.equal` would need a scalar, and so import pandas."""
     return int(to_mask(pc.match_like(column, word)).sum())
 
 

@@ -16,6 +16,8 @@ _QUOTED_OR_BLANKS = re.compile(rb'((?<![^ \t\n])"(?:[^"]++|"")*+")|^[ \t]+|[ \t]
 
 
 class Record(NamedTuple):
+    """The cells of one row of text, and the line on which it starts."""
+
     line: int
     cells: list[str]
 
@@ -29,11 +31,11 @@ class Record(NamedTuple):
 
 
 def separator(delimiter: str) -> str:
-    """The one character between cells, once `squeeze` has run."""
+    """The one character between cells, once `squeeze_blanks` has run."""
     return " " if delimiter == BLANKS else delimiter
 
 
-def squeeze(text: bytes, delimiter: str) -> bytes:
+def squeeze_blanks(text: bytes, delimiter: str) -> bytes:
     """With `BLANKS`, leave one space between cells and none around them."""
     if delimiter != BLANKS:
         return text
@@ -45,10 +47,10 @@ def squeeze(text: bytes, delimiter: str) -> bytes:
 
 
 def split_records(text: bytes, delimiter: str, first_line: int = 1) -> Iterator[Record]:
-    """Trimmed cells, with the line on which each record starts. Slow, and forgiving."""
+    """The text's records, with trimmed cells. Slower than Arrow, and more forgiving."""
     csv.field_size_limit(max(csv.field_size_limit(), 4 * MAX_LINE_BYTES))
     character = separator(delimiter)
-    lines = io.StringIO(squeeze(text, delimiter).decode(), newline="\n")
+    lines = io.StringIO(squeeze_blanks(text, delimiter).decode(), newline="\n")
     reader = csv.reader(lines, delimiter=character, skipinitialspace=character != " ")
     line = first_line
     for cells in reader:
@@ -64,8 +66,8 @@ def split_off_open_record(text: bytes, delimiter: str) -> tuple[bytes, bytes]:
     return text[:cut], text[cut:]
 
 
-def disarm_comments(text: bytes, delimiter: str) -> bytes:
-    """A quote that a comment leaves open must not swallow the lines below it."""
+def without_open_quotes_in_comments(text: bytes, delimiter: str) -> bytes:
+    """The text without quotes that a comment leaves open, which would swallow later lines."""
 
     def disarmed(line: re.Match[bytes]) -> bytes:
         is_closed = _start_of_open_record(line[0], delimiter) == len(line[0])
@@ -75,7 +77,7 @@ def disarm_comments(text: bytes, delimiter: str) -> bytes:
 
 
 def line_of_stray_quote(text: bytes, delimiter: str) -> int | None:
-    """Two stray quotes make one cell of the rows between them. Text after the second shows it."""
+    """The line, from 0, where two stray quotes make one cell of the rows between, or None."""
     mark = re.escape(separator(delimiter).encode())
     quoted = rb'(?<![^%b\n])"(?:[^"]++|"")*+"([^%b\s])?' % (mark, mark)
     for cell in re.finditer(quoted, text):
@@ -85,7 +87,7 @@ def line_of_stray_quote(text: bytes, delimiter: str) -> int | None:
 
 
 def _start_of_open_record(text: bytes, delimiter: str) -> int:
-    """A quote opens a cell only at its start: the one in `5" disk` is a character."""
+    """Where the closed records end. A quote opens a cell only at its start, unlike `5" disk`."""
     mark = rb" \t" if delimiter == BLANKS else re.escape(delimiter.encode())
     padding = b"" if separator(delimiter) == " " else b" *+"
     cell = rb'%b(?:"(?:[^"]++|"")*+"|(?!"))[^%b\n]*+' % (padding, mark)

@@ -26,6 +26,7 @@ Rows = list[list[Any]]
 
 
 def read_spreadsheet(source: Source, options: ReadOptions) -> ParsedTable:
+    """The sheet that `--sheet` names, or the workbook's only sheet with a table."""
     try:
         with source.open() as stream:
             workbook = CalamineWorkbook.from_filelike(stream)
@@ -65,7 +66,7 @@ def _choose_sheet(label: str, workbook: CalamineWorkbook, wanted: str | None) ->
 
 
 def _is_table(rows: Rows) -> bool:
-    """Notes and cover pages have no run of rows that hold numbers."""
+    """Whether several rows hold numbers, as those of notes and cover pages do not."""
     texts = ([_cell_text(cell) for cell in row] for row in rows)
     return sum(sum(map(bool, row)) > 1 and any(map(looks_numeric, row)) for row in texts) > 2
 
@@ -103,7 +104,7 @@ def _to_table(label: str, rows: Rows, options: ReadOptions) -> ParsedTable:
 
 
 def _cell_text(cell: object, decimal: str = ".") -> str:
-    """A workbook stores the ID 7 as 7.0. Other numbers keep every digit."""
+    """A cell as text, with every digit of a number. The ID 7, stored as 7.0, is '7'."""
     if isinstance(cell, float):
         return str(int(cell)) if cell.is_integer() else repr(cell).replace(".", decimal)
     return str(cell).upper() if isinstance(cell, bool) else str(cell).strip()

@@ -21,7 +21,7 @@ _CERTAIN, _ENOUGH_WITH_LABEL = 1e-4, 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class _Body:
+class _RowsAbove:
     """The rows that may have been summarised."""
 
     read: Callable[[], Floats]
@@ -53,7 +53,7 @@ class _Body:
         return list(np.nanquantile(filled, shares, axis=0))
 
 
-_Statistic = Callable[[_Body], list[Floats]]
+_Statistic = Callable[[_RowsAbove], list[Floats]]
 _SUM = r"(grand |column )?(totals?|sums?)"
 _STATISTICS: dict[str, _Statistic] = {
     _SUM: lambda body: [body.sum],
@@ -64,7 +64,7 @@ _STATISTICS: dict[str, _Statistic] = {
     r"n|counts?|n ?obs|valid n": lambda body: [body.count, body.count * 0 + body.n_rows],
     r"(n )?missing": lambda body: [body.n_rows - body.count],
     r"s ?d|std|(std?|standard) ?dev(iation)? ?[sp]?": lambda body: list(np.sqrt(body.variances())),
-    r"var|variance": _Body.variances,
+    r"var|variance": _RowsAbove.variances,
     r"s ?e ?m?|(std?|standard) ?err(or)?": lambda body: [np.sqrt(body.variances()[0] / body.count)],
     r"%? ?(cv|rsd) ?%?": lambda body: [
         scale * np.sqrt(body.variances()[0]) / body.mean for scale in (1, 100)
@@ -80,13 +80,13 @@ def drop_summary_rows(table: Table, labels: list[list[str]], *, are_samples: boo
     """
     first, found = table.n_rows - len(labels), None
     with np.errstate(all="ignore"):
-        tail = _Tail(table, _judged_columns(table, first), labels)
+        tail = _LastRows(table, _judged_columns(table, first), labels)
         for start in range(len(labels)):
             found = tail.summaries_from(start)
             if found and (are_samples or all(found)):
                 break
     if are_samples:
-        _check_the_rest(table, labels, found)
+        _refuse_unclear_rows(table, labels, found)
         if tail.possible_summaries:
             row = tail.possible_summaries[0]
             table.warnings.append(
@@ -105,7 +105,7 @@ def drop_summary_rows(table: Table, labels: list[list[str]], *, are_samples: boo
     return True
 
 
-def _check_the_rest(table: Table, labels: list[list[str]], found: list[bool] | None) -> None:
+def _refuse_unclear_rows(table: Table, labels: list[list[str]], found: list[bool] | None) -> None:
     if found and not all(found):
         start = table.n_rows - len(found)
         raise DataError(
@@ -136,7 +136,9 @@ def _judged_columns(table: Table, first: int) -> Ints:
     return columns[np.linspace(0, len(columns) - 1, most).astype(np.intp)]
 
 
-class _Tail:
+class _LastRows:
+    """A table's last rows, to compare with statistics of the rows above them."""
+
     def __init__(self, table: Table, columns: Ints, labels: list[list[str]]) -> None:
         def blocks(start: int, stop: int, block_rows: int) -> Iterator[Floats]:
             for block in table.blocks(columns, start, stop, block_rows):
@@ -158,7 +160,7 @@ class _Tail:
     def summaries_from(self, start: int) -> list[bool] | None:
         """Which rows from `start` on summarise those above. None unless the first surely does."""
         passed = self._rows[:start]
-        body = _Body(
+        body = _RowsAbove(
             self._read,
             self._first + start,
             self._sum + np.nansum(passed, axis=0),
@@ -187,8 +189,8 @@ class _Tail:
             ),
         ]
 
-    def _chance(self, body: _Body, row: int, *, any_statistic: bool = False) -> float | None:
-        """None unless each of the row's numbers is the statistic that its label allows."""
+    def _chance(self, body: _RowsAbove, row: int, *, any_statistic: bool = False) -> float | None:
+        """How likely a sample is to come this near the statistic. None if the row is not near."""
         words, cells = self._labels[row], self._rows[row]
         known = ~np.isnan(cells) & (body.count > 0)
         statistics = named_statistics(words)
@@ -208,6 +210,7 @@ class _Tail:
 
 
 def named_statistics(words: list[str]) -> list[_Statistic]:
+    """The statistics, such as the mean, that any of these words names."""
     plain = [" ".join(re.sub(r"[.:=_()]", " ", word).lower().split()) for word in words]
     return [
         statistic
@@ -216,7 +219,8 @@ def named_statistics(words: list[str]) -> list[_Statistic]:
     ]
 
 
-def _chance_of_sample(body: _Body, cells: Floats, slack: Floats, known: Bools) -> float:
+def _chance_of_sample(body: _RowsAbove, cells: Floats, slack: Floats, known: Bools) -> float:
+    """A rough upper bound on the chance that a sample lies within `slack` of the cells."""
     is_near = np.abs(body.values - cells) <= slack
     if body.n_rows < 3 or is_near[:, known].all(axis=1).any():
         return 1.0

@@ -100,7 +100,7 @@ def transpose(base: Table, options: ReadOptions) -> Table:
 
 
 def _name_column(base: Table, annotations: list[int]) -> int:
-    """The first, or the one after the position in a matrix that begins as a BED file does."""
+    """The column that names the variables: the first, or the fourth in BED's layout."""
     if base.index_columns:
         return base.index_columns[0]
     is_bed = annotations[:3] == [0, 1, 2] and not is_feature_name(base.names[0])
@@ -125,7 +125,7 @@ def _variable_names(base: Table, column: int) -> list[str]:
 
 
 def _text_cells(base: Table, samples: Ints, options: ReadOptions) -> dict[int, TextCell]:
-    """Only a row with a NaN can hold text, so only those are read again."""
+    """Each variable's first cell of text. Only rows with a NaN need to be read again."""
     gaps: dict[int, Bools] = {}
     done = 0
     for piece in base.blocks(samples, 0, base.n_rows, _PIECE_CELLS // len(samples) + 1):

@@ -79,7 +79,7 @@ def _companion(source: Source, prefix: str, suffixes: tuple[str, ...]) -> Source
 
 
 def _has_calls_in_padding(source: Source, n_samples: int, n_variants: int) -> bool:
-    """Four calls share a byte, so the file's size alone does not show a few lost samples."""
+    """Whether a variant's last byte has calls for more samples than are listed."""
     if n_samples % 4 == 0:
         return False
     with source.open() as stream:
@@ -108,7 +108,7 @@ def _dosage_blocks(
     stop: int,
     block_rows: int,
 ) -> Iterator[Floats]:
-    """Both formats load a variant whole however few rows are wanted, so read several blocks."""
+    """Blocks of dosages, read several at once because both formats load a variant whole."""
     step = block_rows * max(read_ahead // (block_rows * len(variants)), 1)
     for first in range(start, stop, step):
         calls = read(variants, first, min(first + step, stop))
@@ -128,7 +128,7 @@ def _mismatch(source: Source, n_samples: int, n_variants: int, sizes: str = "") 
 
 
 class _BedReader:
-    """Counts the .bim's first allele, which PLINK 2 calls ALT."""
+    """Reads counts of the .bim's first allele, which PLINK 2 calls ALT."""
 
     def __init__(self, source: Source, n_samples: int, n_variants: int) -> None:
         expected = len(_BED_MAGIC) + (n_samples + 3) // 4 * n_variants
@@ -152,7 +152,7 @@ class _BedReader:
 
 
 class _PgenReader:
-    """Counts ALT, or REF where there are several ALT alleles. Dosages are exact in float32."""
+    """Reads dosages of ALT, or of REF where there are several ALT. float32 is exact."""
 
     def __init__(self, source: Source, n_samples: int, allele_counts: Ints) -> None:
         pgenlib = require("pgenlib", "genomics", "Reading a PLINK .pgen file")

@@ -16,6 +16,7 @@ _VARIANT_NAME = re.compile(r"(.+)_(?!HET$)([^_(]+)(?:\(/(.+)\))?")
 
 
 def as_genotypes(table: Table) -> Table:
+    """The text table of a .raw file as genotypes, with the alleles taken from its names."""
     _check_numeric(table)
     columns = {
         name: [cell or "" for cell in table.text(at)] for name, at in _SAMPLE_COLUMNS.items()
@@ -40,7 +41,7 @@ def as_genotypes(table: Table) -> Table:
         Variants(None, None, counted_allele, other_allele),
         lambda variants, *rows: table.blocks(variants + _FIRST_VARIANT, *rows),
     )
-    # The text table has watched the same phenotypes for codes.
+    # The text table has checked the same phenotypes for codes.
     genotypes.sources, genotypes.warnings = table.sources, table.warnings
     genotypes.in_memory = table.in_memory
     genotypes.notes += table.notes

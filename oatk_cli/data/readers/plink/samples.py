@@ -7,7 +7,7 @@ import numpy as np
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.errors import DataError
 from oatk_cli.data.arrays import ArrayTable
-from oatk_cli.data.readers.codes import PLINK_MISSING, CodeWatch
+from oatk_cli.data.readers.codes import PLINK_MISSING, CodeDetector
 from oatk_cli.data.readers.names import check_unique
 from oatk_cli.data.readers.plink.fields import read_fields
 from oatk_cli.data.source import Source
@@ -29,7 +29,7 @@ class SampleTable(ArrayTable):
 
 
 def read_sample_table(source: Source, options: ReadOptions) -> SampleTable:
-    """A .fam or .psam file."""
+    """The table of a .fam or .psam file."""
 
     def layout(header: list[str] | None, width: int) -> list[str]:
         if header is not None:
@@ -75,8 +75,8 @@ def sample_table(label: str, columns: dict[str, list[str]]) -> SampleTable:
     ]
     if len(phenotypes) == 1 and "y" not in names:
         names[phenotypes[0]] = "y"
-    watch = CodeWatch(label, names, None)
-    warning = watch.warning(values[:, phenotypes], np.array(phenotypes))
+    detector = CodeDetector(label, names, None)
+    warning = detector.warning(values[:, phenotypes], np.array(phenotypes))
     return SampleTable(
         warnings=[warning] if warning else [],
         label=label,
@@ -92,7 +92,7 @@ def sample_table(label: str, columns: dict[str, list[str]]) -> SampleTable:
 
 
 def _without_codes(cells: list[str]) -> tuple[list[str | None], set[str]]:
-    """-9 is missing, and so is 0 in a case/control phenotype, where 1 and 2 are the values."""
+    """A phenotype's cells, and its missing codes: -9, and 0 if the rest are 1 and 2."""
     numbers = {cell: as_number(cell) for cell in set(cells) - MISSING_CELLS - {"NONE"}}
     is_case_control = set(numbers.values()) <= {PLINK_MISSING, 0, 1, 2}
     coded = (PLINK_MISSING, 0) if is_case_control else (PLINK_MISSING,)

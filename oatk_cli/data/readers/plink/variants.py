@@ -33,7 +33,10 @@ class VariantFile:
 
 
 def read_variants(source: Source, plink_input: list[str], taken: Collection[str]) -> VariantFile:
-    """`plink_input` is how plink2 loads the fileset; `taken` are the sample columns' names."""
+    """The variants of a .bim or .pvar file, with unique names.
+
+    `plink_input` is how plink2 loads the fileset, and `taken` are the sample columns' names.
+    """
 
     def layout(header: list[str] | None, width: int) -> list[str]:
         names = header or _LAYOUTS.get(width, [])
@@ -135,7 +138,7 @@ def _unique_names(
 
 
 def _chromosome_options(chromosomes: set[str]) -> list[str]:
-    """plink2 respells chromosomes in the IDs that it makes, unless it is told the file's style."""
+    """The options that make plink2 spell chromosomes in new IDs as this file does."""
     is_standard = all(map(_STANDARD.fullmatch, chromosomes))
     prefix = "chr" if any(name.startswith("chr") for name in chromosomes) else ""
     style = "MT"
