@@ -37,7 +37,7 @@ def open_tables(inputs: Inputs, memory: int) -> dict[str, Table]:
         missing_codes=inputs.missing_code,
     )
     data = open_table(inputs.data, options)
-    if data.kind == "plink samples" and len(data.phenotype_columns) < 2:
+    if data.kind == "plink samples":
         raise _no_genotypes(inputs.data)
     tables = {inputs.data: data}
     for path in (inputs.response_file, inputs.covariate_file):
