@@ -7,10 +7,11 @@ import numpy as np
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.errors import DataError
-from oatk_cli.data.checks import read_finite, require_numbers
+from oatk_cli.data.checks import option_naming, read_finite, require_numbers
 from oatk_cli.data.joins import Join
 from oatk_cli.data.table import Table
 from oatk_cli.data.vocabulary import MISSING_CELLS
+from oatk_cli.options import option
 from oatk_cli.phrases import count
 
 MAX_LEVELS = 5000
@@ -18,6 +19,8 @@ MAX_LEVELS = 5000
 
 @dataclass(frozen=True, eq=False)
 class Covariates:
+    """The covariates as one matrix of numbers, with where each of its columns came from."""
+
     matrix: Floats
     """A row per sample of DATA, NaN where missing. Every level has an indicator."""
     names: list[str] = field(default_factory=list)
@@ -28,11 +31,17 @@ class Covariates:
     warnings: list[str] = field(default_factory=list)
 
     def stand_ins(self, variables: list[str]) -> list[str | None]:
-        """The names that a verdict's `related` indexes. Its -1 is the None at the end."""
+        """The names that a variable can be collinear with, by index: variables, then covariates.
+
+        There is one for each column of the matrix, and a last None for the index -1.
+        """
         return [*variables, *(self.names[i] for i in self.owner), None]
 
     def redundant(self, mask: Bools, kept: Ints) -> list[str]:
-        """The covariates that add less on these rows than they seem to."""
+        """The covariates that are constant or collinear, wholly or in some of their levels.
+
+        `mask` is True for the rows of the fit, and `kept` lists the matrix's independent columns.
+        """
         contributed = np.bincount(self.owner[kept], minlength=len(self.names))
         names = []
         for i, name in enumerate(self.names):
@@ -52,6 +61,7 @@ def read_covariates(
     missing_codes: Collection[str],
     join: Join,
 ) -> Covariates:
+    """The table's `columns` as covariates, in the order of DATA's rows."""
     numeric = [column for column in columns if table.first_text(column) is None]
     numbers = dict(zip(numeric, read_finite(table, numeric).T, strict=True))
     parts, levels, warnings = [], {}, []
@@ -63,7 +73,8 @@ def read_covariates(
             parts.append(join.align(numbers[column][:, None]))
             continue
         if cell is not None and cell.among_numbers and not has_levels:
-            require_numbers(table, column, "", f"; for levels, use --categorical {name!r}")
+            advice = f"; for levels, use {option_naming('categorical', name)}"
+            require_numbers(table, column, "", advice)
         codes = None if is_category else numbers.get(column)
         if codes is None:
             codes, warning = _level_codes(table, column, missing_codes)
@@ -74,14 +85,14 @@ def read_covariates(
         if np.isnan(part).all():
             raise DataError(
                 f"{table.label}: the covariate {table.names[column]!r} is missing for every "
-                "sample. Name the covariates to use with --covariate."
+                f"sample. Name the covariates to use with {option('covariate')}."
             )
     owner = np.repeat(np.arange(len(parts)), [part.shape[1] for part in parts])
     return Covariates(np.hstack(parts), [table.names[i] for i in columns], owner, levels, warnings)
 
 
 def _is_continuous(numbers: Floats | None) -> bool:
-    """Numbers that seldom repeat were stored in a dictionary for no reason of meaning."""
+    """Whether the numbers seldom repeat, and so are no levels even if stored as a category."""
     if numbers is None:
         return False
     known = numbers[~np.isnan(numbers)]
@@ -91,6 +102,7 @@ def _is_continuous(numbers: Floats | None) -> bool:
 def _level_codes(
     table: Table, column: int, missing_codes: Collection[str]
 ) -> tuple[Floats, list[str]]:
+    """Each row's level as a number, and a warning if two levels differ only in case."""
     cells = table.text(column)
     levels = sorted({cell for cell in cells if cell} - MISSING_CELLS - set(missing_codes))
     code: dict[str | None, int] = {level: i for i, level in enumerate(levels)}
@@ -113,6 +125,7 @@ def _indicators(table: Table, name: str, codes: Floats) -> Floats:
         raise DataError(
             f"{table.label}: the covariate {name!r} has {len(levels):,} levels in "
             f"{count(int(known.sum()), 'sample')}, too many to adjust for.\n"
-            "Name the covariates to use with --covariate; if this one labels samples, use --id."
+            f"Name the covariates to use with {option('covariate')}; if this one labels samples, "
+            f"use {option('id')}."
         )
     return np.where(known, codes == levels, np.nan)

@@ -9,32 +9,42 @@ from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.errors import DataError
 from oatk_cli.core.streams import UNNAMED_RESPONSE
 from oatk_cli.data.checks import read_finite, require_numbers
-from oatk_cli.data.covariates import Covariates, read_covariates
-from oatk_cli.data.doubts import (
+from oatk_cli.data.column_warnings import (
     fraction_warnings,
     id_warnings,
     response_warnings,
     variable_warnings,
 )
+from oatk_cli.data.covariates import Covariates, read_covariates
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.joins import Join, LinedUp, join
+from oatk_cli.data.names import NoSuchColumnError
 from oatk_cli.data.opening import open_tables
 from oatk_cli.data.regions import Region, find_regions, pair_with_responses
-from oatk_cli.data.roles import find_all_ids, no_response, response_and_covariate_columns
+from oatk_cli.data.roles import (
+    find_all_ids,
+    in_another_file,
+    no_response,
+    response_and_covariate_columns,
+)
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import Table
 from oatk_cli.data.variables import choose_variables
+from oatk_cli.options import option
 from oatk_cli.phrases import count
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Dataset:
-    """Responses and covariates are held in memory, with a row per sample of DATA. X is not."""
+    """The variables, responses and covariates of a run, matched by sample.
+
+    Responses and covariates are in memory, with a row for each row of DATA. X stays in `table`.
+    """
 
     table: Table
     inputs: Inputs
     variables: Ints
-    """Columns of the table."""
+    """The columns of the table that make up X."""
     response_label: str
     response_names: list[str]
     response_keys: list[str]
@@ -42,7 +52,7 @@ class Dataset:
     responses: Floats
     covariates: Covariates
     matched: Bools
-    """The samples that are in every file."""
+    """True for each row of DATA that is in every file."""
     id_names: list[str]
     sources: list[Source]
     notes: list[str]
@@ -51,16 +61,18 @@ class Dataset:
 
     @property
     def missing(self) -> str:
-        return self.inputs.missing or ("error" if self.table.variable_columns is None else "mean")
+        """The rule for missing values of X: as given, or else `mean` for genotypes and `error`."""
+        return self.inputs.missing or ("error" if self.table.variants is None else "mean")
 
     @property
     def has_covariates(self) -> Bools:
+        """True for each row of DATA that is in every file and has all covariates. Shape (n,)."""
         complete: Bools = self.matched & ~np.isnan(self.covariates.matrix).any(axis=1)
         return complete
 
 
 def load_dataset(inputs: Inputs, memory: int, *, needs_response: bool = True) -> Dataset:
-    """`memory` is how many bytes of X may be kept in memory."""
+    """Read the files that `inputs` names, keeping at most `memory` bytes of X in memory."""
     tables = open_tables(inputs, memory)
     dataset = assemble(
         inputs,
@@ -101,15 +113,21 @@ def assemble(
     needs_response: bool = True,
     lined_up: Sequence[LinedUp] = (),
 ) -> Dataset:
-    """Give the columns their roles. Tables that are not `lined_up` are joined on their IDs."""
+    """The Dataset of these tables: each column gets its role, and the rows are matched.
+
+    Tables that are not already `lined_up` with DATA are joined on their IDs.
+    """
     tables = list(dict.fromkeys(t for t in (data, response_table, covariate_table) if t))
     ids = find_all_ids(inputs, tables) | {each.table: each.ids for each in lined_up}
     joins = {data: Join()} | {each.table: each.join for each in lined_up}
     joins |= {t: join(data, ids[data], t, ids[t]) for t in tables if t not in joins}
     y_table, c_table = response_table or data, covariate_table or data
-    y_columns, c_columns, categorical = response_and_covariate_columns(
-        inputs, ids, (y_table, response_table is not None), (c_table, covariate_table is not None)
-    )
+    try:
+        y_columns, c_columns, categorical = response_and_covariate_columns(
+            inputs, ids, data, response_table, covariate_table
+        )
+    except NoSuchColumnError as error:
+        raise in_another_file(error, list(ids)) from None
     if needs_response and not y_columns:
         raise no_response(y_table)
 
@@ -119,8 +137,9 @@ def assemble(
     choice = choose_variables(data, inputs, taken)
     if not needs_response:
         y_columns = []
+    advice = f"Code the response as numbers, or choose another with {option('response')}."
     for column in y_columns:
-        require_numbers(y_table, column, "Code the response as numbers, or choose another with -y.")
+        require_numbers(y_table, column, advice)
     covariates = Covariates(np.empty((data.n_rows, 0)))
     if c_columns:
         covariates = read_covariates(
@@ -131,7 +150,7 @@ def assemble(
     if y_columns and np.isnan(responses).all():
         raise DataError(
             f"{y_table.label}: the response {names[0]!r} is missing for every sample. "
-            "Choose another with -y."
+            f"Choose another with {option('response')}."
         )
     is_joined = any(each.note for each in joins.values())
     own_phenotype = len(y_table.phenotype_columns) == 1 and y_columns == y_table.phenotype_columns

@@ -5,28 +5,28 @@ from collections.abc import Iterable
 
 from oatk_cli.data.table import Table
 from oatk_cli.data.vocabulary import is_feature_name
+from oatk_cli.options import in_python, option
 
 _LEADING_COLUMNS = 4
-_TRANSPOSE = "If each row of {} is a variable and each column a sample, add --transpose."
 
 
 def transpose_hint(table: Table, wanted: Iterable[str]) -> str | None:
-    """When the first column is called gene or the like, or holds a name that the header lacks."""
+    """Advice to transpose, if the first column is named like `gene` or holds a wanted name."""
     if table.is_transposed or table.variable_columns is not None:
         return None
     is_text = table.first_text(0) is not None
     if (is_text and not set(wanted).isdisjoint(table.text(0))) or _names_features(table):
-        return _TRANSPOSE.format(table.label)
+        return _transpose_advice(table)
     return None
 
 
 def join_hint(data: Table, other: Table, data_ids: list[int], other_ids: list[int]) -> str | None:
-    """Looks among the ID columns and the leading ones for labels that the two files share."""
+    """Advice on how to match two tables, if their IDs or leading columns share labels."""
     theirs = _labels(other, other_ids)
     if not data.is_transposed and any(
         _overlap(set(data.names), cells) for cells in theirs.values()
     ):
-        return _TRANSPOSE.format(data.label)
+        return _transpose_advice(data)
     pairs = [
         (len(cells & others), our, their)
         for our, cells in _labels(data, data_ids).items()
@@ -37,8 +37,14 @@ def join_hint(data: Table, other: Table, data_ids: list[int], other_ids: list[in
         return None
     shared, our, their = max(pairs)
     names = dict.fromkeys(filter(None, (data.names[our], other.names[their])))
-    options = " ".join(f"--id {shlex.quote(name)}" for name in names)
-    return f"With {options}, {shared:,} would match." if options else None
+    flags = " ".join(f"--id {shlex.quote(name)}" for name in names)
+    options = option("id", list(names)) if in_python.get() else flags
+    return f"With {options}, {shared:,} would match." if names else None
+
+
+def _transpose_advice(table: Table) -> str:
+    fix = "transpose it" if in_python.get() else "add --transpose"
+    return f"If each row of {table.label} is a variable and each column a sample, {fix}."
 
 
 def _names_features(table: Table) -> bool:

@@ -10,23 +10,27 @@ from oatk_cli.core.errors import DataError
 from oatk_cli.data.hints import join_hint
 from oatk_cli.data.ids import IdColumns
 from oatk_cli.data.table import Table
+from oatk_cli.options import in_python, option
 from oatk_cli.phrases import count, some
 
 Key = tuple[str | None, ...]
 
 
 class _MismatchError(Exception):
-    """The cause, and the advice to give if there is none better."""
+    """Rows cannot be matched. The arguments are the cause, and advice if there is no hint."""
 
 
 @dataclass(frozen=True)
 class Join:
+    """How the rows of another table match those of DATA."""
+
     rows: Ints | None = None
     """For each sample of DATA, its row in the other table or -1. None: the same rows."""
     note: str | None = None
     warning: str | None = None
 
     def matched(self, n_rows: int) -> Bools:
+        """True for each row of DATA that the other table has. Shape (n,)."""
         return np.ones(n_rows, dtype=bool) if self.rows is None else self.rows >= 0
 
     def align(self, values: Floats) -> Floats:
@@ -48,6 +52,7 @@ class LinedUp:
 
 
 def join(data: Table, data_ids: IdColumns, other: Table, other_ids: IdColumns) -> Join:
+    """Match the rows of `other` with DATA's by ID, or in order if neither has IDs."""
     try:
         joined = _join(data, data_ids, other, other_ids)
     except _MismatchError as error:
@@ -69,7 +74,8 @@ def _join(data: Table, data_ids: IdColumns, other: Table, other_ids: IdColumns) 
         raise _MismatchError(
             f"{has.label} has the ID column {has.names[ids.keys[0]]!r}, "
             f"but {lacks.label} has none.",
-            f"Name its ID column with --id; its columns are {some(_quoted(lacks.names[:5]))}.",
+            f"Name its ID column with {option('id')}; "
+            f"its columns are {some(_quoted(lacks.names[:5]))}.",
         )
     data_columns, other_columns = _key_columns(data, data_ids, other, other_ids)
     data_keys, other_keys = _keys(data, data_columns), _keys(other, other_columns)
@@ -82,17 +88,18 @@ def _join(data: Table, data_ids: IdColumns, other: Table, other_ids: IdColumns) 
             raise _MismatchError(
                 f"{table.label}: duplicate IDs {_examples(repeated)} cannot be matched with those "
                 f"of {beside.label} ({_examples(their_keys)}).",
-                "Keep one row a sample, or name the right ID column with --id.",
+                f"Keep one row a sample, or name the right ID column with {option('id')}.",
             )
     position = {key: row for row, key in enumerate(other_keys)}
     rows = np.array([position.get(key, -1) for key in data_keys])
     on = " and ".join(data.names[i] or "row names" for i in data_columns)
     matched = int((rows >= 0).sum())
     if not matched:
+        both = "both tables" if in_python.get() else "both files"
         raise _MismatchError(
-            f"no ID is in both files: {data.label} has {_examples(data_keys)}; {other.label} has "
+            f"no ID is in {both}: {data.label} has {_examples(data_keys)}; {other.label} has "
             f"{_examples(other_keys)}.",
-            f"IDs ({on}) are compared as text. Choose the column with --id.",
+            f"IDs ({on}) are compared as text. Choose the column with {option('id')}.",
         )
     unpaired = {"not in it": data.n_rows - matched, "only in it": other.n_rows - matched}
     left_out = "".join(f", {number:,} {where}" for where, number in unpaired.items() if number)
@@ -123,6 +130,7 @@ def _join_by_row(data: Table, other: Table) -> Join:
 def _key_columns(
     data: Table, data_ids: IdColumns, other: Table, other_ids: IdColumns
 ) -> tuple[list[int], list[int]]:
+    """The ID columns to join on, in each table."""
     ours, theirs = _by_plain_name(data, data_ids), _by_plain_name(other, other_ids)
     shared = [name for name in ours if name in theirs]
     if not (data_ids.given and other_ids.given):
@@ -145,7 +153,8 @@ def _sole_key(table: Table, columns: dict[str, int]) -> int:
     if len(columns) > 1:
         names = some(_quoted([table.names[i] for i in columns.values()]))
         raise _MismatchError(
-            f"{table.label} has several ID columns ({names}).", "Say which to join on with --id."
+            f"{table.label} has several ID columns ({names}).",
+            f"Say which to join on with {option('id')}.",
         )
     return next(iter(columns.values()))
 

@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Iterable, Sequence
 
 from oatk_cli.core.errors import DataError
+from oatk_cli.data.checks import option_naming
 from oatk_cli.data.hints import transpose_hint
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import Table
@@ -17,9 +18,11 @@ NAMES_COMPARED = 20_000
 
 
 class NoSuchColumnError(DataError):
-    def __init__(self, table: Table, option: str, pattern: str) -> None:
-        self.table, self.option, self.pattern = table, option, pattern
-        self.cause = f"{table.label}: no column matches {option} {pattern!r}."
+    """An option's name or glob matches no column."""
+
+    def __init__(self, table: Table, option_name: str, pattern: str) -> None:
+        self.table, self.option_name, self.pattern = table, option_name, pattern
+        self.cause = f"{table.label}: no column matches {option_naming(option_name, pattern)}."
         hint = transpose_hint(table, [pattern]) or suggest(pattern, table.names)
         super().__init__(f"{self.cause}\n{hint}")
 
@@ -28,7 +31,7 @@ class NoSuchColumnError(DataError):
 
 
 def match_columns(
-    table: Table, patterns: Iterable[str], option: str, among: Sequence[int] | None = None
+    table: Table, patterns: Iterable[str], option_name: str, among: Sequence[int] | None = None
 ) -> list[int]:
     """Columns in the order asked for. A glob ranges over `among`, by default every column.
 
@@ -41,7 +44,7 @@ def match_columns(
         for piece in [pattern] if pattern in position else pattern.split(","):
             columns = [position[piece]] if piece in position else _glob(table, piece, among)
             if not columns:
-                raise NoSuchColumnError(table, option, piece)
+                raise NoSuchColumnError(table, option_name, piece)
             found |= dict.fromkeys(columns)
     return list(found)
 
@@ -52,6 +55,7 @@ def exact_names(patterns: Iterable[str]) -> frozenset[str]:
 
 
 def suggest(wanted: str, names: Sequence[str]) -> str:
+    """A sentence that offers the names nearest to `wanted`, or else the first few."""
     folded = {name.casefold(): name for name in names[:NAMES_COMPARED]}
     near = difflib.get_close_matches(wanted.casefold(), folded, n=4)
     near += [name for name in folded if name.startswith(wanted.casefold()) and name not in near]
@@ -61,12 +65,12 @@ def suggest(wanted: str, names: Sequence[str]) -> str:
 
 
 def read_name_list(source: Source) -> set[str]:
-    """One name a line."""
+    """The names in a file that has one on each line."""
     return {line.strip() for line in read_lines(source)} - {""}
 
 
 def read_lines(source: Source) -> list[str]:
-    """A small text file, which may be gzipped, or in UTF-16 with its mark."""
+    """The lines of a small text file, which may be gzipped, or in UTF-16 with its mark."""
     with source.open() as stream:
         content = stream.read()
     try:

@@ -8,7 +8,7 @@ import stat
 import sys
 import tempfile
 from pathlib import Path
-from typing import IO, BinaryIO
+from typing import IO
 
 from oatk_cli.core.errors import DataError
 
@@ -40,21 +40,19 @@ class Source:
 
     @property
     def is_pipe(self) -> bool:
+        """Whether the bytes are a copy, and so cannot be read again by the source's name."""
         return self.path is None or self._spool is not None
 
     @property
     def size(self) -> int:
         return len(self._content) if self.path is None else self.path.stat().st_size
 
-    def open(self) -> BinaryIO:
+    def open(self) -> io.BytesIO | io.BufferedReader:
         return io.BytesIO(self._content) if self.path is None else self.path.open("rb")
 
     def sha256(self) -> str:
-        digest = hashlib.sha256()
         with self.open() as stream:
-            while chunk := stream.read(4 << 20):
-                digest.update(chunk)
-        return digest.hexdigest()
+            return hashlib.file_digest(stream, "sha256").hexdigest()
 
     def _attach(self) -> None:
         if self.name == STDIN:

@@ -10,7 +10,6 @@ import pyarrow.compute as pc
 
 from oatk_cli.core.arrays import Bools, Floats
 from oatk_cli.data.readers.arrow_buffers import from_mask, from_strings, to_floats, to_mask
-from oatk_cli.data.table import TextCell
 from oatk_cli.data.vocabulary import MISSING_CELLS
 
 MINUS = "\u2212"
@@ -20,7 +19,7 @@ _EXPONENT = f"([eE][-+{MINUS}]?[0-9]+)?"
 
 
 def _number_pattern(decimal: str, group_marks: str) -> str:
-    """The same pattern serves `re` and Arrow's RE2."""
+    """A regular expression for a number, which serves both `re` and Arrow's RE2."""
     point = f"[{decimal}]"
     plain = f"([0-9]+({point}[0-9]*)?|{point}[0-9]+){_EXPONENT}"
     grouped = f"[1-9][0-9]{{0,2}}([{group_marks}][0-9]{{3}})+({point}[0-9]*)?"
@@ -83,11 +82,3 @@ class NumberStyle:
             values[matches] = value
             is_read |= matches
         return values, ~is_read
-
-
-def first_text_cell(cells: pa.ChunkedArray, style: NumberStyle) -> TextCell | None:
-    values, is_text = style.parse(cells)
-    if not is_text.any():
-        return None
-    row = int(is_text.argmax())
-    return TextCell(row, cells[row].as_py().strip(), not np.isnan(values).all())

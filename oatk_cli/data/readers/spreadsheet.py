@@ -11,9 +11,9 @@ from oatk_cli.core.errors import DataError
 from oatk_cli.data.readers.arrow_buffers import batch_of_rows
 from oatk_cli.data.readers.cells import looks_numeric
 from oatk_cli.data.readers.dialect import find_number_style
-from oatk_cli.data.readers.header import find_header, skipped_note
+from oatk_cli.data.readers.header import find_header
 from oatk_cli.data.readers.names import shown
-from oatk_cli.data.readers.parsed import ParsedTable, TableBuilder
+from oatk_cli.data.readers.parsed import ParsedTable
 from oatk_cli.data.readers.records import Record
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import ReadOptions
@@ -26,6 +26,7 @@ Rows = list[list[Any]]
 
 
 def read_spreadsheet(source: Source, options: ReadOptions) -> ParsedTable:
+    """The sheet that `--sheet` names, or the workbook's only sheet with a table."""
     try:
         with source.open() as stream:
             workbook = CalamineWorkbook.from_filelike(stream)
@@ -37,7 +38,6 @@ def read_spreadsheet(source: Source, options: ReadOptions) -> ParsedTable:
             "Save it again as xlsx or CSV."
         ) from error
     table = _to_table(source.label, rows, options)
-    table.sources.append(source)
     if len(workbook.sheet_names) > 1:
         table.notes.append(f"{source.label}: read the sheet {shown(sheet)} (--sheet).")
     return table
@@ -66,7 +66,7 @@ def _choose_sheet(label: str, workbook: CalamineWorkbook, wanted: str | None) ->
 
 
 def _is_table(rows: Rows) -> bool:
-    """Notes and cover pages have no run of rows that hold numbers."""
+    """Whether several rows hold numbers, as those of notes and cover pages do not."""
     texts = ([_cell_text(cell) for cell in row] for row in rows)
     return sum(sum(map(bool, row)) > 1 and any(map(looks_numeric, row)) for row in texts) > 2
 
@@ -90,22 +90,21 @@ def _to_table(label: str, rows: Rows, options: ReadOptions) -> ParsedTable:
         for line, row in body
     )
     style = find_number_style(label, header.without_labels(typed), "", options, unit="row")
-    builder = TableBuilder(label, header, style, options)
 
     def batches() -> Iterator[pa.Table]:
         texts = ([_cell_text(cell, style.decimal) for cell in row] for _, row in body)
         while batch := list(islice(texts, _BATCH_CELLS // len(header.names) + 1)):
             yield batch_of_rows(batch, len(header.names))
 
+    table = ParsedTable(label, header, style, options, batches, lambda row: f"row {body[row][0]}")
     for batch in batches():
-        builder.add(batch, *builder.to_numbers(batch))
-    table = builder.finish(batches, lambda row: f"row {body[row][0]}")
-    table.notes += skipped_note(label, header, unit="row")
+        table.add(batch, *table.to_numbers(batch))
+    table.finish()
     return table
 
 
 def _cell_text(cell: object, decimal: str = ".") -> str:
-    """A workbook stores the ID 7 as 7.0. Other numbers keep every digit."""
+    """A cell as text, with every digit of a number. The ID 7, stored as 7.0, is '7'."""
     if isinstance(cell, float):
         return str(int(cell)) if cell.is_integer() else repr(cell).replace(".", decimal)
     return str(cell).upper() if isinstance(cell, bool) else str(cell).strip()

@@ -21,7 +21,7 @@ _CERTAIN, _ENOUGH_WITH_LABEL = 1e-4, 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class _Body:
+class _RowsAbove:
     """The rows that may have been summarised."""
 
     read: Callable[[], Floats]
@@ -53,7 +53,7 @@ class _Body:
         return list(np.nanquantile(filled, shares, axis=0))
 
 
-_Statistic = Callable[[_Body], list[Floats]]
+_Statistic = Callable[[_RowsAbove], list[Floats]]
 _SUM = r"(grand |column )?(totals?|sums?)"
 _STATISTICS: dict[str, _Statistic] = {
     _SUM: lambda body: [body.sum],
@@ -64,7 +64,7 @@ _STATISTICS: dict[str, _Statistic] = {
     r"n|counts?|n ?obs|valid n": lambda body: [body.count, body.count * 0 + body.n_rows],
     r"(n )?missing": lambda body: [body.n_rows - body.count],
     r"s ?d|std|(std?|standard) ?dev(iation)? ?[sp]?": lambda body: list(np.sqrt(body.variances())),
-    r"var|variance": _Body.variances,
+    r"var|variance": _RowsAbove.variances,
     r"s ?e ?m?|(std?|standard) ?err(or)?": lambda body: [np.sqrt(body.variances()[0] / body.count)],
     r"%? ?(cv|rsd) ?%?": lambda body: [
         scale * np.sqrt(body.variances()[0]) / body.mean for scale in (1, 100)
@@ -72,31 +72,40 @@ _STATISTICS: dict[str, _Statistic] = {
 }
 
 
-def count_summary_rows(table: Table, labels: list[list[str]], *, are_samples: bool) -> int:
-    """How many rows at the end are summaries. `labels` are the words in each of the last rows.
+def drop_summary_rows(table: Table, labels: list[list[str]], *, are_samples: bool) -> bool:
+    """Leave out any last rows that summarise the others, with a warning. True if there were some.
 
-    Where rows `are_samples`, one that is only likely to be a summary is an error, and one that
-    may be gets a warning.
+    `labels` are the words in each of the last rows. Where rows `are_samples`, one that is only
+    likely to be a summary is an error, and one that may be gets a warning.
     """
     first, found = table.n_rows - len(labels), None
     with np.errstate(all="ignore"):
-        tail = _Tail(table, _judged_columns(table, first), labels)
+        tail = _LastRows(table, _judged_columns(table, first), labels)
         for start in range(len(labels)):
             found = tail.summaries_from(start)
             if found and (are_samples or all(found)):
                 break
     if are_samples:
-        _check_the_rest(table, labels, found)
-        if tail.doubtful:
-            row = tail.doubtful[0]
+        _refuse_unclear_rows(table, labels, found)
+        if tail.possible_summaries:
+            row = tail.possible_summaries[0]
             table.warnings.append(
                 f"{table.label}: {table.locate(first + row)} ({_label(labels[row])}) is used as "
                 "a sample, but could be a summary of those before it. Delete it if so."
             )
-    return len(found) if found and all(found) else 0
+    if not found or not all(found):
+        return False
+    table.n_rows -= len(found)
+    named = ", ".join(map(_label, labels[-len(found) :]))
+    rest = f" and the {len(found) - 1} after it" if len(found) > 1 else ""
+    table.warnings.append(
+        f"{table.label}: left out {table.locate(table.n_rows)}{rest} ({named}), "
+        "as a summary of the others."
+    )
+    return True
 
 
-def _check_the_rest(table: Table, labels: list[list[str]], found: list[bool] | None) -> None:
+def _refuse_unclear_rows(table: Table, labels: list[list[str]], found: list[bool] | None) -> None:
     if found and not all(found):
         start = table.n_rows - len(found)
         raise DataError(
@@ -117,16 +126,6 @@ def _label(words: list[str]) -> str:
     return shown(words[0]) if words else "unlabelled"
 
 
-def summary_warning(table: Table, labels: list[list[str]]) -> str:
-    """For the rows with these labels, before they are left out."""
-    named = ", ".join(map(_label, labels))
-    rest = f" and the {len(labels) - 1} after it" if len(labels) > 1 else ""
-    return (
-        f"{table.label}: left out {table.locate(table.n_rows - len(labels))}{rest} ({named}), "
-        "as a summary of the others."
-    )
-
-
 def _judged_columns(table: Table, first: int) -> Ints:
     """A few columns, spread over those with numbers in the last rows, so a big file pays little."""
     every = np.arange(len(table.names))
@@ -137,13 +136,15 @@ def _judged_columns(table: Table, first: int) -> Ints:
     return columns[np.linspace(0, len(columns) - 1, most).astype(np.intp)]
 
 
-class _Tail:
+class _LastRows:
+    """A table's last rows, to compare with statistics of the rows above them."""
+
     def __init__(self, table: Table, columns: Ints, labels: list[list[str]]) -> None:
         def blocks(start: int, stop: int, block_rows: int) -> Iterator[Floats]:
             for block in table.blocks(columns, start, stop, block_rows):
                 yield np.where(np.isinf(block), np.nan, block)
 
-        self.doubtful: list[int] = []
+        self.possible_summaries: list[int] = []
         """Rows that equal the statistic they are named after, but as a sample might."""
         self._labels, self._first, n_rows = labels, table.n_rows - len(labels), table.n_rows
         self._read = cache(lambda: next(blocks(0, n_rows, n_rows)))
@@ -159,7 +160,7 @@ class _Tail:
     def summaries_from(self, start: int) -> list[bool] | None:
         """Which rows from `start` on summarise those above. None unless the first surely does."""
         passed = self._rows[:start]
-        body = _Body(
+        body = _RowsAbove(
             self._read,
             self._first + start,
             self._sum + np.nansum(passed, axis=0),
@@ -176,7 +177,7 @@ class _Tail:
         chances = [self._chance(body, row, any_statistic=True) for row in later]
         joint = chance * np.prod([each for each in chances if each is not None])
         if is_named and joint > _ENOUGH_WITH_LABEL and SUMMARY_SPELLINGS.isdisjoint(words):
-            self.doubtful.append(start)
+            self.possible_summaries.append(start)
             return None
         return [
             True,
@@ -188,8 +189,8 @@ class _Tail:
             ),
         ]
 
-    def _chance(self, body: _Body, row: int, *, any_statistic: bool = False) -> float | None:
-        """None unless each of the row's numbers is the statistic that its label allows."""
+    def _chance(self, body: _RowsAbove, row: int, *, any_statistic: bool = False) -> float | None:
+        """How likely a sample is to come this near the statistic. None if the row is not near."""
         words, cells = self._labels[row], self._rows[row]
         known = ~np.isnan(cells) & (body.count > 0)
         statistics = named_statistics(words)
@@ -209,6 +210,7 @@ class _Tail:
 
 
 def named_statistics(words: list[str]) -> list[_Statistic]:
+    """The statistics, such as the mean, that any of these words names."""
     plain = [" ".join(re.sub(r"[.:=_()]", " ", word).lower().split()) for word in words]
     return [
         statistic
@@ -217,7 +219,8 @@ def named_statistics(words: list[str]) -> list[_Statistic]:
     ]
 
 
-def _chance_of_sample(body: _Body, cells: Floats, slack: Floats, known: Bools) -> float:
+def _chance_of_sample(body: _RowsAbove, cells: Floats, slack: Floats, known: Bools) -> float:
+    """A rough upper bound on the chance that a sample lies within `slack` of the cells."""
     is_near = np.abs(body.values - cells) <= slack
     if body.n_rows < 3 or is_near[:, known].all(axis=1).any():
         return 1.0

@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.errors import DataError
-from oatk_cli.data.readers.plink.genotypes import genotype_table
-from oatk_cli.data.readers.plink.samples import read_sample_table
+from oatk_cli.data.readers.plink.samples import genotype_table, read_sample_table
 from oatk_cli.data.readers.plink.variants import read_variants
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import ReadOptions, Table
@@ -31,6 +30,12 @@ Calls = NDArray[Any]
 
 
 def read_fileset(source: Source, options: ReadOptions) -> Table:
+    """The genotypes of a .bed or .pgen file, with the samples and variants of its fileset."""
+    if source.is_pipe:
+        raise DataError(
+            f"{source.label}: PLINK genotypes cannot be piped or compressed, as they need "
+            "their sample and variant files. Name the plain .bed or .pgen file."
+        )
     with source.open() as stream:
         magic = stream.read(3)
     prefix = source.name.removesuffix(Path(source.name).suffix)
@@ -42,7 +47,7 @@ def read_fileset(source: Source, options: ReadOptions) -> Table:
     order = 1 if magic == _BED_MAGIC else -1
     sample_source = _companion(source, prefix, (".fam", ".psam")[::order])
     variant_source = _companion(source, prefix, (".bim", ".bim.zst", ".pvar.zst", ".pvar")[::order])
-    samples = read_sample_table(sample_source)
+    samples = read_sample_table(sample_source, options)
     plink_input = _plink_input(prefix, source, variant_source, sample_source)
     found = read_variants(variant_source, plink_input, samples.names)
     read = (
@@ -52,7 +57,7 @@ def read_fileset(source: Source, options: ReadOptions) -> Table:
     )
     blocks = partial(_dosage_blocks, read, min(_READ_AHEAD_CELLS, options.memory // 32))
     table = genotype_table(source.label, samples, found.names, found.variants, blocks)
-    table.sources += [source, variant_source, sample_source]
+    table.sources += [variant_source, sample_source]
     table.warnings += found.warnings
     if magic == _BED_MAGIC and _has_calls_in_padding(source, samples.n_rows, len(found.names)):
         table.warnings.append(
@@ -74,7 +79,7 @@ def _companion(source: Source, prefix: str, suffixes: tuple[str, ...]) -> Source
 
 
 def _has_calls_in_padding(source: Source, n_samples: int, n_variants: int) -> bool:
-    """Four calls share a byte, so the file's size alone does not show a few lost samples."""
+    """Whether a variant's last byte has calls for more samples than are listed."""
     if n_samples % 4 == 0:
         return False
     with source.open() as stream:
@@ -103,7 +108,7 @@ def _dosage_blocks(
     stop: int,
     block_rows: int,
 ) -> Iterator[Floats]:
-    """Both formats load a variant whole however few rows are wanted, so read several blocks."""
+    """Blocks of dosages, read several at once because both formats load a variant whole."""
     step = block_rows * max(read_ahead // (block_rows * len(variants)), 1)
     for first in range(start, stop, step):
         calls = read(variants, first, min(first + step, stop))
@@ -123,7 +128,7 @@ def _mismatch(source: Source, n_samples: int, n_variants: int, sizes: str = "") 
 
 
 class _BedReader:
-    """Counts the .bim's first allele, which PLINK 2 calls ALT."""
+    """Reads counts of the .bim's first allele, which PLINK 2 calls ALT."""
 
     def __init__(self, source: Source, n_samples: int, n_variants: int) -> None:
         expected = len(_BED_MAGIC) + (n_samples + 3) // 4 * n_variants
@@ -147,7 +152,7 @@ class _BedReader:
 
 
 class _PgenReader:
-    """Counts ALT, or REF where there are several ALT alleles. Dosages are exact in float32."""
+    """Reads dosages of ALT, or of REF where there are several ALT. float32 is exact."""
 
     def __init__(self, source: Source, n_samples: int, allele_counts: Ints) -> None:
         pgenlib = require("pgenlib", "genomics", "Reading a PLINK .pgen file")

@@ -5,8 +5,7 @@ from collections import Counter
 
 from oatk_cli.core.errors import DataError
 from oatk_cli.data.readers.names import shown
-from oatk_cli.data.readers.plink.genotypes import genotype_table
-from oatk_cli.data.readers.plink.samples import sample_table
+from oatk_cli.data.readers.plink.samples import genotype_table, sample_table
 from oatk_cli.data.readers.plink.variants import UNKNOWN_ALLELES
 from oatk_cli.data.table import Table, Variants
 
@@ -17,6 +16,7 @@ _VARIANT_NAME = re.compile(r"(.+)_(?!HET$)([^_(]+)(?:\(/(.+)\))?")
 
 
 def as_genotypes(table: Table) -> Table:
+    """The text table of a .raw file as genotypes, with the alleles taken from its names."""
     _check_numeric(table)
     columns = {
         name: [cell or "" for cell in table.text(at)] for name, at in _SAMPLE_COLUMNS.items()
@@ -41,7 +41,7 @@ def as_genotypes(table: Table) -> Table:
         Variants(None, None, counted_allele, other_allele),
         lambda variants, *rows: table.blocks(variants + _FIRST_VARIANT, *rows),
     )
-    # The text table has watched the same phenotypes for codes.
+    # The text table has checked the same phenotypes for codes.
     genotypes.sources, genotypes.warnings = table.sources, table.warnings
     genotypes.in_memory = table.in_memory
     genotypes.notes += table.notes

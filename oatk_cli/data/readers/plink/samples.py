@@ -1,18 +1,18 @@
 """A fileset's samples and phenotypes, from a .fam, a .psam or the first columns of a .raw."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.errors import DataError
-from oatk_cli.data.readers.codes import PLINK_MISSING, CodeWatch, as_number
+from oatk_cli.data.arrays import ArrayTable
+from oatk_cli.data.readers.codes import PLINK_MISSING, CodeDetector
 from oatk_cli.data.readers.names import check_unique
 from oatk_cli.data.readers.plink.fields import read_fields
 from oatk_cli.data.source import Source
-from oatk_cli.data.table import Table, TextCell
-from oatk_cli.data.vocabulary import MISSING_CELLS
+from oatk_cli.data.table import AnnotatedMatrix, ReadOptions, Table, Variants
+from oatk_cli.data.vocabulary import MISSING_CELLS, as_number
 from oatk_cli.phrases import count
 
 _FAM_COLUMNS = ["FID", "IID", "PAT", "MAT", "SEX", "PHENO1"]
@@ -21,31 +21,15 @@ _NOT_READ = ("SID", "PAT", "MAT")
 _SEXES = {"1": "1", "M": "1", "m": "1", "2": "2", "F": "2", "f": "2"}
 
 
-@dataclass(kw_only=True, eq=False)
-class SampleTable(Table):
-    cells: list[list[str | None]]
-    values: Floats
-
-    def blocks(self, columns: Ints, start: int, stop: int, block_rows: int) -> Iterator[Floats]:
-        for first in range(start, min(stop, self.n_rows), block_rows):
-            yield self.values[first : min(first + block_rows, stop), columns]
-
-    def first_text(self, column: int) -> TextCell | None:
-        is_nan = np.isnan(self.values[:, column])
-        for row in np.flatnonzero(is_nan).tolist():
-            if (cell := self.cells[column][row] or "") not in MISSING_CELLS:
-                return TextCell(row, cell, not is_nan.all())
-        return None
-
-    def text(self, column: int) -> list[str | None]:
-        return list(self.cells[column])
+class SampleTable(ArrayTable):
+    """The columns that describe a fileset's samples. Messages name a row by its IID."""
 
     def locate(self, row: int) -> str:
-        return f"sample {self.cells[self.index_columns[-1]][row]!r}"
+        return f"sample {self.labels[self.index_columns[-1]][row]!r}"
 
 
-def read_sample_table(source: Source) -> SampleTable:
-    """A .fam or .psam file."""
+def read_sample_table(source: Source, options: ReadOptions) -> SampleTable:
+    """The table of a .fam or .psam file."""
 
     def layout(header: list[str] | None, width: int) -> list[str]:
         if header is not None:
@@ -60,9 +44,7 @@ def read_sample_table(source: Source) -> SampleTable:
     columns = read_fields(source, ("FID", "IID"), layout)
     if "IID" not in columns:
         raise DataError(f"{source.label}: has no IID column. Write the fileset again with plink2.")
-    table = sample_table(source.label, columns)
-    table.sources.append(source)
-    return table
+    return sample_table(source.label, columns)
 
 
 def sample_table(label: str, columns: dict[str, list[str]]) -> SampleTable:
@@ -93,8 +75,8 @@ def sample_table(label: str, columns: dict[str, list[str]]) -> SampleTable:
     ]
     if len(phenotypes) == 1 and "y" not in names:
         names[phenotypes[0]] = "y"
-    watch = CodeWatch(label, names, None)
-    warning = watch.warning(values[:, phenotypes], np.array(phenotypes))
+    detector = CodeDetector(label, names, None)
+    warning = detector.warning(values[:, phenotypes], np.array(phenotypes))
     return SampleTable(
         warnings=[warning] if warning else [],
         label=label,
@@ -103,13 +85,14 @@ def sample_table(label: str, columns: dict[str, list[str]]) -> SampleTable:
         notes=notes,
         index_columns=[place for place, name in enumerate(names) if name in _IDS],
         phenotype_columns=phenotypes,
-        cells=list(kept.values()),
-        values=values,
+        matrix=values,
+        labels=dict(enumerate(kept.values())),
+        missing_words=MISSING_CELLS,
     )
 
 
 def _without_codes(cells: list[str]) -> tuple[list[str | None], set[str]]:
-    """-9 is missing, and so is 0 in a case/control phenotype, where 1 and 2 are the values."""
+    """A phenotype's cells, and its missing codes: -9, and 0 if the rest are 1 and 2."""
     numbers = {cell: as_number(cell) for cell in set(cells) - MISSING_CELLS - {"NONE"}}
     is_case_control = set(numbers.values()) <= {PLINK_MISSING, 0, 1, 2}
     coded = (PLINK_MISSING, 0) if is_case_control else (PLINK_MISSING,)
@@ -121,3 +104,24 @@ def _numbers(cells: list[str | None]) -> Floats:
     # float() would take the ID 1_000 for a number.
     numbers = {cell: as_number(cell) for cell in set(cells) if cell and "_" not in cell}
     return np.array([numbers.get(cell or "") for cell in cells], dtype=float)
+
+
+def genotype_table(
+    label: str,
+    samples: Table,
+    variant_names: list[str],
+    variants: Variants,
+    dosage_blocks: Callable[[Ints, int, int, int], Iterator[Floats]],
+) -> AnnotatedMatrix:
+    """The table of any genotype format: the samples' columns, then one for each variant."""
+    return AnnotatedMatrix(
+        label=label,
+        names=samples.names + variant_names,
+        n_rows=samples.n_rows,
+        notes=samples.notes,
+        warnings=samples.warnings,
+        variants=variants,
+        in_memory=False,
+        samples=samples,
+        matrix_blocks=dosage_blocks,
+    )

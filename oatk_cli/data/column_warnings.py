@@ -2,15 +2,22 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from itertools import chain, islice
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.data.checks import option_naming
 from oatk_cli.data.ids import QUICK_ROWS, IdColumns, counts_rows, first_fraction, is_unnamed
 from oatk_cli.data.table import Table
 from oatk_cli.data.vocabulary import MISSING_CELLS, SUMMARY_SPELLINGS, has_plink_ids
+from oatk_cli.options import option
 from oatk_cli.phrases import count, some
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 _COUNTER_NAME = re.compile(
     r"index|idx|level_0|(row|obs|line)([ _.]?(n|no|num|number))?|n[or]?\.?|#", re.I
@@ -19,7 +26,7 @@ _LEADING_VARIABLES, _FEWEST_COUNTED = 3, 10
 
 
 def id_warnings(table: Table, ids: IdColumns, *, is_joined: bool) -> Iterator[str]:
-    """A join has tested its IDs already: they are unique, and another file has them too."""
+    """Warn of repeated IDs, and of rows labelled like totals. A join has checked its own."""
     if not ids.keys or is_joined:
         return
     if table.n_rows > QUICK_ROWS and any(_is_surely_a_key(table, i) for i in ids.keys[::-1]):
@@ -33,25 +40,38 @@ def id_warnings(table: Table, ids: IdColumns, *, is_joined: bool) -> Iterator[st
                 "used as a sample. Delete it if it is a summary of others."
             )
     if all(len(different) < table.n_rows for different in distinct):
-        yield from _repeats(table, ids, columns)
+        yield from _repeated_id_warnings(table, ids, columns)
 
 
 def _is_surely_a_key(table: Table, column: int) -> bool:
-    if (parts := table.stored_text(column)) is None:
-        numbers = np.sort(table.numbers(np.array([column]))[:, 0])
-        return bool((np.diff(numbers) > 0).all())
-    from oatk_cli.data.readers.label_hashes import surely_distinct
-
+    """Whether the column's IDs are distinct and none is a word such as Total."""
+    if (parts := table.arrow_text(column)) is None:
+        return bool((np.diff(np.sort(table.column(column))) > 0).all())
     return surely_distinct(parts, table.n_rows, SUMMARY_SPELLINGS)
 
 
+def surely_distinct(parts: "Iterable[pa.ChunkedArray]", n_rows: int, words: Iterable[str]) -> bool:
+    """Whether the first `n_rows` strings differ from each other and from `words`.
+
+    Their hashes take 8 bytes a row, where a set of strings would take over 100. False may be a
+    collision of hashes, so it calls for a look at the strings.
+    """
+    pieces = (part[i : i + QUICK_ROWS] for part in parts for i in range(0, len(part), QUICK_ROWS))
+    cells = ((cell or "").strip() for piece in pieces for cell in piece.to_pylist())
+    hashes = np.fromiter(map(hash, chain(islice(cells, n_rows), words)), np.int64)
+    hashes.sort()
+    return bool((hashes[1:] != hashes[:-1]).all())
+
+
 def fraction_warnings(table: Table, ids: IdColumns, used: Collection[int]) -> Iterator[str]:
+    """Warn of columns that look like IDs by their name, and like measurements by their values."""
     for column in ids.fractional:
         if column in used:
             name = table.names[column]
             yield (
                 f"{table.label}: the column {name!r} is named like an ID, but holds fractions, so "
-                f"it is used as a measurement. If it labels samples, use --id {name!r}."
+                f"it is used as a measurement. If it labels samples, "
+                f"use {option_naming('id', name)}."
             )
     for column in ids.recognised:
         if is_unnamed(table.names[column]) and (value := first_fraction(table, column)):
@@ -61,7 +81,9 @@ def fraction_warnings(table: Table, ids: IdColumns, used: Collection[int]) -> It
             )
 
 
-def _repeats(table: Table, ids: IdColumns, columns: list[list[str | None]]) -> Iterator[str]:
+def _repeated_id_warnings(
+    table: Table, ids: IdColumns, columns: list[list[str | None]]
+) -> Iterator[str]:
     repeated = [
         " ".join(filter(None, key))
         for key, times in Counter(zip(*columns, strict=True)).items()
@@ -77,21 +99,22 @@ def _repeats(table: Table, ids: IdColumns, columns: list[list[str | None]]) -> I
 
 
 def variable_warnings(table: Table, variables: Ints) -> Iterator[str]:
+    """Warn of variables that look like a response, or that only count the rows."""
     for name in ("y", "Y"):
         if name in table.names and table.names.index(name) in variables:
             yield (
                 f"the column {name!r} of {table.label} is being tested as a variable. "
-                f"If it is a trait, use --exclude {name}."
+                f"If it is a trait, use {option('exclude', name)}."
             )
     for column in _row_counters(table, variables):
         yield (
             f"the variable {table.names[column]!r} of {table.label} only counts the rows. "
-            f"If it labels samples, use --id {table.names[column]!r}."
+            f"If it labels samples, use {option_naming('id', table.names[column])}."
         )
 
 
 def _row_counters(table: Table, variables: Ints) -> list[int]:
-    """Only where such a column is usually found, so that no other has to be read."""
+    """The variables that only count rows, among the first, the last and those named like one."""
     if table.variable_columns is not None or table.n_rows < _FEWEST_COUNTED:
         return []
     named = [
@@ -104,7 +127,7 @@ def _row_counters(table: Table, variables: Ints) -> list[int]:
 
 
 def response_warnings(table: Table, columns: list[int], values: Floats) -> Iterator[str]:
-    """PLINK itself would read these zeros as missing, and a count of 0 to 2 looks the same."""
+    """Warn of responses of 0, 1 and 2 in a PLINK table, where PLINK reads 0 as missing."""
     if not has_plink_ids(table.names) or table.phenotype_columns:
         return
     names = [
