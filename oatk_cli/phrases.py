@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 
 def count(number: int, noun: str, plural: str | None = None) -> str:
+    """A number with its noun: 1 row, 1,200 rows."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
@@ -13,19 +14,20 @@ def some(names: Sequence[str], most: int = 4) -> str:
 
 
 def spread(numbers: Sequence[int]) -> str:
+    """The range of some numbers: 3 to 12."""
     low, high = min(numbers), max(numbers)
     return f"{low:,}" if low == high else f"{low:,} to {high:,}"
 
 
 def size(n_bytes: float) -> str:
-    """In the units that `--max-memory` takes, rounded up."""
+    """An amount of memory in the units that `--max-memory` takes, rounded up."""
     if n_bytes < 1 << 30:
         return f"{-int(-n_bytes // (1 << 20))}M"
     return f"{-int(-n_bytes * 10 // (1 << 30)) / 10:g}G"
 
 
 def printable(text: str) -> str:
-    """With control characters written as escapes, so that a name cannot drive a terminal."""
+    """The text with control characters as escapes, so that a name cannot drive a terminal."""
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

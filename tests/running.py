@@ -17,6 +17,7 @@ from oatk_cli.cli.main import run
 ROOT = Path(__file__).parents[1]
 SAMPLE = ROOT / "sample_data" / "data.parquet"
 OATK = [sys.executable, "-m", "oatk_cli"]
+UNCALIBRATED = ("basic", "derandomized", "multi-bit")
 
 
 @dataclass

@@ -1,8 +1,8 @@
-"""The Python interface. Import its names from `oatk_cli`."""
+"""Whole runs: on arrays, for Python, and on files. Import the public names from `oatk_cli`."""
 
 from oatk_cli.api.explicit import knockoffs
 from oatk_cli.api.result import Result
 from oatk_cli.api.selection import OatkWarning, select
-from oatk_cli.results.fit_result import FitFacts
+from oatk_cli.results.fit_facts import FitFacts
 
 __all__ = ["FitFacts", "OatkWarning", "Result", "knockoffs", "select"]

@@ -5,20 +5,25 @@ from typing import Any
 import numpy as np
 
 from oatk_cli.core.arrays import Floats
-from oatk_cli.core.design import design_from_array
-from oatk_cli.core.errors import DataError, UsageError
-from oatk_cli.core.knockoff_columns import knockoff_columns
-from oatk_cli.core.settings import check_count
+from oatk_cli.core.errors import DataError, FitError, UsageError
+from oatk_cli.core.passes.decomposition import decompose
+from oatk_cli.core.passes.knockoff_columns import knockoff_columns
+from oatk_cli.core.passes.nuisance import make_nuisance
+from oatk_cli.core.passes.responses import project_responses
+from oatk_cli.core.passes.rows import ArrayRows
+from oatk_cli.core.statuses import Status
 from oatk_cli.core.streams import random_stream
-from oatk_cli.core.triage import Status
 from oatk_cli.data.arrays import as_table
 from oatk_cli.data.checks import read_finite, require_numbers
 from oatk_cli.data.covariates import read_covariates
 from oatk_cli.data.frames import beside
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.table import Table
+from oatk_cli.options import check_count, python_messages
+from oatk_cli.report.failures import explain_failure
 
 
+@python_messages()
 def knockoffs(
     X: Any, *, s: Any = None, copies: int | None = None, seed: int = 0, covariate: Any = None
 ) -> Floats:
@@ -45,27 +50,25 @@ def knockoffs(
     table = as_table(X, "X", "x")
     x = _complete(table)
     covariates = None if covariate is None else _covariates(X, table, covariate)
-    design = design_from_array(x, covariates)
-    for name, status in zip(table.names, design.verdicts.status, strict=True):
+    nuisance = make_nuisance(np.ones(len(x), dtype=bool), covariates)
+    try:
+        found = decompose(ArrayRows(x), nuisance, project_responses(nuisance, x[:, :0]))
+    except FitError as error:
+        cause = explain_failure(error, table.names, len(x)).partition("\n")[0]
+        raise DataError(f"X: {cause}") from None
+    design = found.design
+    for name, status in zip(table.names, found.statuses.status, strict=True):
         if status != Status.TESTED:
             raise DataError(f"X: column {name!r} is {Status(status).name.lower()}. Remove it.")
     try:
         shares = design.sigma**2 if s is None else np.broadcast_to(np.asarray(s, float), design.p)
     except (TypeError, ValueError) as error:
         raise UsageError(f"s must be one number or {design.p}, one for each column.") from error
-    rng = random_stream(_check_keyword("seed", seed, 0), "knockoffs")
-    count = 1 if copies is None else _check_keyword("copies", copies, 1)
-    unit = knockoff_columns(design, shares, count, rng)
-    columns: Floats = x + (unit - design.matrix()) * design.projection.scale
+    rng = random_stream(check_count("seed", seed, 0), "knockoffs")
+    count = 1 if copies is None else check_count("copies", copies, 1)
+    unit = knockoff_columns(design, found.rows, shares, count, rng)
+    columns: Floats = x + (unit - found.rows.matrix()) * design.scale
     return columns[0] if copies is None else columns
-
-
-def _check_keyword(name: str, value: object, least: int) -> int:
-    """This function is no command, so its errors name keywords and not flags."""
-    try:
-        return check_count(name, value, least)
-    except UsageError as error:
-        raise UsageError(str(error).removeprefix("--")) from None
 
 
 def _covariates(x: Any, data: Table, covariate: Any) -> Floats:

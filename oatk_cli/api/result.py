@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from oatk_cli.core.arrays import Bools, Floats
 from oatk_cli.results.columns import COLUMNS, Column
-from oatk_cli.results.fit_result import FitFacts, FitResult
+from oatk_cli.results.fit_facts import FitFacts
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,16 +74,20 @@ class Result:
 
 
 def gather_result(
-    fits: Sequence[FitResult], columns: Sequence[Column], warnings: Sequence[str]
+    fits: Sequence[dict[str, Any]],
+    facts: Sequence[FitFacts],
+    columns: Sequence[Column],
+    warnings: Sequence[str],
 ) -> Result:
-    done = [fit for fit in fits if fit.columns]
-    arrays: dict[str, Any] = {}
+    """The Result that joins the columns of the fits that succeeded."""
+    lengths, arrays = [len(fit["variable"]) for fit in fits], dict[str, Any]()
     for column in columns:
-        values = [fit.columns[column.name] for fit in done]
+        values = [fit.get(column.name) for fit in fits]
         if isinstance(values[0], str):
-            lengths = [len(fit.columns["variable"]) for fit in done]
             arrays[column.name] = np.repeat(np.array(values, dtype=object), lengths)
         else:
-            arrays[column.name] = np.concatenate(values)
+            filled = zip(values, lengths, strict=True)
+            parts = [np.full(length, np.nan) if v is None else v for v, length in filled]
+            arrays[column.name] = np.concatenate(parts)
         arrays[column.name].flags.writeable = False
-    return Result(**arrays, fits=tuple(fit.facts for fit in fits), warnings=tuple(warnings))
+    return Result(**arrays, fits=tuple(facts), warnings=tuple(warnings))

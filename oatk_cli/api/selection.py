@@ -6,15 +6,17 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from oatk_cli.api.result import Result, gather_result
-from oatk_cli.batch.advice import run_warnings
-from oatk_cli.batch.header import columns_of_run
-from oatk_cli.batch.plan import plan_jobs
 from oatk_cli.batch.resources import find_resources
-from oatk_cli.batch.runner import run_job
+from oatk_cli.batch.work import run_jobs
 from oatk_cli.core.errors import DataError
-from oatk_cli.core.settings import make_settings
+from oatk_cli.core.methods.table import DEFAULT_METHOD
 from oatk_cli.data.frames import dataset_from_arrays
 from oatk_cli.data.inputs import Inputs
+from oatk_cli.options import python_messages
+from oatk_cli.pipeline.combine import result_columns
+from oatk_cli.pipeline.jobs import plan_jobs
+from oatk_cli.pipeline.settings import make_settings
+from oatk_cli.report.advice import describe_fit, run_warnings
 from oatk_cli.results.record import gather_warnings
 
 Names = str | Sequence[str] | None
@@ -24,12 +26,13 @@ class OatkWarning(UserWarning):
     """What the command would print as a warning."""
 
 
+@python_messages()
 def select(
     X: Any,
     y: Any,
     *,
     alpha: float = 0.1,
-    method: str = "multi-bit",
+    method: str = DEFAULT_METHOD,
     seed: int = 0,
     offset: int | None = None,
     knockoffs: int | None = None,
@@ -120,22 +123,21 @@ def select(
     memory = find_resources(threads, max_memory).memory
     dataset = dataset_from_arrays(X, y, covariate, inputs)
     with _thread_cap(threads):
-        fits = [
-            fit for job in plan_jobs(dataset) for fit in run_job(dataset, job, settings, memory)
-        ]
+        fits = list(run_jobs(dataset, plan_jobs(dataset), [settings], memory))
     fits.sort(key=lambda fit: fit.number)
-    facts = [fit.facts for fit in fits]
+    facts = [describe_fit(fit, dataset) for fit in fits]
     failures = [f"{each.title}: {each.error}" for each in facts if each.error]
     if len(failures) == len(fits):
         raise DataError(failures[0])
     messages = [*dataset.warnings, *run_warnings(settings), *gather_warnings(facts), *failures]
     for message in messages:
-        warnings.warn(message, OatkWarning, stacklevel=2)
-    return gather_result(fits, columns_of_run(dataset, settings), messages)
+        warnings.warn(message, OatkWarning, stacklevel=3)  # past the decorator
+    columns = result_columns(dataset, settings.definition.columns)
+    return gather_result([fit.columns for fit in fits if fit.columns], facts, columns, messages)
 
 
 def _names(value: Any) -> tuple[str, ...]:
-    """Empty when the value is data, not column names."""
+    """The column names that an argument gives, or none if it holds data."""
     if isinstance(value, str):
         return (value,)
     is_list = isinstance(value, list | tuple | set) or type(value).__name__ == "Index"

@@ -1,1 +1,1 @@
-"""Plans the fits of a run, and carries them out."""
+"""Where fits run: threads, memory, shards, checkpoints and Dask. It knows no statistics."""

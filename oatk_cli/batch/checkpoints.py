@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from oatk_cli.batch.header import columns_of_run, fingerprint
 from oatk_cli.batch.parts import plan_parts
-from oatk_cli.batch.plan import Job
+from oatk_cli.batch.work import Work
 from oatk_cli.batch.work_dir import Manifest, WorkDir, find_work_dir, new_run_id, start_work_dir
 from oatk_cli.core.errors import DataError
-from oatk_cli.core.settings import Settings, flag
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.data.source import Source
-from oatk_cli.results.record import Record
+from oatk_cli.options import flag
+from oatk_cli.pipeline.jobs import Job
+from oatk_cli.results.record import Record, describe_input
 
 # Files are compared by content, so their paths may differ from one node to the next.
 PATH_OPTIONS = (
@@ -28,46 +28,46 @@ def enter_work_dir(
     shards: int | None,
     dataset: Dataset,
     jobs: list[Job],
-    settings: Settings,
+    work: Work,
     header: Record,
 ) -> WorkDir:
-    """Without `shards`, a run takes over whatever division the directory has."""
-    work = find_work_dir(name)
+    """The run's work directory, started if need be. Without `shards`, any division will do."""
+    found = find_work_dir(name)
     states = [_file_state(source) for source in dataset.sources]
     known = (
-        list(zip(work.manifest.file_states, work.manifest.header["inputs"], strict=True))
-        if work
+        list(zip(found.manifest.file_states, found.manifest.header["inputs"], strict=True))
+        if found
         else []
     )
     inputs = [
         next((entry for seen, entry in known if state and seen == state), None)
-        or fingerprint(source)
+        or describe_input(source)
         for source, state in zip(dataset.sources, states, strict=True)
     ]
     header = header | {"inputs": inputs}
-    if work is None:
+    if found is None:
         manifest = Manifest(
             run_id=new_run_id(),
             shards=shards or 1,
             header=header,
             file_states=states,
-            columns=columns_of_run(dataset, settings),
-            parts=plan_parts(dataset, jobs, settings, shards or 1),
+            columns=work.columns,
+            parts=plan_parts(dataset, jobs, work.settings, shards or 1),
         )
-        work = start_work_dir(name, manifest)
-    difference = _difference(work.manifest.header, header)
-    if shards not in (None, work.manifest.shards):
-        difference = f"it is divided into {work.manifest.shards} shards, not {shards}"
+        found = start_work_dir(name, manifest)
+    difference = _difference(found.manifest.header, header)
+    if shards not in (None, found.manifest.shards):
+        difference = f"it is divided into {found.manifest.shards} shards, not {shards}"
     if difference:
         raise DataError(
             f"--work-dir {name} belongs to another run: {difference}.\n"
             "It is left as it is. Use a new directory, or the same inputs and options."
         )
-    return work
+    return found
 
 
 def _file_state(source: Source) -> list[Any] | None:
-    """Any write changes a file's ctime, which no ordinary tool can set back."""
+    """What shows that a file is untouched: any write changes its ctime."""
     if source.is_pipe or source.path is None:
         return None
     state = source.path.stat()
@@ -81,6 +81,7 @@ def _file_state(source: Source) -> list[Any] | None:
 
 
 def _difference(stored: Record, current: Record) -> str | None:
+    """How the stored run differs from the current one, if it does."""
     for name, value in current["options"].items():
         # An option that is newer than the directory has no stored value, and is at its default.
         before = stored["options"].get(name, value if not value else None)

@@ -4,8 +4,9 @@ import json
 import logging
 import signal
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import islice
 from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any
@@ -63,6 +64,19 @@ def count_slots(client: Any) -> int:
     return max(1, int(sum(client.nthreads().values())))
 
 
+def results_of(client: Any, futures: Iterable[Any], at_once: int) -> Iterator[Any]:
+    """Results as they finish. Futures are drawn lazily, so that few wait on the workers."""
+    from distributed import as_completed
+
+    futures = iter(futures)
+    running = as_completed(loop=client.loop, with_results=True)
+    running.update(list(islice(futures, at_once)))
+    for future, result in running:
+        future.release()
+        running.update(list(islice(futures, 1)))
+        yield result
+
+
 def _local_cluster(distributed: Any, workers: int | None) -> Any:
     return distributed.LocalCluster(
         n_workers=workers,
@@ -79,7 +93,7 @@ def _local_cluster(distributed: Any, workers: int | None) -> Any:
 
 @contextmanager
 def _deaf_to_interrupts() -> Iterator[None]:
-    """Ctrl-C reaches every process of a terminal. Workers started here leave it to this one."""
+    """Make workers started in this block ignore Ctrl-C, which this process handles."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
@@ -106,7 +120,7 @@ def _join(distributed: Any, scheduler: str) -> Any:
 
 
 def _address_in(path: str) -> str:
-    """Dask itself would wait for ever for a scheduler file that is not there."""
+    """The address in a scheduler file. Dask itself would wait for ever for a missing one."""
     try:
         return str(json.loads(Path(path).read_bytes())["address"])
     except (OSError, ValueError, KeyError, TypeError) as error:

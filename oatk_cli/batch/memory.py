@@ -1,13 +1,13 @@
 """Dividing the memory allowance among X, the design and the responses."""
 
-from dataclasses import dataclass
-
 from oatk_cli.core.errors import DataError
+from oatk_cli.core.passes.leave_one_out import FEW_RESPONSES
 from oatk_cli.core.passes.rows import BLOCK_BYTES, rows_per_block
-from oatk_cli.core.penalty import FEW_RESPONSES
 from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset
+from oatk_cli.options import in_python, option
 from oatk_cli.phrases import size
+from oatk_cli.pipeline.prepare import MemoryPlan
 
 # Python with NumPy, SciPy and Arrow loaded, and the writer's buffers.
 PROGRAM_BYTES = 200 << 20
@@ -22,21 +22,13 @@ SCREEN_COPIES, LASSO_LIBRARY_BYTES = 6, 100 << 20
 ROW_BYTES, WEIGHT_BYTES = 48, 3 * 41 * 8
 
 
-@dataclass(frozen=True)
-class MemoryPlan:
-    block_rows: int
-    keep_x: bool
-    responses_at_once: int
-    samples_at_once: int
-
-
 def reader_allowance(memory: int) -> int:
-    """A third of what the program leaves is for X: kept whole if it fits, else for buffers."""
+    """The bytes that a reader may use to keep X, or as buffers: a third of what is spare."""
     return max(memory - PROGRAM_BYTES, 48 << 20) // 3
 
 
 def plan_memory(
-    dataset: Dataset, p: int, memory: int, settings: Settings, processes: int = 1
+    dataset: Dataset, p: int, memory: int, settings: list[Settings], processes: int = 1
 ) -> MemoryPlan:
     """The sizes for fits on p of the variables. Refuses work that cannot fit.
 
@@ -48,31 +40,35 @@ def plan_memory(
     per_response = 8 * RESPONSE_COPIES * (n + p)
     # A wide X is loaded whole, and only as many variables as rows can reach a Gram matrix.
     design = 8 * (GRAM_COPIES * min(n, p) ** 2 + 3 * n * q + (2 * n * p if p + q >= n else 0))
-    if settings.screen:
-        design += 8 * SCREEN_COPIES * n * p + LASSO_LIBRARY_BYTES
+    copies = [method.extra_copies for method in {s.method: s.definition for s in settings}.values()]
+    copies = [(SCREEN_COPIES, 0)] if settings[0].screen else copies
+    design += 8 * sum(of_x * n * p + of_gram * min(n, p) ** 2 for of_x, of_gram in copies)
+    design += LASSO_LIBRARY_BYTES * any(each.needs_sklearn for each in settings)
     block = min(8 * n * p, max(SMALLEST_BLOCK_BYTES, 8 * 16 * p))
     work = held + design + per_response + BLOCK_COPIES * block
     spare = memory - PROGRAM_BYTES - min(x_bytes, reader_allowance(memory)) - work
     if spare < 0:
         needed = PROGRAM_BYTES + work + min(x_bytes, max(work // 2 + 1, 16 << 20))
         cause = f"{size(8 * min(n, p) * p)} for each copy of the Gram matrix"
-        if settings.screen:
-            cause = f"--screen holds several copies of X, at {size(8 * n * p)} each"
+        if any(of_x for of_x, _ in copies):
+            holder = option("screen") if settings[0].screen else "a method"
+            cause = f"{holder} holds several copies of X, at {size(8 * n * p)} each"
         if processes > 1:
             cause += f"; {size(needed)} for each of {processes} processes"
+        fewer = option("include") + ("" if in_python.get() else " or --regions")
         raise DataError(
             f"{n:,} rows by {p:,} variables need about {size(needed * processes)} of memory "
             f"({cause}), and {size(memory * processes)} is allowed.\n"
-            "Raise --max-memory, or fit fewer variables with --include or --regions."
+            f"Raise {option('max_memory')}, or fit fewer variables with {fewer}."
         )
     share = spare // 4
     chunk = min(MAX_RESPONSES_AT_ONCE, 1 + share // per_response)
     if share < n * WEIGHT_BYTES:
         chunk = min(chunk, FEW_RESPONSES)
-    per_sample = 8 * (p * p + 2 * n * q) + per_response
+    per_problem = 8 * (p * p + 2 * n * q) + per_response
     return MemoryPlan(
         block_rows=rows_per_block(p, min(BLOCK_BYTES, block + share // BLOCK_COPIES)),
         keep_x=not dataset.table.in_memory and x_bytes <= reader_allowance(memory),
         responses_at_once=chunk,
-        samples_at_once=max(1, min(32, share // per_sample - 1)),
+        problems_at_once=max(1, min(32, share // per_problem - 1)),
     )

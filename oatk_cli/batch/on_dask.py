@@ -1,19 +1,19 @@
 """Running jobs on Dask: whole fits on workers, or the row blocks of a tall X."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import islice, pairwise
+from itertools import chain, pairwise
 from typing import Any, TypeVar
 
 import numpy as np
 
 from oatk_cli import __version__
-from oatk_cli.batch.cluster import count_slots
-from oatk_cli.batch.in_process import run_jobs
+from oatk_cli.batch.cluster import count_slots, results_of
 from oatk_cli.batch.ordering import FitRows
 from oatk_cli.batch.parts import list_designs, operations, plan_parts
-from oatk_cli.batch.plan import Job, count_fits
+from oatk_cli.batch.resources import Resources
+from oatk_cli.batch.work import Work
 from oatk_cli.batch.work_dir import new_run_id
 from oatk_cli.batch.worker import RunSpec, fit_jobs, scan_rows
 from oatk_cli.core.arrays import Ints
@@ -22,6 +22,7 @@ from oatk_cli.core.passes.rows import Block, Rows
 from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.data.table_rows import TableRows
+from oatk_cli.pipeline.jobs import Job, count_fits
 
 T = TypeVar("T")
 
@@ -34,9 +35,8 @@ FEWEST_TASKS_QUEUED = 64
 TASKS_PER_SLOT, ENOUGH_OPERATIONS = 20, 10**10
 
 
-def describe_run(
-    dataset: Dataset, settings: Settings, threads: int | None, memory: int | None
-) -> RunSpec:
+def describe_run(dataset: Dataset, work: Work, resources: Resources) -> RunSpec:
+    """What workers need to know to take part in this run."""
     for source in dataset.sources:
         if source.is_pipe:
             raise UsageError(
@@ -47,25 +47,24 @@ def describe_run(
         version=__version__,
         inputs=dataset.inputs.with_absolute_paths(),
         sizes=[source.size for source in dataset.sources],
-        settings=settings,
-        threads=threads,
-        memory=memory,
+        work=work,
+        threads=resources.worker_threads,
+        memory=resources.worker_memory,
     )
 
 
 def run_on_dask(
     client: Any, spec: RunSpec, dataset: Dataset, jobs: list[Job], memory: int
 ) -> Iterator[FitRows]:
-    slots = count_slots(client)
-    if _is_one_tall_design(dataset, jobs, spec.settings):
-
-        def spread(rows: TableRows) -> Rows:
-            return SpreadRows(client, spec, rows)
-
-        return run_jobs(dataset, jobs, spec.settings, memory, spread)
-    pieces = list(_pieces(dataset, jobs, spec.settings, slots))
-    most = 1 if spec.settings.is_slow else max(1, len(pieces) // (TASKS_PER_SLOT * slots))
-    return _gather(client, spec, _bundles(pieces, dataset.table.n_rows, most), slots)
+    """The fits of these jobs, in the order in which the workers finish them."""
+    slots, settings = count_slots(client), spec.work.settings
+    if _is_one_tall_design(dataset, jobs, settings):
+        return spec.work.run(dataset, jobs, memory, lambda rows: SpreadRows(client, spec, rows))
+    pieces = list(_pieces(dataset, jobs, settings, slots))
+    most = 1 if settings.is_slow else max(1, len(pieces) // (TASKS_PER_SLOT * slots))
+    tasks = _bundles(pieces, dataset.table.n_rows, most)
+    futures = (client.submit(fit_jobs, spec, task, pure=False) for task in tasks)
+    return chain.from_iterable(results_of(client, futures, max(FEWEST_TASKS_QUEUED, 4 * slots)))
 
 
 def _is_one_tall_design(dataset: Dataset, jobs: list[Job], settings: Settings) -> bool:
@@ -78,7 +77,7 @@ def _is_one_tall_design(dataset: Dataset, jobs: list[Job], settings: Settings) -
 
 
 def _pieces(dataset: Dataset, jobs: list[Job], settings: Settings, slots: int) -> Iterator[Job]:
-    """A job stays whole where there are enough of them, unless its result would be huge."""
+    """The jobs, cut up if they are too few for the workers or their results would be huge."""
     shares: dict[tuple[int, int], list[int]] = {}
     for part in plan_parts(dataset, jobs, settings, slots):
         shares.setdefault((part.job, part.shard), []).extend(part.fits)
@@ -90,7 +89,7 @@ def _pieces(dataset: Dataset, jobs: list[Job], settings: Settings, slots: int) -
 
 
 def _bundles(pieces: list[Job], n: int, most: int) -> Iterator[list[Job]]:
-    """Small jobs share a task, as Dask spends about ten milliseconds on each."""
+    """The jobs of each task. Small ones share, as Dask spends ten milliseconds on a task."""
     bundle, cost = [], 0
     for piece in pieces:
         bundle.append(piece)
@@ -100,21 +99,6 @@ def _bundles(pieces: list[Job], n: int, most: int) -> Iterator[list[Job]]:
             bundle, cost = [], 0
     if bundle:
         yield bundle
-
-
-def _gather(
-    client: Any, spec: RunSpec, tasks: Iterable[list[Job]], slots: int
-) -> Iterator[FitRows]:
-    """Only so many tasks are out at once, so that results do not pile up on the workers."""
-    from distributed import as_completed
-
-    submitted = (client.submit(fit_jobs, spec, jobs, pure=False) for jobs in tasks)
-    running = as_completed(loop=client.loop, with_results=True)
-    running.update(list(islice(submitted, max(FEWEST_TASKS_QUEUED, 4 * slots))))
-    for future, fits in running:
-        future.release()
-        running.update(list(islice(submitted, 1)))
-        yield from fits
 
 
 class SpreadRows(Rows):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from oatk_cli.results.fit_result import FitFacts
+from oatk_cli.results.fit_facts import FitFacts
 
 BYTES_IN_MEMORY = 16 << 20
 
@@ -25,7 +25,7 @@ class FitRows:
 
 
 def in_order(fits: Iterable[FitRows]) -> Iterator[FitRows]:
-    """By number, from 0. Fits that come early wait in a temporary file."""
+    """The fits by number, from 0. Those that come early wait in a temporary file."""
     waiting: list[tuple[int, int]] = []
     due = 0
     with tempfile.SpooledTemporaryFile(BYTES_IN_MEMORY, prefix="oatk-") as spool:

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from oatk_cli.batch.ordering import FitRows
 from oatk_cli.results.files import open_output
-from oatk_cli.results.fit_result import FitFacts
+from oatk_cli.results.fit_facts import FitFacts
 
 DIGEST_BYTES = 32
 
@@ -27,7 +27,7 @@ def write_part(path: Path, run_id: str, fits: Sequence[FitRows]) -> None:
 
 
 def whole_content(path: Path, run_id: str) -> memoryview | None:
-    """None when the part is absent, cut short, altered, or from another run."""
+    """A part's content, or None when it is absent, cut short, altered, or from another run."""
     try:
         stored = memoryview(path.read_bytes())
     except FileNotFoundError:

@@ -6,10 +6,10 @@ from itertools import groupby
 
 import numpy as np
 
-from oatk_cli.batch.plan import Job, group_by_rows
 from oatk_cli.core.arrays import Ints
 from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset
+from oatk_cli.pipeline.jobs import Job, group_by_rows
 
 # A part is held in memory and is the most that a kill can lose, so it is kept small. But a
 # cluster's file system should not get a file for each of a million fits.
@@ -24,7 +24,7 @@ class Part:
 
     index: int
     shard: int
-    """From 1."""
+    """Counted from 1."""
     job: int
     fits: list[int]
 
@@ -50,7 +50,7 @@ def list_designs(dataset: Dataset, jobs: list[Job]) -> list[SharedDesign]:
 
 
 def plan_parts(dataset: Dataset, jobs: list[Job], settings: Settings, shards: int) -> list[Part]:
-    """A design stays in one shard, unless there are more shards than designs."""
+    """The parts of a run. A design stays in one shard, unless shards outnumber designs."""
     designs = _enough_for(shards, list_designs(dataset, jobs))
     designs_per_part = -(-len(designs) // PARTS_AIMED_AT)
     parts: list[Part] = []
@@ -100,7 +100,7 @@ def _enough_for(shards: int, designs: list[SharedDesign]) -> list[SharedDesign]:
 def _assign_shards(
     dataset: Dataset, jobs: list[Job], designs: list[SharedDesign], shards: int
 ) -> list[int]:
-    """The costliest first, each to the shard with the least. Whole jobs, when they suffice."""
+    """Each design's shard: the costliest goes first, to the least loaded."""
     n, by_job = dataset.table.n_rows, len(jobs) >= 2 * shards
     units = [design.job if by_job else i for i, design in enumerate(designs)]
     costs = dict.fromkeys(units, 0)

@@ -27,7 +27,7 @@ class Placement:
 
     @property
     def shard_numbers(self) -> tuple[int, int] | None:
-        """I and N."""
+        """The I and N of `--shard I/N`."""
         if self.shard is None:
             return None
         match = re.fullmatch(r"(\d+)/(\d+)", self.shard)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from oatk_cli.core.errors import UsageError
-from oatk_cli.options import check_count
+from oatk_cli.options import check_count, option
 
 CGROUP_ROOT = Path("/sys/fs/cgroup")
 OWN_CGROUPS = Path("/proc/self/cgroup")
@@ -19,25 +19,30 @@ UNITS = {"": 0, "K": 10, "M": 20, "G": 30, "T": 40}
 
 @dataclass(frozen=True)
 class Resources:
+    """The threads and bytes of memory that this process, and each worker, may use."""
+
     threads: int
     memory: int
     worker_threads: int | None = None
     worker_memory: int | None = None
     """The caps of each Dask worker. None leaves them to the worker."""
 
+    def options(self) -> dict[str, int]:
+        """The limits, as a run record names them."""
+        return {"threads": self.threads, "max_memory": self.memory}
 
-def find_resources(threads: int | None = None, max_memory: str | int | None = None) -> Resources:
-    return Resources(
+
+def find_resources(
+    threads: int | None = None,
+    max_memory: str | int | None = None,
+    *,
+    local_workers: int | None = None,
+) -> Resources:
+    """The limits given, or else the machine's. Local workers share the memory with this process."""
+    whole = Resources(
         allowed_threads() if threads is None else check_count("threads", threads, 1, 4096),
         allowed_memory() if max_memory is None else parse_memory(max_memory),
     )
-
-
-def share_resources(
-    threads: int | None = None, max_memory: str | None = None, *, local_workers: int | None = None
-) -> Resources:
-    """Local workers and this process share one machine, and so one memory allowance."""
-    whole = find_resources(threads, max_memory)
     if local_workers is None:
         return Resources(whole.threads, whole.memory, threads, whole.memory if max_memory else None)
     each = whole.memory // (local_workers + 1)
@@ -47,10 +52,14 @@ def share_resources(
 def parse_memory(amount: str | int) -> int:
     match = re.fullmatch(r"(\d+\.?\d*)\s*([KMGT]?)(I?B)?", str(amount).strip().upper())
     if not match:
-        raise UsageError(f"--max-memory must be an amount such as 800M or 2G; got {amount!r}.")
+        raise UsageError(
+            f"{option('max_memory')} must be an amount such as 800M or 2G; got {amount!r}."
+        )
     n_bytes = int(float(match[1]) * (1 << UNITS[match[2]]))
     if n_bytes < 1 << 20:
-        raise UsageError(f"--max-memory {amount} is under a megabyte. Give one such as 800M or 2G.")
+        raise UsageError(
+            f"{option('max_memory', amount)} is under a megabyte. Give one such as 800M or 2G."
+        )
     return n_bytes
 
 
@@ -79,7 +88,7 @@ def allowed_memory(environ: Mapping[str, str] = os.environ) -> int:
 
 
 def cap_threads(threads: int) -> None:
-    """For the rest of this process. BLAS libraries that load later read the variables."""
+    """Limit BLAS and Arrow to this many threads, and so the libraries that load later."""
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(threads)))
     if "numpy" in sys.modules:
         from threadpoolctl import threadpool_limits

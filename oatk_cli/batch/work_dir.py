@@ -15,6 +15,7 @@ from oatk_cli.batch.ordering import FitRows
 from oatk_cli.batch.part_files import fits_in, whole_content, write_part
 from oatk_cli.batch.parts import Part
 from oatk_cli.core.errors import DataError
+from oatk_cli.phrases import count, ranges, some
 from oatk_cli.results.columns import Column
 from oatk_cli.results.files import create_once
 from oatk_cli.results.record import Record
@@ -25,6 +26,8 @@ MANIFEST = "manifest.json"
 
 @dataclass(frozen=True, kw_only=True)
 class Manifest:
+    """What the run in a work directory is, and how it is divided."""
+
     run_id: str
     shards: int
     header: Record
@@ -66,6 +69,22 @@ class WorkDir:
                 )
             yield from fits_in(content)
 
+    def require_all_parts(self) -> None:
+        """Refuse an unfinished run, naming the shards to run again."""
+        missing = self.unfinished(self.manifest.parts)
+        if not missing:
+            return
+        numbers, total = sorted({part.shard for part in missing}), self.manifest.shards
+        shards = some([f"{number}/{total}" for number in numbers], 8)
+        which = "those shards" if len(numbers) > 1 else "that shard"
+        fix = f", from shard {shards}.\nRun {which} again (--array={ranges(numbers)}), then merge."
+        if total == 1:
+            fix = ".\nRepeat the `oatk select` command, which resumes the run."
+        raise DataError(
+            f"{self.path}: {len(missing):,} of {count(len(self.manifest.parts), 'part')} missing "
+            f"or damaged ({some([self.part_path(part).name for part in missing], 3)}){fix}"
+        )
+
     def files(self) -> list[str]:
         return [str(self.path / MANIFEST), *(str(self.part_path(p)) for p in self.manifest.parts)]
 
@@ -74,7 +93,7 @@ class WorkDir:
 
 
 def find_work_dir(name: str) -> WorkDir | None:
-    """None when no run has started there."""
+    """The work directory of this name, or None when no run has started there."""
     path = Path(name)
     if path.exists() and not path.is_dir():
         raise DataError(f"{name} is a file, not a work directory. Choose another name.")
@@ -101,7 +120,7 @@ def find_work_dir(name: str) -> WorkDir | None:
 
 
 def start_work_dir(name: str, manifest: Manifest) -> WorkDir:
-    """When shards start at once, the first manifest stands, and all of them get that one."""
+    """A new work directory. When shards start at once, all get the first one's manifest."""
     try:
         Path(name).mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -8,20 +8,17 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from oatk_cli import __version__
-from oatk_cli.batch.header import columns_of_run
-from oatk_cli.batch.in_process import run_jobs
 from oatk_cli.batch.memory import reader_allowance
 from oatk_cli.batch.ordering import FitRows
-from oatk_cli.batch.plan import Job
 from oatk_cli.batch.resources import THREAD_VARIABLES, allowed_memory, allowed_threads, cap_threads
+from oatk_cli.batch.work import Work
 from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.errors import DataError
 from oatk_cli.core.passes.rows import Block
-from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset, load_dataset
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.table_rows import Columns, TableRows
-from oatk_cli.results.columns import Column
+from oatk_cli.pipeline.jobs import Job
 
 T = TypeVar("T")
 
@@ -36,7 +33,7 @@ class RunSpec:
     """With absolute paths."""
     sizes: list[int]
     """Of the files that the client read."""
-    settings: Settings
+    work: Work
     threads: int | None
     memory: int | None
 
@@ -44,7 +41,6 @@ class RunSpec:
 @dataclass(frozen=True)
 class _Opened:
     dataset: Dataset
-    columns: list[Column]
     memory: int
 
 
@@ -55,7 +51,7 @@ _turn = threading.Lock()
 
 def fit_jobs(spec: RunSpec, jobs: list[Job]) -> list[FitRows]:
     with _run(spec) as run:
-        return list(run_jobs(run.dataset, jobs, spec.settings, run.memory, columns=run.columns))
+        return list(spec.work.run(run.dataset, jobs, run.memory))
 
 
 def scan_rows(
@@ -101,4 +97,4 @@ def _open(spec: RunSpec) -> _Opened:
             f"the worker at {worker.address} finds other files under the inputs' names.\n"
             "Put the inputs where every worker sees the same ones, and leave them unchanged."
         )
-    return _Opened(dataset, columns_of_run(dataset, spec.settings), memory)
+    return _Opened(dataset, memory)

@@ -2,16 +2,17 @@
 
 from importlib.util import find_spec
 
-from oatk_cli.batch.resources import cap_threads, share_resources
+from oatk_cli.batch.resources import cap_threads, find_resources
 from oatk_cli.cli import options
-from oatk_cli.cli.destination import Destination
 from oatk_cli.cli.options import METHOD, OUTPUT, Data, Values, option
 from oatk_cli.cli.study_options import TABLE_OUTPUT_OPTIONS, method_options, study_options_of
 from oatk_cli.core.errors import UsageError
-from oatk_cli.core.settings import check_count
+from oatk_cli.core.methods.table import METHODS
 from oatk_cli.data.inputs import Inputs
+from oatk_cli.options import check_count
+from oatk_cli.results.destination import Destination
 from oatk_cli.results.formats import TABLE_FORMATS
-from oatk_cli.study.options import KNOCKOFF_PEERS, StudyOptions
+from oatk_cli.study.options import StudyOptions
 
 EXAMPLES = """bh is Benjamini-Hochberg on the least-squares t-tests, bc the Barber-Candes knockoff \
 filter, gm the Gaussian mirror, and dmc knockoffs for a discrete Markov chain.
@@ -47,34 +48,34 @@ def compare(
     input_values: Values,
     output_values: Values,
     resource_values: Values,
-) -> None:
+) -> int:
     """Run several selection methods on one data set, and see where they agree.
 
     An OATK method selects what `oatk select` does with the same options and seed.
     """
     seeds = check_count("seeds", method_values.pop("seeds", 1), 1, MAX_SEEDS)
     study_options, warnings = _methods_at_hand(method_values)
-    if seeds > 1 and not any(map(study_options.is_random, study_options.methods)):
+    if seeds > 1 and not any(each.is_random for each in study_options.settings.values()):
         raise UsageError(
             f"--methods {','.join(study_options.methods)} gives the same result with every seed. "
             "Drop --seeds."
         )
     inputs = Inputs(data=data, **input_values)
     destination = Destination.of(output_values, TABLE_FORMATS)
-    resources = share_resources(**resource_values)
+    resources = find_resources(**resource_values)
     destination.check(inputs.paths)
     cap_threads(resources.threads)
 
-    from oatk_cli.cli.compare_run import run_compare
+    from oatk_cli.study.compare.run import run_compare
 
-    run_compare(inputs, study_options, seeds, resources, destination, warnings)
+    return run_compare(inputs, study_options, seeds, resources, destination, warnings)
 
 
 def _methods_at_hand(values: Values) -> tuple[StudyOptions, list[str]]:
-    """The default makes do without scikit-learn, and warns that it did."""
+    """The options, and a warning if default methods are left out for want of scikit-learn."""
     if "methods" in values or find_spec("sklearn"):
         return study_options_of(values, DEFAULT_METHODS), []
-    kept = tuple(method for method in DEFAULT_METHODS if method not in KNOCKOFF_PEERS)
+    kept = tuple(method for method in DEFAULT_METHODS if not METHODS[method].needs_sklearn)
     return study_options_of(values, kept), [
         "left out bc and gm, which need the 'lasso' extra.\n"
         "Install it from your copy of oatk: pip install '.[lasso]'"

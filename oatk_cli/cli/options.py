@@ -7,13 +7,16 @@ from typing import Annotated, Any
 import typer
 
 from oatk_cli.core.errors import UsageError
-from oatk_cli.core.settings import METHODS, SCREENS, STATISTICS, flag
+from oatk_cli.core.methods.table import DEFAULT_METHOD, OATK_METHODS
 from oatk_cli.data.inputs import MISSING_RULES
+from oatk_cli.options import flag
+from oatk_cli.pipeline.settings import SCREENS, STATISTICS
 from oatk_cli.results.formats import FORMATS
 
-Group = list[inspect.Parameter]
+OptionSet = list[inspect.Parameter]
 Values = dict[str, Any]
-Command = Callable[..., None]
+Command = Callable[..., int | None]
+"""Returns its exit code, or None for 0."""
 
 COLUMNS, READING, METHOD, OUTPUT, RUNNING = "Columns", "Reading", "Method", "Output", "Running"
 
@@ -70,26 +73,27 @@ def _single(name: str, paths: list[str]) -> str:
     return paths[0]
 
 
-def without(group: Group, *names: str) -> Group:
-    return [parameter for parameter in group if parameter.name not in names]
+def without(options: OptionSet, *names: str) -> OptionSet:
+    return [parameter for parameter in options if parameter.name not in names]
 
 
-def with_options(**groups: Group) -> Callable[[Command], Command]:
-    """Give a command each group's options. It receives a group as one dict of those given."""
+def with_options(**sets: OptionSet) -> Callable[[Command], Command]:
+    """Give a command each set's options. It receives a set as one dict of those given."""
 
     def decorate(command: Command) -> Command:
         def call(**given: Any) -> None:
             given.pop("debug")  # the error boundary reads it from the command line
-            for name, group in groups.items():
+            for name, options in sets.items():
                 given[name] = {
                     parameter.name: parameter.annotation.__metadata__[-1](parameter.name, value)
-                    for parameter in group
+                    for parameter in options
                     if (value := given.pop(parameter.name)) is not None
                 }
-            command(**given)
+            if code := command(**given):
+                raise typer.Exit(code)
 
-        own = [p for p in inspect.signature(command).parameters.values() if p.name not in groups]
-        parameters = [*own, *(p for group in groups.values() for p in group), DEBUG]
+        own = [p for p in inspect.signature(command).parameters.values() if p.name not in sets]
+        parameters = [*own, *(p for options in sets.values() for p in options), DEBUG]
         call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         call.__annotations__ = {p.name: p.annotation for p in parameters}
         call.__name__, call.__doc__ = command.__name__, command.__doc__
@@ -114,8 +118,8 @@ QUIET = option("quiet", bool, RUNNING, None, "No summary or progress; warnings s
 # fmt: off
 METHOD_OPTIONS = [
     option("alpha", float, METHOD, "FDR", "Target false discovery rate.", default="0.1"),
-    option("method", str, METHOD, "NAME", f"{', '.join(METHODS)}.", default="multi-bit",
-           choices=METHODS),
+    option("method", str, METHOD, "NAME", f"{', '.join(OATK_METHODS)}.", default=DEFAULT_METHOD,
+           choices=OATK_METHODS),
     option("offset", int, METHOD, "0|1", "0, the paper's setting, has more power and less control.",
            default="1; 0 for calibrated"),
     option("knockoffs", int, METHOD, "N", "Copies (multi-bit) or repeats (derandomized).",

@@ -1,13 +1,13 @@
 """`oatk select`."""
 
 from oatk_cli.batch.placement import Placement
-from oatk_cli.batch.resources import cap_threads, share_resources
+from oatk_cli.batch.resources import cap_threads, find_resources
 from oatk_cli.cli import options
-from oatk_cli.cli.destination import Destination
 from oatk_cli.cli.options import Data, Values
 from oatk_cli.core.errors import UsageError
-from oatk_cli.core.settings import make_settings
 from oatk_cli.data.inputs import Inputs
+from oatk_cli.pipeline.settings import make_settings
+from oatk_cli.results.destination import Destination
 
 EXAMPLES = """Examples:
 
@@ -35,7 +35,7 @@ def select(
     output_values: Values,
     resource_values: Values,
     placement_values: Values,
-) -> None:
+) -> int:
     """Select variables with a controlled false discovery rate.
 
     Every column but the response, covariates and sample IDs is a variable.
@@ -44,12 +44,12 @@ def select(
     inputs = Inputs(data=data, **input_values)
     destination = Destination.of(output_values)
     placement = Placement(**placement_values)
-    resources = share_resources(**resource_values, local_workers=placement.workers)
+    resources = find_resources(**resource_values, local_workers=placement.workers)
     if placement.shard and any(value for name, value in output_values.items() if name != "quiet"):
         raise UsageError("--shard writes only to --work-dir. Give output options to `oatk merge`.")
     destination.check(inputs.paths)
     cap_threads(resources.threads)
 
-    from oatk_cli.cli.select_run import run_select
+    from oatk_cli.api.runs import run_select
 
-    run_select(inputs, settings, placement, resources, destination)
+    return run_select(inputs, settings, placement, resources, destination)

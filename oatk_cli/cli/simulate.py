@@ -1,15 +1,15 @@
 """`oatk simulate`."""
 
 from oatk_cli.batch.placement import Placement
-from oatk_cli.batch.resources import cap_threads, share_resources
+from oatk_cli.batch.resources import cap_threads, find_resources
 from oatk_cli.cli import options
 from oatk_cli.cli.options import OUTPUT, Values, option
-from oatk_cli.cli.simulate_files import SimulateFiles
 from oatk_cli.cli.study_options import TABLE_OUTPUT_OPTIONS, method_options, study_options_of
 from oatk_cli.core.errors import UsageError
-from oatk_cli.core.settings import flag
 from oatk_cli.data.inputs import Inputs
-from oatk_cli.study.scenario import DESIGNS, NOISES, check_own_design, make_scenario
+from oatk_cli.options import flag
+from oatk_cli.study.simulate.files import SimulateFiles
+from oatk_cli.study.simulate.scenario import DESIGNS, NOISES, check_own_design, make_scenario
 
 EXAMPLES = """Examples:
 
@@ -80,11 +80,11 @@ def simulate(
     if files.write_data is not None:
         _check_one_data_set(scenario_values | method_values | output_values | placement_values)
     placement = Placement(**placement_values)
-    resources = share_resources(**resource_values, local_workers=placement.workers)
+    resources = find_resources(**resource_values, local_workers=placement.workers)
     files.check(inputs.paths if inputs else [])
     cap_threads(resources.threads)
 
-    from oatk_cli.cli.simulate_run import run_simulate
+    from oatk_cli.study.simulate.run import run_simulate
 
     run_simulate(scenario_values, inputs, study_options, placement, resources, files)
 

@@ -3,23 +3,19 @@
 import inspect
 
 from oatk_cli.cli import options
-from oatk_cli.cli.options import METHOD, OUTPUT, Group, Values, option
+from oatk_cli.cli.options import METHOD, OUTPUT, OptionSet, Values, option
+from oatk_cli.core.methods.table import METHODS
 from oatk_cli.results.formats import TABLE_FORMATS
-from oatk_cli.study.options import (
-    AFTER_LASSO_SCREEN,
-    ALL_METHODS,
-    StudyOptions,
-    make_study_options,
-)
+from oatk_cli.study.options import StudyOptions, make_study_options, methods_after
 
 
-def method_options(default_methods: tuple[str, ...]) -> Group:
+def method_options(default_methods: tuple[str, ...]) -> OptionSet:
     """Select's method options, with `--methods` for `--method`, and `--repeats`."""
     # fmt: off
     instead: dict[str, list[inspect.Parameter]] = {
         "method": [
-            option("methods", list[str], METHOD, "LIST", f"Any of {', '.join(ALL_METHODS)}.",
-                   default=",".join(default_methods), choices=ALL_METHODS),
+            option("methods", list[str], METHOD, "LIST", f"Any of {', '.join(METHODS)}.",
+                   default=",".join(default_methods), choices=tuple(METHODS)),
         ],
         "knockoffs": [
             option("knockoffs", int, METHOD, "N", "Multi-bit: copies.", default="1/alpha"),
@@ -31,9 +27,9 @@ def method_options(default_methods: tuple[str, ...]) -> Group:
 
 
 def study_options_of(values: Values, default_methods: tuple[str, ...]) -> StudyOptions:
-    """From the values of `method_options`. The default leaves out what a screen cannot serve."""
+    """The options of a study. The default methods leave out what its screen cannot serve."""
     if values.get("screen") == "lasso":
-        default_methods = tuple(m for m in default_methods if m in AFTER_LASSO_SCREEN)
+        default_methods = tuple(m for m in default_methods if m in methods_after("lasso"))
     given: Values = {"methods": default_methods, **values}
     return make_study_options(**given)
 

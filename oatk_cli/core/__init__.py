@@ -1,1 +1,1 @@
-"""The mathematics, on arrays alone. Imports nothing else of the project."""
+"""The mathematics, on arrays alone. It knows no files, names or options of the command."""

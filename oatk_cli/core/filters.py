@@ -1,4 +1,4 @@
-"""Rules that turn statistics, p-values or e-values into a selection."""
+"""W, its threshold, and the other rules that turn evidence into a selection."""
 
 import numpy as np
 
@@ -42,6 +42,7 @@ class RankedStatistics:
 
 
 def benjamini_hochberg(p_values: Floats, alpha: float) -> Bools:
+    """The smallest k p-values, for the largest k with p_(k) <= alpha k / p."""
     ordered = np.sort(p_values)
     cuts = alpha * (1 + TOLERANCE) * np.arange(1, len(ordered) + 1) / len(ordered)
     passing = ordered[ordered <= cuts]

@@ -1,53 +1,26 @@
-"""Ridge and least-squares fits of a matrix of responses on one design."""
+"""The fit: all that a method needs of one response. It comes from X'y and y'y, and holds no rows.
 
-from collections.abc import Iterator
+U = X V / sqrt(d) is an orthonormal basis of the design, and `rotated` is always U'y.
+"""
+
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
-from oatk_cli.core.arrays import Floats
-from oatk_cli.core.design import Design, Projection
-from oatk_cli.core.errors import FitError
+from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.core.design import Design
 from oatk_cli.core.lasso_statistic import lasso_statistic
-from oatk_cli.core.passes.rows import Block
-from oatk_cli.core.penalty import choose_penalties
-from oatk_cli.core.sample import Sample, is_constant
 from oatk_cli.core.statistic import AnchoredStatistic
 from oatk_cli.core.tails import t_statistic, t_tail
-from oatk_cli.core.triage import LARGEST_VALUE, SMALLEST_SPREAD
-
-# Shares of a response's variance. Below the first, |y|^2 - |U'y|^2 has lost too many digits and
-# the residuals are summed directly. Below the second, they are rounding error.
-SMALL_RESIDUAL = 1e-5
-PERFECT_FIT = 1e-13
-
-
-class PerfectFitError(FitError):
-    def __init__(self, column: int | None) -> None:
-        """`column` is the weightiest variable of X, or None when the covariates alone fit."""
-        super().__init__("the fit is perfect, so there is no noise to test against.")
-        self.column = column
-
-
-@dataclass(frozen=True, eq=False)
-class Responses:
-    """Responses on a sample's rows, with the nuisance columns projected out."""
-
-    values: Floats
-    variation: Floats
-    """Each one's sum of squares about its mean, before the covariates came out."""
-    faults: list[FitError | None]
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """One response. Coefficients are on the design's unit-norm columns."""
+    """One response's ridge and least-squares fits, on the design's unit-norm columns."""
 
     design: Design
-    y: Floats
     rotated: Floats
-    """U'y, for the orthonormal basis U = X V / sqrt(d)."""
     penalty: float
     ridge: AnchoredStatistic
 
@@ -56,6 +29,7 @@ class Fit:
         return lasso_statistic(self.design, self.rotated, self.ridge)
 
     def statistic(self, name: str) -> AnchoredStatistic:
+        """The ridge or the lasso statistic."""
         return self.lasso if name == "lasso" else self.ridge
 
     @property
@@ -73,99 +47,66 @@ class Fit:
         return np.minimum(2 * t_tail(t_statistic(np.abs(self.ridge.z), self.ridge.rss, df), df), 1)
 
 
-def prepare_responses(sample: Sample, raw: Floats) -> Responses:
-    """`raw` is finite, with a row per row of the sample."""
-    low, high = raw.min(axis=0), raw.max(axis=0)
-    constant = is_constant(low, high)
-    extreme = (np.maximum(-low, high) > LARGEST_VALUE) | (high - low < SMALLEST_SPREAD)
-    if extreme.any():
-        raw = np.where(extreme, 0.0, raw)
-    values, variation = sample.residualize(raw), raw.var(axis=0) * len(raw)
-    explained = np.einsum("ik,ik->k", values, values) <= PERFECT_FIT * variation
-    faults: list[FitError | None] = [None] * raw.shape[1]
-    for k in np.flatnonzero(constant | extreme | explained):
-        if constant[k]:
-            faults[k] = FitError(
-                f"it is constant ({low[k]:g} in all {len(raw)} rows used). Choose another with -y."
-            )
-        elif extreme[k]:
-            faults[k] = FitError("its values are too large or too small to square. Rescale it.")
-        else:
-            faults[k] = PerfectFitError(None)
-    return Responses(values, variation, faults)
+@dataclass(frozen=True, eq=False)
+class LeastSquares:
+    """The least-squares fits of k responses on one design."""
+
+    design: Design
+    rotated: Floats
+    """Shape (p, k)."""
+    coefficients: Floats
+    """Shape (k, p)."""
+    rss: Floats
+
+    def take(self, responses: Ints) -> "LeastSquares":
+        """The fits of only these (ascending) responses."""
+        if len(responses) == len(self.rss):
+            return self
+        return LeastSquares(
+            self.design,
+            self.rotated[:, responses],
+            self.coefficients[responses],
+            self.rss[responses],
+        )
+
+    def penalties(self, rule: str | float) -> Floats:
+        """Each response's ridge penalty, by `gcv` or as the number given."""
+        if not isinstance(rule, str):
+            return np.full(len(self.rss), rule)
+        if rule != "gcv":
+            raise ValueError(f"{rule} needs the rows of X")
+        errors = gcv_errors(self.design, self.rotated, self.rss)
+        penalties: Floats = self.design.grid[errors.argmin(axis=0)]
+        return penalties
+
+    def ridge(self, penalties: Floats) -> list[Fit]:
+        """Each response's fit at its own penalty."""
+        design, d = self.design, self.design.eigenvalues
+        beta = (self.rotated.T * np.sqrt(d) / (d + penalties[:, None])) @ design.vectors.T
+        fits = []
+        for k, penalty in enumerate(penalties.tolist()):
+            z, slope = design.sigma * self.coefficients[k], design.slope(penalty)
+            # Without a penalty the anchor is zero, and must not be left as rounding noise.
+            anchor = beta[k] - slope * z if penalty else np.zeros(design.p)
+            ridge = AnchoredStatistic(anchor, slope, z, float(self.rss[k]), design.df)
+            fits.append(Fit(design, self.rotated[:, k], penalty, ridge))
+        return fits
 
 
-def fit_responses(
-    design: Design, responses: Responses, penalty: str | float, cross: Floats | None = None
-) -> list[Fit | FitError]:
-    """`cross` is `Moments.cross` for these responses, when the first pass has taken it."""
-    y, projection = responses.values, design.projection
-    if cross is None:
-        cross = np.sum(list(design.rows.scan(partial(_sum_cross, projection, y))), axis=0)
-    else:
-        cross = cross[projection.columns] / projection.scale[:, None]
+def least_squares(design: Design, cross: Floats, squares: Floats) -> LeastSquares:
+    """The least-squares fits, from X'y of shape (p, k) and y'y of shape (k,).
+
+    X has the design's unit-norm columns, and the nuisance columns are projected out of y.
+    """
     root = np.sqrt(design.eigenvalues)[:, None]
     rotated = design.vectors.T @ cross / root
-    ols = (rotated / root).T @ design.vectors.T
-    rss = _residual_squares(design, y, rotated, ols)
-
-    faults = list(responses.faults)
-    for k in np.flatnonzero(rss <= PERFECT_FIT * responses.variation):
-        faults[k] = faults[k] or PerfectFitError(int(projection.columns[np.abs(ols[k]).argmax()]))
-    sound = np.flatnonzero([fault is None for fault in faults])
-    if len(sound) < len(faults):
-        y, rotated, rss, ols = y[:, sound], rotated[:, sound], rss[sound], ols[sound]
-    fits = _ridge_fits(design, penalty, y, rotated, rss, ols)
-    return [fault or next(fits) for fault in faults]
+    rss = squares - np.einsum("jk,jk->k", rotated, rotated)
+    return LeastSquares(design, rotated, (rotated / root).T @ design.vectors.T, rss)
 
 
-def fit_array(design: Design, y: Floats, penalty: str | float = "loocv") -> list[Fit]:
-    """Fit a vector or matrix with a row per row of the sample, raising the first fault."""
-    responses = prepare_responses(design.sample, y.reshape(len(y), -1))
-    fits = []
-    for fit in fit_responses(design, responses, penalty):
-        if isinstance(fit, FitError):
-            raise fit
-        fits.append(fit)
-    return fits
-
-
-def _ridge_fits(
-    design: Design, rule: str | float, y: Floats, rotated: Floats, rss: Floats, ols: Floats
-) -> Iterator[Fit]:
-    penalties = choose_penalties(design, rule, y, rotated, rss)
-    d = design.eigenvalues
-    beta = (rotated.T * np.sqrt(d) / (d + penalties[:, None])) @ design.vectors.T
-    for k, penalty in enumerate(penalties.tolist()):
-        z, slope = design.sigma * ols[k], design.slope(penalty)
-        # Without a penalty the anchor is zero, and must not be left as rounding noise.
-        anchor = beta[k] - slope * z if penalty else np.zeros(design.p)
-        ridge = AnchoredStatistic(anchor, slope, z, float(rss[k]), design.df)
-        yield Fit(design, y[:, k], rotated[:, k], penalty, ridge)
-
-
-def _residual_squares(design: Design, y: Floats, rotated: Floats, ols: Floats) -> Floats:
-    total = np.einsum("ik,ik->k", y, y)
-    rss: Floats = total - np.einsum("jk,jk->k", rotated, rotated)
-    # Large coefficients on near-dependent columns cost the difference digits as well.
-    inexact = np.flatnonzero(rss < SMALL_RESIDUAL * (total + np.einsum("kj,kj->k", ols, ols)))
-    if len(inexact):
-        visit = partial(_sum_residual_squares, design.projection, y[:, inexact], ols[inexact].T)
-        rss[inexact] = np.sum(list(design.rows.scan(visit)), axis=0)
-    return rss
-
-
-def _sum_cross(projection: Projection, y: Floats, blocks: Iterator[Block]) -> Floats:
-    cross = np.zeros((len(projection.columns), y.shape[1]))
-    for span, x in projection.apply(blocks):
-        cross += x.T @ y[span]
-    return cross
-
-
-def _sum_residual_squares(
-    projection: Projection, y: Floats, coefficients: Floats, blocks: Iterator[Block]
-) -> Floats:
-    rss = np.zeros(y.shape[1])
-    for span, x in projection.apply(blocks):
-        rss += np.square(y[span] - x @ coefficients).sum(axis=0)
-    return rss
+def gcv_errors(design: Design, rotated: Floats, rss: Floats) -> Floats:
+    """The generalized cross-validation errors, up to a constant, grid x k."""
+    left = design.shrinkage()
+    residual_df = design.df + left.sum(axis=1, keepdims=True)
+    errors: Floats = (rss + left**2 @ rotated**2) / residual_df**2
+    return errors

@@ -9,7 +9,7 @@ import copy
 import numpy as np
 
 from oatk_cli.core.arrays import Floats
-from oatk_cli.core.errors import FitError
+from oatk_cli.core.errors import LassoStalledError
 
 PIVOTS_PER_UPDATE = 64
 MOST_PIVOTS_PER_COLUMN = 50
@@ -42,13 +42,14 @@ class SweptGram:
         return vector / pivot
 
     def settle(self) -> None:
+        """Apply the updates that were put off."""
         vectors = self._vectors[: self.pending]
         self._matrix -= (vectors.T / self._pivots[: self.pending]) @ vectors
         self.pending = 0
 
 
 class LassoPath:
-    """The solution at c = `scale` * `cross`, starting from a scale of 0."""
+    """The lasso's solution at c = `scale` * `cross`, starting from a scale of 0."""
 
     def __init__(self, gram: Floats, cross: Floats) -> None:
         self.scale = 0.0
@@ -59,6 +60,7 @@ class LassoPath:
         self._pivots_left = MOST_PIVOTS_PER_COLUMN * (len(cross) + 10)
 
     def grow_to(self, scale: float) -> None:
+        """Follow the path to this scale, which is one over the penalty."""
         while True:
             column, distance = self._next_corner()
             if self.scale + distance >= scale:
@@ -105,7 +107,7 @@ class LassoPath:
     def _turn(self, i: int, distance: float) -> None:
         self._pivots_left -= 1
         if not self._pivots_left:
-            raise FitError("the lasso did not settle. Try --prune 0.9, or --statistic ridge.")
+            raise LassoStalledError
         was_active, is_rising = self._is_active(i), self._velocity[i] > 0
         self._value += distance * self._velocity
         self._velocity -= self._velocity[i] * self._gram.toggle(i, was_active)

@@ -12,6 +12,7 @@ PENALTY_STEP = 1.1
 
 
 def lasso_statistic(design: Design, rotated: Floats, ridge: AnchoredStatistic) -> AnchoredStatistic:
+    """The lasso statistic of one response, given its ridge statistic and U'y."""
     y_norm = float(np.sqrt(ridge.rss + rotated @ rotated))
     penalties = lasso_penalties(ridge.radius / y_norm, design.df)
     cross = design.vectors @ (np.sqrt(design.eigenvalues) * rotated) / y_norm
@@ -25,7 +26,8 @@ def lasso_statistic(design: Design, rotated: Floats, ridge: AnchoredStatistic) -
 
 
 def lasso_penalties(radius: Floats, df: int) -> Floats:
-    """For a y of norm 1. The radius, unlike the residual, does not move with a column's own z."""
+    """The lasso penalty of each column's test, for a y of norm 1."""
+    # The radius, unlike the residual, does not move with a column's own z.
     wanted = PENALTY_IN_NOISE_UNITS * radius / np.sqrt(df + 1)
     penalties: Floats = PENALTY_STEP ** np.round(np.log(wanted) / np.log(PENALTY_STEP))
     return penalties

@@ -11,7 +11,7 @@ from oatk_cli.core.tails import t_statistic, t_tail
 
 
 class Statistic(Protocol):
-    """All that the basic, derandomized and multi-bit methods need."""
+    """A statistic for each variable, and a way to draw it with that variable a knockoff."""
 
     @property
     def size(self) -> Floats:
@@ -45,7 +45,7 @@ def sphere_coordinates(
 
 @dataclass(frozen=True, eq=False)
 class AnchoredStatistic:
-    """`anchor + slope * z`, where a knockoff replaces z and leaves the anchor alone.
+    """A statistic `anchor + slope * z`, in which a knockoff replaces z and leaves the anchor.
 
     z is y along the part of the column that the others miss, and `rss` is that of least squares.
     """

@@ -9,14 +9,11 @@ UNNAMED_RESPONSE = "y"
 
 
 def random_stream(seed: int, *key: str | int | float | None) -> np.random.Generator:
+    """The generator that the seed and the key decide."""
     digest = hashlib.sha256(json.dumps([seed, *key]).encode()).digest()
     return np.random.Generator(np.random.PCG64(int.from_bytes(digest, "little")))
 
 
-def fit_stream(seed: int, response: str, region: str | None = None) -> np.random.Generator:
-    return random_stream(seed, response.casefold(), region)
-
-
-def screen_stream(seed: int, response: str, region: str | None = None) -> np.random.Generator:
-    """Apart from the knockoffs' stream, so that every method gets the same screen."""
-    return random_stream(seed, response.casefold(), region, "screen")
+def fit_stream(seed: int, response: str, region: str | None, *purpose: str) -> np.random.Generator:
+    """The generator of one fit's knockoffs, or with a `purpose`, of its other draws."""
+    return random_stream(seed, response.casefold(), region, *purpose)

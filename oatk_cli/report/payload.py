@@ -14,7 +14,7 @@ from oatk_cli.report.rows import texts
 from oatk_cli.report.run import Run
 from oatk_cli.report.summary import preparation_lines, screen_lines
 from oatk_cli.results.columns import COLUMNS, Kind
-from oatk_cli.results.fit_result import FitFacts
+from oatk_cli.results.fit_facts import FitFacts
 
 COMPRESS_ABOVE = 200_000
 
@@ -73,7 +73,7 @@ def _column(kind: Kind, values: Sequence[Any]) -> dict[str, Any]:
 
 
 def _rounded(value: float) -> float | str | None:
-    """To the digits that the page shows. JSON has no infinity, so that travels as text."""
+    """The value to the digits that the page shows. Infinity, which JSON lacks, becomes text."""
     rounded = float(f"{value:.4g}")
     if math.isfinite(rounded):
         return rounded

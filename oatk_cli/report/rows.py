@@ -14,7 +14,7 @@ NO_ROWS: Ints = np.empty(0, dtype=np.int64)
 
 
 def rows_by_fit(table: pa.Table) -> dict[FitKey, Ints]:
-    """In order of first appearance."""
+    """The rows of each fit, with fits in order of first appearance."""
     groups: dict[FitKey, list[int]] = {}
     for row, key in enumerate(zip(texts(table, "response"), texts(table, "region"), strict=True)):
         groups.setdefault(key, []).append(row)
@@ -22,14 +22,14 @@ def rows_by_fit(table: pa.Table) -> dict[FitKey, Ints]:
 
 
 def texts(table: pa.Table, name: str) -> list[Any]:
-    """All None when the table has no such column."""
+    """A column's values, all None when the table has no such column."""
     if name not in table.column_names:
         return [None] * int(table.num_rows)
     return list(table[name].to_pylist())
 
 
 def numbers(table: pa.Table, name: str) -> Floats:
-    """NaN where a value, or the whole column, is missing."""
+    """A column's numbers, NaN where a value, or the whole column, is missing."""
     if name not in table.column_names:
         return np.full(table.num_rows, np.nan)
     return np.asarray(table[name].cast(pa.float64()).to_numpy(), dtype=np.float64)

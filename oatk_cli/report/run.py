@@ -13,7 +13,7 @@ from oatk_cli.core.errors import DataError
 from oatk_cli.report.rows import NO_ROWS, FitKey, numbers, rows_by_fit
 from oatk_cli.report.summary import summary_lines
 from oatk_cli.results.fingerprint import fingerprint_of
-from oatk_cli.results.fit_result import FitFacts
+from oatk_cli.results.fit_facts import FitFacts
 from oatk_cli.results.reading import parse_result, read_content
 from oatk_cli.results.record import SCHEMA_VERSION, Record
 
@@ -26,6 +26,8 @@ SECTIONS = {"software": dict, "command": list, "inputs": list, "options": dict, 
 
 @dataclass(frozen=True, eq=False)
 class Run:
+    """A result table with its fits, and its record if that was found and is its own."""
+
     name: str
     table: pa.Table
     rows: dict[FitKey, Ints]
@@ -38,7 +40,7 @@ class Run:
 
     @property
     def selected_only(self) -> bool:
-        """Without a record, a table with no unselected row is taken to have been filtered."""
+        """Whether unselected rows were left out. With no record, that none is there decides."""
         if self.record:
             return bool(self.record["options"]["selected_only"])
         return bool(numbers(self.table, "selected").all())
@@ -50,12 +52,12 @@ class Run:
 
 
 def records_beside(result: str) -> list[str]:
-    """A result may have been compressed since it was written."""
+    """Where a result's record may be. The result may have been compressed since."""
     return [] if result == "-" else [f"{result}.json", f"{result.removesuffix('.gz')}.json"]
 
 
 def load_run(result: str, given_record: str | None) -> Run:
-    """A record that was asked for must fit. One that was merely found is left out if not."""
+    """Read a result. A record that is not its own is an error if given, and ignored if found."""
     path = given_record or next((p for p in records_beside(result) if Path(p).is_file()), None)
     record, problem = None, f"no run record was found beside {_name(result)}."
     if path:

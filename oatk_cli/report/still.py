@@ -134,7 +134,7 @@ def _points(axes: Axes, x: Floats, y: Floats, table: pa.Table) -> None:
 
 
 def _sorted(table: pa.Table, key: Floats) -> pa.Table:
-    """Without the rows whose key is missing."""
+    """The table sorted by a key, without the rows where that is missing."""
     order = np.argsort(key, kind="stable")
     return table.take(order[np.isfinite(key[order])])
 

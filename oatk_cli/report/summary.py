@@ -4,7 +4,7 @@ from statistics import median
 from typing import Any
 
 from oatk_cli.phrases import count, printable, some, spread
-from oatk_cli.results.fit_result import FitFacts
+from oatk_cli.results.fit_facts import FitFacts
 from oatk_cli.results.record import Record
 
 FITS_LISTED = 12
@@ -42,6 +42,7 @@ def failure_lines(record: Record) -> list[str]:
 
 
 def data_lines(data: dict[str, Any]) -> list[str]:
+    """What was read, and the role of each column."""
     responses, levels = data["responses"], data["levels"]
     roles = [f"ID: {some(data['ids']) or 'none'}."]
     if len(responses) > 1:
@@ -61,6 +62,7 @@ def data_lines(data: dict[str, Any]) -> list[str]:
 
 
 def preparation_lines(fit: FitFacts) -> list[str]:
+    """What was dropped, imputed and set aside in one fit."""
     lines = []
     dropped = [
         f"{count(n, 'row')} {why}" for key, why in _DROPPED_FOR.items() if (n := fit.rows[key])

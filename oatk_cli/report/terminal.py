@@ -13,7 +13,7 @@ Advance = Callable[[str, int, int | None], None]
 
 
 def say(lines: Iterable[str], prefix: str = "") -> None:
-    """Each on a line of its own, broken between words on a terminal that is too narrow for it."""
+    """Print lines on stderr, broken between words where the terminal is too narrow."""
     width = _terminal_width()
     for line in lines:
         text = prefix + printable(line)
@@ -21,7 +21,7 @@ def say(lines: Iterable[str], prefix: str = "") -> None:
 
 
 def explain(message: str, prefix: str) -> None:
-    """A warning or an error, whose later lines give the fix."""
+    """Print a warning or an error, whose later lines give the fix."""
     say((prefix + message).split("\n"))
 
 
@@ -31,7 +31,7 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 def _terminal_width() -> int:
-    """0 when stderr is a pipe or a file."""
+    """The width of stderr's terminal, or 0 for a pipe or a file."""
     try:
         return os.get_terminal_size(sys.stderr.fileno()).columns
     except (OSError, ValueError):
@@ -51,6 +51,7 @@ def _wrapped(text: str, width: int) -> str:
 
 @contextmanager
 def progress(*, wanted: bool) -> Iterator[Advance]:
+    """A progress bar on stderr, if that is a terminal."""
     if not (wanted and sys.stderr.isatty()):
         yield lambda activity, done, total: None
         return
@@ -80,12 +81,17 @@ def progress(*, wanted: bool) -> Iterator[Advance]:
         )
 
 
-def show_table(names: Sequence[str], rows: Sequence[Mapping[str, Any]], caption: str = "") -> None:
+def show_table(
+    names: Sequence[str], rows: Sequence[Mapping[str, Any]], total: int = 0, caption: str = ""
+) -> None:
+    """Print these columns of the rows, which may be only the first of `total`."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
+    if total > len(rows):
+        caption = f"{caption} The first {len(rows)} of {total:,}; -o writes all.".strip()
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, caption=Text(caption) if caption else None)
     for name in names:
         is_text = any(isinstance(row[name], str) for row in rows)

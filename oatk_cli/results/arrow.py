@@ -5,11 +5,16 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from oatk_cli.core.arrays import Bools
-from oatk_cli.results.columns import Column
+from oatk_cli.results.columns import Column, Kind
 
 TYPES = {"text": pa.string(), "flag": pa.bool_(), "number": pa.float64(), "integer": pa.int64()}
+_KINDS: dict[str, Kind] = {"b": "flag", "i": "integer", "u": "integer", "f": "number"}
+
+Columns = dict[str, NDArray[Any]]
+"""A table of text, flags, integers or numbers. None and NaN are missing."""
 
 
 def schema_of(columns: Sequence[Column]) -> pa.Schema:
@@ -36,7 +41,7 @@ class BatchBuilder:
         self._last_text: dict[str, tuple[Any, pa.Array]] = {}
 
     def build(self, values: Mapping[str, Any]) -> pa.RecordBatch:
-        """Without values, a batch of no rows."""
+        """The batch of these columns: arrays, or one string for all rows. Others are null."""
         length = len(values[self.columns[0].name]) if values else 0
         arrays = [self._array(column, values.get(column.name), length) for column in self.columns]
         return pa.RecordBatch.from_arrays(arrays, schema=self.schema)
@@ -57,6 +62,12 @@ class BatchBuilder:
         numbers = np.ascontiguousarray(values, dtype=np.float64 if is_number else np.int64)
         validity = _validity(~np.isnan(numbers)) if is_number else None
         return pa.Array.from_buffers(TYPES[column.kind], length, [validity, pa.py_buffer(numbers)])
+
+
+def batch_of(arrays: Columns) -> pa.RecordBatch:
+    """A record batch whose column types follow those of the arrays."""
+    columns = [Column(name, _KINDS.get(array.dtype.kind, "text")) for name, array in arrays.items()]
+    return BatchBuilder(columns).build(arrays)
 
 
 def _validity(known: Bools) -> pa.Buffer | None:

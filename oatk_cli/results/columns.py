@@ -11,6 +11,7 @@ class Column:
     name: str
     kind: Kind
     always: bool = True
+    """Whether every result has it."""
 
 
 COLUMNS = (
@@ -34,9 +35,3 @@ COLUMNS = (
     Column("counted_allele", "text", always=False),
     Column("other_allele", "text", always=False),
 )
-
-METHOD_COLUMNS = {"derandomized": "frequency", "multi-bit": "multibit_p_value"}
-
-
-def result_columns(optional: set[str]) -> list[Column]:
-    return [column for column in COLUMNS if column.always or column.name in optional]

@@ -22,7 +22,7 @@ def is_regular(path: str) -> bool:
 
 
 def check_output(path: str, option: str, inputs: Iterable[str]) -> None:
-    """Fail now, not after the work."""
+    """Refuse an output that cannot be written or would replace an input, before the work."""
     if not path or path.endswith("/") or Path(path).is_dir():
         raise DataError(f"{option} {path!r} is a directory. Give a file name.")
     if not is_regular(path):
@@ -44,7 +44,7 @@ def check_output(path: str, option: str, inputs: Iterable[str]) -> None:
 
 @contextmanager
 def open_output(path: str) -> Iterator[IO[bytes]]:
-    """A regular file is written under a temporary name, then renamed. `.gz` is compressed."""
+    """A stream to the path, compressed for `.gz`. A file appears only once it is whole."""
     with _reporting("standard output" if path == STDOUT else path), _open_raw(path) as stream:
         if path.lower().endswith(".gz"):
             import gzip

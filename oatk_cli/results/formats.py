@@ -15,6 +15,7 @@ _NOT_COMPRESSED = (".bz2", ".zst", ".xz", ".zip", ".bgz")
 
 
 def choose_format(given: str | None, path: str | None, allowed: tuple[str, ...] = FORMATS) -> str:
+    """The format given, or else the one that the file's name implies."""
     name = (path or "").lower()
     if name.endswith(_NOT_COMPRESSED):
         raise UsageError(f"-o {path}: oatk compresses with gzip only. End the name in .gz.")

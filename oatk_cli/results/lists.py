@@ -5,15 +5,17 @@ from collections.abc import Collection
 from typing import IO, Any
 
 from oatk_cli.core.errors import DataError, UsageError
+from oatk_cli.results.columns import Column
 
 Row = dict[str, Any]
 
 
-def check_list_format(format_: str, columns: Collection[str], n_responses: int) -> None:
-    """What can be known before the work."""
-    if format_ == "bed" and "pos" not in columns:
+def check_list_format(format_: str, columns: Collection[Column], n_responses: int) -> None:
+    """Refuse, before the work, a list format that a result with these columns cannot fill."""
+    names = [column.name for column in columns]
+    if format_ == "bed" and "pos" not in names:
         raise UsageError("--format bed needs positions, which only a PLINK fileset has.")
-    if format_ == "score" and "counted_allele" not in columns:
+    if format_ == "score" and "counted_allele" not in names:
         raise UsageError(
             "--format score needs counted alleles, and the input's are unknown. Use --format ids."
         )
@@ -31,7 +33,7 @@ def write_list(stream: IO[bytes], format_: str, rows: list[Row]) -> None:
 
 
 def _check_word(format_: str, text: str) -> None:
-    """plink2 splits its lists at any space, so 'a b' would extract two other variants."""
+    """Refuse a name with a space, at which plink2 would split it into two other variants."""
     if not text.isprintable() or " " in text:
         raise DataError(
             f"--format {format_} cannot carry the name {text!r}. Rename it, or use --format tsv."

@@ -8,8 +8,9 @@ from types import ModuleType
 from typing import IO, Any
 
 from oatk_cli import __version__
+from oatk_cli.data.source import Source
 from oatk_cli.phrases import count, some
-from oatk_cli.results.fit_result import FitFacts
+from oatk_cli.results.fit_facts import FitFacts
 
 SCHEMA_VERSION = 1
 
@@ -35,8 +36,13 @@ def _version(module: ModuleType) -> str:
     return version(module.__name__)
 
 
+def describe_input(source: Source) -> Record:
+    """An input file's entry in the record."""
+    return {"path": source.name, "size": source.size, "sha256": source.sha256()}
+
+
 def complete_record(header: Record, fits: Sequence[FitFacts]) -> Record:
-    """`header` is all that is known before the fits."""
+    """The record's head, with the fits and their warnings added."""
     return header | {
         "warnings": [*header["warnings"], *gather_warnings(fits)],
         "fits": [facts.to_json() for facts in fits],

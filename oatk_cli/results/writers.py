@@ -1,14 +1,57 @@
 """A writer per output format. Rows arrive in batches, and only the lists are held whole."""
 
-from collections.abc import Iterable, Iterator
-from typing import IO
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from typing import IO, Any, cast
 
 import pyarrow as pa
 
+from oatk_cli.results.arrow import Columns, batch_of
+from oatk_cli.results.destination import Destination
+from oatk_cli.results.files import open_output
+from oatk_cli.results.fingerprint import FingerprintingStream
 from oatk_cli.results.formats import LIST_FORMATS
+from oatk_cli.results.record import Record, write_record
 
 PARQUET_ROWS_AT_ONCE = 1 << 16
 TEXT_ROWS_AT_ONCE = 1 << 14
+ROWS_SHOWN = 200
+
+
+def write_result(
+    to: Destination,
+    schema: pa.Schema,
+    batches: Iterable[pa.RecordBatch],
+    finish_record: Callable[[], Record],
+) -> tuple[Record, list[dict[str, Any]]]:
+    """Write a result and its record, both whole before either is renamed into place.
+
+    Returns the record, and for a person at a terminal the first rows, which are not written.
+    """
+    shown: list[dict[str, Any]] = []
+    fingerprint = None
+    with ExitStack() as files:
+        record_stream = files.enter_context(open_output(to.record)) if to.record else None
+        if to.to_person:
+            for batch in batches:
+                shown += batch.slice(0, ROWS_SHOWN - len(shown)).to_pylist()
+        elif record_stream is None:
+            write_table(files.enter_context(open_output(to.output)), to.format, schema, batches)
+        else:
+            hashed = FingerprintingStream(files.enter_context(open_output(to.output)))
+            write_table(cast(IO[bytes], hashed), to.format, schema, batches)
+            fingerprint = hashed.fingerprint
+        record = finish_record() | {"result": fingerprint}
+        if record_stream is not None:
+            write_record(record_stream, record)
+            record_stream.flush()
+    return record, shown
+
+
+def write_columns(stream: IO[bytes], format_: str, columns: Columns) -> None:
+    """Write a small table that is held whole."""
+    batch = batch_of(columns)
+    write_table(stream, format_, batch.schema, [batch])
 
 
 def write_table(
@@ -29,7 +72,7 @@ def only_selected(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]
 
 
 def _regroup(batches: Iterable[pa.RecordBatch], rows: int) -> Iterator[pa.Table]:
-    """Small batches are slow to write one by one."""
+    """The batches joined into tables of at least this many rows, which are quicker to write."""
     waiting, count = [], 0
     for batch in batches:
         if batch.num_rows:

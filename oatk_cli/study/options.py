@@ -1,100 +1,47 @@
 """The options of several methods run side by side. Imports no NumPy."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from oatk_cli.core.errors import UsageError
-from oatk_cli.core.settings import (
-    APPLIES_TO,
-    MAX_DRAWS,
-    METHODS,
-    UNCALIBRATED,
-    Settings,
-    check_choice,
-    check_count,
-    flag,
-    make_settings,
-)
-
-KNOCKOFF_PEERS = ("bc", "gm", "dmc")
-PEERS = ("bh", *KNOCKOFF_PEERS)
-ALL_METHODS = (*METHODS, *PEERS)
-AFTER_LASSO_SCREEN = (*UNCALIBRATED, "gm")
-WITHOUT_DRAWS = ("bh", "exact")
-FOR_EVERY_METHOD = ("alpha", "seed", "screen")
+from oatk_cli.core.methods.table import METHODS
+from oatk_cli.core.settings import MAX_DRAWS, Settings
+from oatk_cli.options import check_choice, check_count, flag
+from oatk_cli.pipeline.settings import FOR_EVERY_METHOD, SCREENS, make_settings, methods_taking
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class StudyOptions:
-    """Build one with `make_study_options`."""
+    """The settings of each method, by its name. They agree on alpha, the seed and the screen."""
 
-    methods: tuple[str, ...]
     settings: dict[str, Settings]
-    """Of the OATK methods among them."""
-    alpha: float
-    seed: int
-    screen: str | None
-    offset: int
-    """Of bc, gm and dmc."""
 
     @property
-    def needs_lasso(self) -> bool:
-        return (
-            self.screen is not None
-            or any(method in KNOCKOFF_PEERS for method in self.methods)
-            or any(settings.needs_lasso for settings in self.settings.values())
-        )
+    def methods(self) -> tuple[str, ...]:
+        return tuple(self.settings)
 
-    def is_random(self, method: str) -> bool:
-        """Whether its selection depends on the seed."""
-        return self.screen is not None or method not in WITHOUT_DRAWS
+    @property
+    def shared(self) -> Settings:
+        """The first method's settings, for the options that all share."""
+        return next(iter(self.settings.values()))
 
-    def offset_of(self, method: str) -> int | None:
-        if method in self.settings:
-            return self.settings[method].offset
-        return self.offset if method in KNOCKOFF_PEERS else None
-
-    def alike(self, method: str) -> Settings:
-        """Its settings. A comparison method borrows basic's, whose warnings fit it too."""
-        return self.settings.get(method) or Settings(
-            method="basic", alpha=self.alpha, screen=self.screen, offset=self.offset_of(method)
-        )
+    def with_seed(self, seed: int) -> list[Settings]:
+        return [replace(settings, seed=seed) for settings in self.settings.values()]
 
     def to_json(self) -> dict[str, Any]:
         """Every resolved option, for a run record."""
-        shared = {name: getattr(self, name) for name in FOR_EVERY_METHOD}
-        by_method = {method: self._own_options(method) for method in self.methods}
+        shared = {name: getattr(self.shared, name) for name in FOR_EVERY_METHOD}
+        by_method = {method: _own_options(settings) for method, settings in self.settings.items()}
         return {"methods": list(self.methods), **shared, "by_method": by_method}
 
-    def _own_options(self, method: str) -> dict[str, Any]:
-        own = asdict(self.settings[method]) if method in self.settings else {}
-        return {
-            name.rstrip("_"): value
-            for name, value in (own | {"offset": self.offset_of(method)}).items()
-            if value is not None and name not in (*FOR_EVERY_METHOD, "method")
-        }
 
-
-@dataclass(frozen=True, kw_only=True)
-class UnroundedGamma(Settings):
-    """Multi-bit as the paper ran it, with gamma between the points of the p-value grid."""
-
-    def multibit_grid(self, df: int) -> tuple[int, float]:  # type: ignore[override]
-        copies, rank = super().multibit_grid(df)
-        gamma = self.gamma or self.alpha / (1 + self.alpha)
-        return copies, max(rank, gamma * (copies + 1))
-
-
-def make_study_options(
-    methods: str | Sequence[str], *, round_gamma: bool = True, **given: Any
-) -> StudyOptions:
-    """`methods` may be comma-separated. The others are select's options, and `repeats`."""
-    chosen = parse_methods(methods)
+def make_study_options(methods: str | Sequence[str], **given: Any) -> StudyOptions:
+    """Checked options for `methods`, which may be comma-separated: select's, and `repeats`."""
+    lists = [methods] if isinstance(methods, str) else list(methods) or [""]
+    names = [name.strip().lower() for text in lists for name in text.split(",")]
+    chosen = list(dict.fromkeys(check_choice("methods", name, tuple(METHODS)) for name in names))
     values = {name: value for name, value in given.items() if value is not None}
-    shared = make_settings(
-        method="basic", **{n: values.get(n) for n in (*FOR_EVERY_METHOD, "offset")}
-    )
     for name in values:
         if not set(chosen) & set(served := methods_served(name)):
             raise UsageError(
@@ -103,42 +50,32 @@ def make_study_options(
             )
     if "repeats" in values:
         check_count("repeats", values["repeats"], 1, MAX_DRAWS)
-    if shared.screen == "lasso" and (others := [m for m in chosen if m not in AFTER_LASSO_SCREEN]):
-        raise UsageError(
-            f"--screen lasso serves only {', '.join(AFTER_LASSO_SCREEN)}. "
-            f"Drop {', '.join(others)} from --methods, or use --screen split."
-        )
-    settings = {method: _settings_of(method, values) for method in chosen if method in METHODS}
-    if not round_gamma and "multi-bit" in settings:
-        settings["multi-bit"] = UnroundedGamma(**asdict(settings["multi-bit"]))
+    if "screen" in values:
+        served = methods_after(check_choice("screen", values["screen"], SCREENS))
+        if others := [method for method in chosen if method not in served]:
+            raise UsageError(
+                f"--screen {values['screen']} serves only {', '.join(served)}. "
+                f"Drop {', '.join(others)} from --methods, or use --screen split."
+            )
+    settings = {method: _settings_of(method, values) for method in chosen}
+    # A peer has no use for lambda, so it takes a fit that is made anyway, or the cheapest.
+    rule = next((each.lambda_ for each in settings.values() if not each.definition.is_peer), "gcv")
     return StudyOptions(
-        methods=chosen,
-        settings=settings,
-        alpha=shared.alpha,
-        seed=shared.seed,
-        screen=shared.screen,
-        offset=int(shared.offset == 1),
+        {m: replace(s, lambda_=rule) if s.definition.is_peer else s for m, s in settings.items()}
     )
 
 
-def parse_methods(methods: str | Sequence[str]) -> tuple[str, ...]:
-    """In the order given, each once."""
-    lists = [methods] if isinstance(methods, str) else list(methods) or [""]
-    names = [name.strip().lower() for text in lists for name in text.split(",")]
-    return tuple(dict.fromkeys(check_choice("methods", name, ALL_METHODS) for name in names))
-
-
 def methods_served(option: str) -> tuple[str, ...]:
-    match option:
-        case "offset":
-            return (*APPLIES_TO["offset"], *KNOCKOFF_PEERS)
-        case "statistic":
-            return UNCALIBRATED
-        case "repeats":
-            return ("derandomized",)
-        case "knockoffs":
-            return tuple(method for method in APPLIES_TO[option] if method != "derandomized")
-    return ALL_METHODS if option in FOR_EVERY_METHOD else APPLIES_TO.get(option, METHODS)
+    """The methods that an option goes to. The count of a vote is `repeats`, not `knockoffs`."""
+    voting = methods_taking("eta")
+    if option == "repeats":
+        return voting
+    return tuple(m for m in methods_taking(option) if option != "knockoffs" or m not in voting)
+
+
+def methods_after(screen: str) -> tuple[str, ...]:
+    """The methods that can follow a screen."""
+    return tuple(name for name, method in METHODS.items() if screen in method.screens)
 
 
 def _settings_of(method: str, values: dict[str, Any]) -> Settings:
@@ -147,4 +84,13 @@ def _settings_of(method: str, values: dict[str, Any]) -> Settings:
         for name, value in values.items()
         if method in methods_served(name)
     }
-    return make_settings(method=method, **own)
+    return make_settings(tuple(METHODS), method=method, **own)
+
+
+def _own_options(settings: Settings) -> dict[str, Any]:
+    own = {"offset": settings.offset} if settings.definition.is_peer else asdict(settings)
+    return {
+        name.rstrip("_"): value
+        for name, value in own.items()
+        if value is not None and name not in (*FOR_EVERY_METHOD, "method")
+    }

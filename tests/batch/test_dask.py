@@ -14,7 +14,7 @@ import psutil
 import pytest
 from distributed import LocalCluster
 
-from oatk_cli.core.settings import METHODS
+from oatk_cli.core.methods.table import OATK_METHODS
 from tests.batch.batches import GENOTYPES, REGIONS, long_batch, save_batch
 from tests.running import (
     OATK,
@@ -51,7 +51,7 @@ def assert_same_on_dask(oatk, client, command):
     assert all(count > before[worker] for worker, count in tasks_run(client).items())
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", OATK_METHODS)
 def test_fits_spread_over_workers(oatk, client, method):
     assert_same_on_dask(oatk, client, (*save_batch(), "--method", method))
 

@@ -1,7 +1,7 @@
 import pytest
 
 from oatk_cli.batch import resources
-from oatk_cli.batch.resources import allowed_memory, allowed_threads, parse_memory, share_resources
+from oatk_cli.batch.resources import allowed_memory, allowed_threads, find_resources, parse_memory
 
 
 @pytest.fixture
@@ -46,5 +46,5 @@ def test_amounts_and_their_division_among_local_workers():
         3 << 29,
         800 << 20,
     ]
-    shared = share_resources(1, "3G", local_workers=2)
+    shared = find_resources(1, "3G", local_workers=2)
     assert (shared.memory, shared.worker_memory, shared.worker_threads) == (1 << 30, 1 << 30, 1)

@@ -3,12 +3,12 @@ import pandas as pd
 import pytest
 
 from oatk_cli import OatkWarning, select
-from oatk_cli.core.settings import METHODS
+from oatk_cli.core.methods.table import OATK_METHODS
 from tests.batch.batches import TRAITS, batch_frames, read_record, save_batch
 from tests.running import assert_same_result, read_result, saved
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", OATK_METHODS)
 def test_a_response_gets_in_a_batch_what_it_gets_alone(oatk, method):
     command = (*save_batch(), "--method", method, "--alpha", 0.3)
     batch = oatk(*command).table

@@ -14,10 +14,14 @@ import oatk_cli
 from oatk_cli.batch.cluster import connect
 from oatk_cli.batch.on_dask import describe_run, run_on_dask
 from oatk_cli.batch.placement import Placement
-from oatk_cli.batch.plan import plan_jobs
-from oatk_cli.core.settings import make_settings
+from oatk_cli.batch.resources import Resources
+from oatk_cli.batch.work import Work
 from oatk_cli.data.dataset import load_dataset
 from oatk_cli.data.inputs import Inputs
+from oatk_cli.pipeline.combine import result_columns
+from oatk_cli.pipeline.jobs import plan_jobs
+from oatk_cli.pipeline.settings import make_settings
+from oatk_cli.report.advice import describe_fit
 from tests.benchmarks.harness import OATK, Figure, median_times, planted, quietly, time_and_peak
 
 CAP, CAP_MB = ("--max-memory", "1G"), 2**30 / 1e6
@@ -86,15 +90,17 @@ def workers(folder):
     """The clock starts once the workers are up and have opened the files."""
     dataset = load_dataset(save_regions(folder), 1 << 30)
     jobs = plan_jobs(dataset)
-    spec = describe_run(dataset, make_settings(), threads=1, memory=4 << 30)
+    settings = make_settings()
+    work = Work(settings, result_columns(dataset, settings.definition.columns), describe_fit)
+    spec = describe_run(dataset, work, Resources(1, 4 << 30, 1, 4 << 30))
 
     def fit_all(client):
         assert len(list(run_on_dask(client, spec, dataset, jobs, 4 << 30))) == 200
 
     with connect(Placement(workers=1)) as one, connect(Placement(workers=2)) as two:
         seconds = median_times(partial(fit_all, one), partial(fit_all, two), repeats=3)
-    work = "200 regions of 4000 x 300 in a PLINK file, 1 worker"
-    yield Figure(work, *seconds, "2 workers", at_least=1.6)
+    label = "200 regions of 4000 x 300 in a PLINK file, 1 worker"
+    yield Figure(label, *seconds, "2 workers", at_least=1.6)
 
 
 def run():

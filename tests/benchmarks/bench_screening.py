@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 import oatk_cli
-from oatk_cli.core.screening.lasso_cv import lasso_ranking
-from oatk_cli.core.streams import screen_stream
+from oatk_cli.core.passes.screening.lasso_cv import lasso_ranking
+from oatk_cli.core.streams import fit_stream
 from tests.benchmarks.harness import OATK, Figure, median_times, planted, time_and_peak
 
 METHODS = ("basic", "derandomized", "multi-bit")
@@ -20,7 +20,7 @@ def run():
     unit = np.asfortranarray(x - x.mean(axis=0))
     unit /= np.linalg.norm(unit, axis=0)
     lasso, *times = median_times(
-        lambda: lasso_ranking(unit, y - y.mean(), screen_stream(0, "y")),
+        lambda: lasso_ranking(unit, y - y.mean(), fit_stream(0, "y", None, "screen")),
         *(partial(oatk_cli.select, x, y, screen="lasso", method=method) for method in METHODS),
         repeats=3,
         warm_up=False,

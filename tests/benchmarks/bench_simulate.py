@@ -4,8 +4,8 @@ from functools import partial
 
 import oatk_cli
 from oatk_cli.study.options import make_study_options
-from oatk_cli.study.scenario import make_scenario
-from oatk_cli.study.simulation import Simulation
+from oatk_cli.study.simulate.scenario import make_scenario
+from oatk_cli.study.simulate.simulation import Simulation
 from tests.benchmarks.harness import Figure, median_times
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from oatk_cli.core.settings import METHODS
+from oatk_cli.core.methods.table import OATK_METHODS
 from tests.batch.batches import COHORT, GENOTYPES, REGIONS, read_record, save_batch
 from tests.running import SAMPLE, planted_frame, run_on_terminal, saved
 
@@ -38,7 +38,7 @@ def assert_as_select(oatk, methods, *arguments, beside="bh"):
 
 
 def test_every_oatk_method_selects_what_select_does(oatk):
-    assert_as_select(oatk, METHODS, SAMPLE, "--seed=3", "--alpha=0.2")
+    assert_as_select(oatk, OATK_METHODS, SAMPLE, "--seed=3", "--alpha=0.2")
     assert_as_select(oatk, ["basic", "multi-bit"], SAMPLE, "--statistic=lasso")
 
 
@@ -140,7 +140,7 @@ def test_what_is_refused(oatk):
 def test_without_scikit_learn(oatk, monkeypatch):
     monkeypatch.setitem(sys.modules, "sklearn", None)
     oatk("compare", "unread.csv", "--methods=bh,gm").fails(1, "oatk-cli[lasso]")
-    monkeypatch.setattr("oatk_cli.cli.study_output.software_versions", dict)
+    monkeypatch.setattr("oatk_cli.report.record.software_versions", dict)
     done = oatk("compare", saved(SMALL))
     assert list(done.table)[2:-2] == ["multi-bit", "basic", "bh"]
     assert "Warning: left out bc and gm" in done.stderr

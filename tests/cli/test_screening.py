@@ -3,10 +3,10 @@ import pytest
 from scipy import stats
 
 from oatk_cli import select
-from oatk_cli.core.settings import METHODS, UNCALIBRATED
+from oatk_cli.core.methods.table import OATK_METHODS
 from tests.batch.batches import read_record, save_batch
 from tests.core.problems import LEAST_P_VALUE
-from tests.running import assert_same_result, planted_frame, saved
+from tests.running import UNCALIBRATED, assert_same_result, planted_frame, saved
 
 WIDE = planted_frame(n=100, p=150).assign(y=lambda f: f.y + f.x1 + f.x2 + f.x3)
 
@@ -26,7 +26,7 @@ def test_lasso_tests_every_variable_and_reports_no_p_value(oatk, method):
     assert table[["w", "e_value", "effect"]].notna().all().all() and "no proof" in done.stderr
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", OATK_METHODS)
 def test_split_serves_every_method(oatk, method):
     # Fifty rows screen and fifty test, so only very strong signals are sure to pass both.
     strong = saved(WIDE.assign(y=WIDE.y + 30 * (WIDE.x1 + WIDE.x2 + WIDE.x3)))

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import oatk_cli
-from oatk_cli.core.settings import METHODS
+from oatk_cli.core.methods.table import OATK_METHODS
 from tests.running import SAMPLE, assert_same_result, planted_frame, read_result, saved
 
 ALWAYS = [
@@ -31,7 +31,7 @@ def test_the_sample_data_gives_its_true_variables(oatk):
     assert truth <= selected and len(selected - truth) <= 3
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", OATK_METHODS)
 def test_each_method_has_its_columns_and_matches_the_python_interface(oatk, method):
     table = oatk("select", SAMPLE, "--method", method, "--seed", 5).table
     own = {"derandomized": ["frequency"], "multi-bit": ["multibit_p_value"]}.get(method, [])

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oatk_cli.core.design import build_design, design_from_array
-from oatk_cli.core.fit import fit_array
-from oatk_cli.core.moments import gather_moments
+from oatk_cli.core.errors import FitError
+from oatk_cli.core.passes.decomposition import decompose
+from oatk_cli.core.passes.nuisance import make_nuisance
+from oatk_cli.core.passes.responses import fit_responses, project_responses
 from oatk_cli.core.passes.rows import ArrayRows
-from oatk_cli.core.sample import make_sample
 from tests import literal
 
 # Each seeded statistical check fails correct code about once in 10,000 seeds.
@@ -29,7 +29,7 @@ class Problem:
         self.spanned = np.hstack([self.z, self.x])
 
     def fit(self, penalty="loocv"):
-        return fit_array(design_from_array(self.raw_x, self.covariates), self.raw_y, penalty)[0]
+        return fit_array(design_of(self.raw_x, self.covariates), self.raw_y, penalty)[0]
 
 
 def make_problem(seed, n=40, p=8, covariates=2, signals=3, amplitude=4.0):
@@ -43,10 +43,20 @@ def make_problem(seed, n=40, p=8, covariates=2, signals=3, amplitude=4.0):
 
 
 def design_of(x, covariates=None, *, mask=None, block_rows=None, **options):
-    rows = ArrayRows(x, block_rows)
-    sample = make_sample(np.ones(len(x), dtype=bool) if mask is None else mask, covariates)
-    (moments,) = gather_moments(rows, [sample], [np.empty((sample.n, 0))])
-    return build_design(rows, sample, moments, **options)
+    """The decomposition of x, with no response."""
+    nuisance = make_nuisance(np.ones(len(x), dtype=bool) if mask is None else mask, covariates)
+    no_response = project_responses(nuisance, np.empty((nuisance.n, 0)))
+    return decompose(ArrayRows(x, block_rows), nuisance, no_response, **options)
+
+
+def fit_array(x, y, penalty="loocv"):
+    """The fits of a vector or matrix on a decomposition, raising the first error."""
+    responses = project_responses(x.rows.nuisance, y.reshape(len(y), -1))
+    fits = fit_responses(x.design, x.rows, responses, penalty)
+    for fit in fits:
+        if isinstance(fit, FitError):
+            raise fit
+    return fits
 
 
 def indices(mask):

@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import oatk_cli
-from oatk_cli.core.sample import DEPENDENCE_LINE
-from oatk_cli.core.settings import METHODS
+from oatk_cli.core.limits import DEPENDENCE_LINE
+from oatk_cli.core.methods.table import OATK_METHODS
 from tests import literal
 from tests.core.problems import make_problem
 
@@ -45,7 +45,7 @@ def plain(method, seed):
     return select(*data(seed), method, seed)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", OATK_METHODS)
 @pytest.mark.parametrize("change", CHANGES)
 def test_the_selection_is_unchanged(method, change):
     for seed in range(3):
@@ -57,7 +57,7 @@ def test_the_selection_is_unchanged(method, change):
     assert any(0 < plain(method, seed).selected.sum() < P for seed in range(3))
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", OATK_METHODS)
 @pytest.mark.parametrize("share", [0.5 * DEPENDENCE_LINE, 2 * DEPENDENCE_LINE])
 def test_a_near_copy_on_either_side_of_the_dependence_line(method, share):
     x, y = data(0)

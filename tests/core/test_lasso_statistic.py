@@ -5,10 +5,9 @@ from scipy import stats
 from sklearn.linear_model import Lasso
 
 import oatk_cli
-from oatk_cli.core.fit import fit_array
 from oatk_cli.core.lasso_statistic import lasso_penalties
 from tests import literal
-from tests.core.problems import LEAST_P_VALUE, Problem, make_problem
+from tests.core.problems import LEAST_P_VALUE, Problem, design_of, fit_array, make_problem
 
 
 def tied_problem():
@@ -53,7 +52,10 @@ def test_the_anchor_and_its_penalty_stay_put_when_y_is_resampled():
     fit, rng = problem.fit(), np.random.default_rng(0)
     for j in range(8):
         resampled = literal.resample_y(rng, problem.x, problem.z, problem.y, j, 20)
-        anchors = [other.lasso.anchor[j] for other in fit_array(fit.design, resampled)]
+        anchors = [
+            other.lasso.anchor[j]
+            for other in fit_array(design_of(problem.raw_x, problem.covariates), resampled)
+        ]
         assert_allclose(anchors, fit.lasso.anchor[j], atol=1e-9)
 
 

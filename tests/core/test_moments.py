@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from oatk_cli.core.design import build_design
-from oatk_cli.core.fit import fit_responses, prepare_responses
-from oatk_cli.core.moments import gather_moments
+from oatk_cli.core.passes.decomposition import decompose
+from oatk_cli.core.passes.moments import gather_moments
+from oatk_cli.core.passes.nuisance import make_nuisance
+from oatk_cli.core.passes.responses import fit_responses, project_responses
 from oatk_cli.core.passes.rows import ArrayRows
-from oatk_cli.core.sample import make_sample
-from oatk_cli.core.triage import Status
+from oatk_cli.core.statuses import Status
 from tests import literal
 from tests.core.problems import Problem, make_problem
 
@@ -23,14 +23,16 @@ class StretchedRows(ArrayRows):
 
 
 def fits_of(rows, problem, masks):
-    samples = [make_sample(mask, problem.covariates) for mask in masks]
-    responses = [prepare_responses(s, problem.raw_y[s.mask, None]) for s in samples]
+    samples = [make_nuisance(mask, problem.covariates) for mask in masks]
+    responses = [project_responses(s, problem.raw_y[s.mask, None]) for s in samples]
     moments = gather_moments(rows, samples, [y.values for y in responses])
     for sample, y, sums in zip(samples, responses, moments, strict=True):
-        yield fit_responses(build_design(rows, sample, sums), y, "loocv", sums.cross)[0]
+        x = decompose(rows, sample, y, sums)
+        yield fit_responses(x.design, x.rows, y, "loocv", x.cross)[0], x.statuses
 
 
-def assert_is_literal(fit, x, problem, mask):
+def assert_is_literal(found, x, problem, mask):
+    fit, _ = found
     alone = Problem(x[mask], problem.raw_y[mask], problem.covariates[mask])
     assert_allclose(fit.design.gram, alone.x.T @ alone.x, rtol=0, atol=1e-11)
     assert fit.penalty == pytest.approx(alone.fit().penalty)
@@ -61,5 +63,5 @@ def test_a_column_is_constant_only_for_the_sample_that_misses_its_carriers():
     x = np.column_stack([problem.raw_x, ROW < 4])
     with_carriers, without = fits_of(ArrayRows(x, 16), problem, MASKS[:2])
     assert_is_literal(with_carriers, x, problem, MASKS[0])
-    assert_array_equal(without.design.verdicts.status, [Status.TESTED] * 8 + [Status.CONSTANT])
+    assert_array_equal(without[1].status, [Status.TESTED] * 8 + [Status.CONSTANT])
     assert_is_literal(without, problem.raw_x, problem, MASKS[1])

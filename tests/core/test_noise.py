@@ -6,11 +6,9 @@ import numpy as np
 import pytest
 
 import oatk_cli
-from oatk_cli.core.design import design_from_array
-from oatk_cli.core.fit import fit_array
-from oatk_cli.core.noise import find_doubts, sum_powers
+from oatk_cli.core.passes.noise import check_noise, sum_powers
 from tests import literal
-from tests.core.problems import design_of
+from tests.core.problems import design_of, fit_array
 
 N, P = 1000, 20
 
@@ -44,12 +42,13 @@ def test_noise_that_grows_with_a_selected_variable_is_a_warning():
     assert "the noise grows with some selected variables (x1)" in warnings_of(x, y)
 
 
-def test_gaussian_noise_is_seldom_doubted_however_large_the_rare_effects():
+def test_gaussian_noise_is_seldom_warned_of_however_large_the_rare_effects():
     rng = np.random.default_rng(0)
     x = variants(rng, 0.01)
-    fits = fit_array(design_from_array(x), 20 * x[:, :1] + rng.standard_normal((N, 500)), "gcv")
-    doubts = find_doubts(fits, [np.arange(P)] * len(fits))
-    assert sum(len(each.few_samples) + len(each.noisier) > 0 for each in doubts) <= 5
+    design, y = design_of(x), 20 * x[:, :1] + rng.standard_normal((N, 500))
+    fits = fit_array(design, y, "gcv")
+    checks = check_noise(design.rows, (y - y.mean(axis=0)).T, fits, [np.arange(P)] * len(fits))
+    assert sum(len(each.few_samples) + len(each.noisier) > 0 for each in checks) <= 5
 
 
 @pytest.mark.parametrize("n", [500, 3000])
@@ -73,19 +72,21 @@ def test_common_variants_that_differ_in_a_late_sample_rest_on_few():
 def test_the_sums_over_blocks_are_those_of_own_parts_and_residuals(rows):
     rng, columns, used = np.random.default_rng(0), np.array([2, 7]), np.arange(N) % 10 > 0
     x, y, covariates = variants(rng, 0.02), rng.standard_t(3, (900, 3)), rng.normal(size=(N, 2))
-    fits = fit_array(design_of(x, covariates, mask=used, block_rows=64), y)
+    design = design_of(x, covariates, mask=used, block_rows=64)
+    projected = design.rows.nuisance.residualize(y).T
+    sums = sum_powers(design.rows, projected, fit_array(design, y), columns, rows)
     z = literal.nuisance(900, covariates[used])
     own = np.column_stack([literal.own_part(literal.standardize(x[used], z), j) for j in columns])
     left = literal.residual(y, np.hstack([z, x[used]]))
     own, left = ((v / np.linalg.norm(v, axis=0))[:rows] for v in (own, left))
     powers = [[(v**k).sum(axis=0) for k in (2, 3, 4)] for v in (own, left)]
     expected = [*powers, own.T**2 @ left**2]
-    for ours, theirs in zip(sum_powers(fits, columns, rows), expected, strict=True):
+    for ours, theirs in zip(sums, expected, strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-4)  # single precision
 
 
-def test_a_gaussian_design_is_lopsided_only_with_an_outlier():
+def test_a_gaussian_design_has_no_outlier_until_one_is_added():
     x = np.random.default_rng(0).standard_normal((N, 200)) + 1e6
-    assert not design_from_array(x).is_lopsided
+    assert not design_of(x).rows.has_outliers
     x[3, 7] += 9
-    assert design_from_array(x).is_lopsided
+    assert design_of(x).rows.has_outliers

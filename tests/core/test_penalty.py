@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from oatk_cli.core import penalty
-from oatk_cli.core.fit import fit_array
+from oatk_cli.core.fit import least_squares
+from oatk_cli.core.passes.leave_one_out import leave_one_out_errors
 from tests import literal
-from tests.core.problems import Problem, design_of
+from tests.core.problems import Problem, design_of, fit_array
 
 KINDS = ["plain", "covariates", "lone level", "outlying covariate", "singletons", "heavy", "one df"]
 
@@ -32,6 +32,11 @@ def awkward_problem(kind, responses, n=24, p=7):
     return Problem(x, x @ effects + noise, covariates)
 
 
+def whole_grid(x, problem):
+    ols = least_squares(x.design, problem.x.T @ problem.y, np.square(problem.y).sum(axis=0))
+    return leave_one_out_errors(ols, x.rows, problem.y)
+
+
 def penalties(design, y, rule="loocv"):
     return [fit.penalty for fit in fit_array(design, y, rule)]
 
@@ -41,9 +46,8 @@ def test_leave_one_out_matches_refitting_without_each_row(kind):
     problem = awkward_problem(kind, 12)
     design, grid = design_of(problem.raw_x, problem.covariates), literal.penalty_grid(problem.x)
     slow = [literal.leave_one_out_error(problem.x, problem.z, problem.raw_y, g) for g in grid]
-    rotated = np.column_stack([fit.rotated for fit in fit_array(design, problem.raw_y, 0.0)])
-    assert_allclose(design.grid, grid, rtol=1e-12)
-    assert_allclose(penalty.leave_one_out_errors(design, problem.y, rotated), slow, rtol=1e-6)
+    assert_allclose(design.design.grid, grid, rtol=1e-12)
+    assert_allclose(whole_grid(design, problem), slow, rtol=1e-6)
     best = grid[np.argmin(slow, axis=0)]
     assert_allclose(penalties(design, problem.raw_y), best, rtol=1e-12)
     assert_allclose(penalties(design, problem.raw_y[:, :3]), best[:3], rtol=1e-12)
@@ -66,13 +70,14 @@ def test_the_bound_for_many_responses_never_skips_the_best_penalty(kind, n, p):
     fits = fit_array(design, problem.raw_y)
     bounded = np.array([fit.penalty for fit in fits])
     assert (bounded != penalties(design, problem.raw_y, "gcv")).any()  # the first guess won't do
-    rotated = np.column_stack([fit.rotated for fit in fits])
-    errors = penalty.leave_one_out_errors(design, problem.y, rotated)
+    errors = whole_grid(design, problem)
     # The errors divide by 1 - h, which magnifies rounding: it is near 1e-7 for a singleton's row.
-    hat = problem.x @ literal.ridge(problem.x, np.eye(n), design.grid.min())
+    hat = problem.x @ literal.ridge(problem.x, np.eye(n), design.design.grid.min())
     left = (literal.residual(np.eye(n), problem.z) - hat).diagonal()
     rounding = 10 * n * np.finfo(float).eps / left[left > 1e-12].min()
-    assert (errors.T[bounded[:, None] == design.grid] <= errors.min(axis=0) * (1 + rounding)).all()
+    assert (
+        errors.T[bounded[:, None] == design.design.grid] <= errors.min(axis=0) * (1 + rounding)
+    ).all()
 
 
 @pytest.mark.parametrize("scale", [1e-120, 1e120])

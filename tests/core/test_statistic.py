@@ -3,11 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
-from oatk_cli.core.design import design_from_array
-from oatk_cli.core.fit import fit_array
 from oatk_cli.core.statistic import AnchoredStatistic
 from tests import literal
-from tests.core.problems import LEAST_P_VALUE, make_problem
+from tests.core.problems import LEAST_P_VALUE, design_of, fit_array, make_problem
 
 PENALTY, DRAWS = 0.5, 1500
 
@@ -87,7 +85,7 @@ def test_null_p_values_are_uniform_beside_correlated_signals(df, penalty):
     problem, rng = make_problem(5, n=11 + df), np.random.default_rng(df)
     mean = 6 * problem.x[:, :3].sum(axis=1) + problem.covariates[:, 0]
     y = mean[:, None] + rng.standard_normal((len(mean), 2000))
-    fits = fit_array(design_from_array(problem.raw_x, problem.covariates), y, penalty)
+    fits = fit_array(design_of(problem.raw_x, problem.covariates), y, penalty)
     for null in np.array([fit.ridge.p_value[3:] for fit in fits]).T:
         assert stats.kstest(null, "uniform").pvalue > LEAST_P_VALUE / 5
     copies = min(df, 4)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from oatk_cli.core.errors import UsageError
-from oatk_cli.study.designs import draw_design, markov_chain
-from oatk_cli.study.scenario import GAUSSIAN_DESIGNS, DesignSpec
+from oatk_cli.study.simulate.designs import draw_design, markov_chain
+from oatk_cli.study.simulate.scenario import GAUSSIAN_DESIGNS, DesignSpec
 
 
 class Identity:

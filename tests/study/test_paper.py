@@ -6,12 +6,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from oatk_cli.pipeline.select import run_method
 from oatk_cli.study.paper.__main__ import main
 from oatk_cli.study.paper.experiments import Scale, multi_bit, plan
 from oatk_cli.study.paper.tables import power_gap
-from oatk_cli.study.scenario import DesignSpec, SignalSpec
-from oatk_cli.study.scoring import Outcome
-from oatk_cli.study.simulation import Simulation
+from oatk_cli.study.simulate.scenario import DesignSpec, SignalSpec
+from oatk_cli.study.simulate.scoring import Score
+from oatk_cli.study.simulate.simulation import Simulation
+from tests.core.problems import make_problem
 from tests.running import read_result
 
 
@@ -75,14 +77,15 @@ def test_the_plan_has_the_papers_settings():
 
 def test_the_papers_gamma_is_not_rounded():
     (_, unrounded), (rounded,) = (multi_bit([15], rounded=r).settings.values() for r in (0, 1))
-    assert unrounded.multibit_grid(100) == (15, pytest.approx(16 / 11))
-    assert rounded.multibit_grid(100) == (15, 1)
+    fit, rng = make_problem(0).fit(), np.random.default_rng(0)
+    assert run_method(fit, unrounded, rng).gamma == pytest.approx(1 / 11)
+    assert run_method(fit, rounded, rng).gamma == 1 / 16
 
 
 def test_a_gap_in_power_is_over_the_data_sets_that_both_saw():
     def curve(*found):
         setting, found = (DesignSpec("markov", 100, 20), SignalSpec(10, 4.0)), np.array(found)
-        return [Outcome(*setting, "bh", np.arange(len(found)), found, found)]
+        return [Score(*setting, "bh", np.arange(len(found)), found, found)]
 
     gap, leads = power_gap(curve(5, 9), curve(4, 6, 10, 10))
     assert (gap.mean, gap.se, leads) == (pytest.approx(0.2), pytest.approx(0.1), 1)

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.stats import sem
 
-from oatk_cli.study.scenario import DesignSpec, SignalSpec
-from oatk_cli.study.scoring import Outcome, estimate
-from oatk_cli.study.verdict import verdict_lines
+from oatk_cli.study.simulate.scenario import DesignSpec, SignalSpec
+from oatk_cli.study.simulate.scoring import Score, estimate
+from oatk_cli.study.simulate.verdict import verdict_lines
 
 DESIGN = DesignSpec("power-decay", 100, 20, 0.4)
 VALUES = np.random.default_rng(0).random(12)
@@ -12,7 +12,7 @@ VALUES = np.random.default_rng(0).random(12)
 
 def outcome(selected, true_selected, signals=4, method="basic"):
     counts = np.array(selected), np.array(true_selected)
-    return Outcome(DESIGN, SignalSpec(signals, 4.0), method, np.arange(len(selected)), *counts)
+    return Score(DESIGN, SignalSpec(signals, 4.0), method, np.arange(len(selected)), *counts)
 
 
 def with_fdr(false_sets, of, signals=4):

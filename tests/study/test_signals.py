@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from oatk_cli.core.errors import UsageError
-from oatk_cli.study.scenario import SignalSpec
-from oatk_cli.study.signals import Planter, draw_coefficients
+from oatk_cli.study.simulate.scenario import SignalSpec
+from oatk_cli.study.simulate.signals import ResponseGenerator, draw_coefficients
 
 N = 20_000
 X = np.random.default_rng(0).standard_normal((N, 6)) * [1, 10, 0.1, 1, 1, 0] + [0, 5, 1, -3, 0, 7]
@@ -11,7 +11,7 @@ CENTRED = X - X.mean(axis=0)
 
 
 def draw(*spec, seed=1, **named):
-    return Planter(X).draw(np.random.default_rng(seed), SignalSpec(*spec, **named))
+    return ResponseGenerator(X).draw(np.random.default_rng(seed), SignalSpec(*spec, **named))
 
 
 @pytest.mark.parametrize(("centred", "columns"), [(True, CENTRED), (False, X)])

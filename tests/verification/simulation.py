@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from oatk_cli.study import designs
-from oatk_cli.study.scenario import GAUSSIAN_DESIGNS, DesignSpec
-from oatk_cli.study.scoring import count_discoveries
-from oatk_cli.study.signals import draw_coefficients
+from oatk_cli.study.simulate import designs
+from oatk_cli.study.simulate.scenario import GAUSSIAN_DESIGNS, DesignSpec
+from oatk_cli.study.simulate.scoring import count_discoveries
+from oatk_cli.study.simulate.signals import draw_coefficients
 
 DESIGNS = GAUSSIAN_DESIGNS
 

@@ -9,13 +9,12 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from oatk_cli.core.design import design_from_array
-from oatk_cli.core.fit import fit_array
 from oatk_cli.core.methods.exact.calibration import ALLOWANCES, Budget, Calibration
 from oatk_cli.core.methods.exact.resampling import Resampler
 from oatk_cli.core.methods.exact.rules import rule_for
 from oatk_cli.core.tails import sphere_quantile
-from oatk_cli.study.scenario import GAUSSIAN_DESIGNS
+from oatk_cli.study.simulate.scenario import GAUSSIAN_DESIGNS
+from tests.core.problems import design_of, fit_array
 from tests.verification.simulation import draw_design, plant_signals
 
 HIV, LD_PANEL = "hiv/mutations.csv", "genotypes/ld_panel.csv.gz"
@@ -111,7 +110,7 @@ def test_no_lower_bound_on_a_budget_exceeds_a_far_finer_integral(df, capsys):
         GAUSSIAN_DESIGNS, (2, 5, 30), (0, 5, 200), (0.4, 0.999)
     ):
         x = draw_design(rng, design, p + 1 + df, p, rho)
-        (fit,) = fit_array(design_from_array(x), plant_signals(rng, x, 2, amplitude)[0], "gcv")
+        (fit,) = fit_array(design_of(x), plant_signals(rng, x, 2, amplitude)[0], "gcv")
         calibration = Calibration(Resampler(fit, "gcv"), rule_for(fit.design), 0.1)
         columns = np.argsort(fit.ridge.p_value)[:10]
         values = [calibration.budgets_at(np.full(len(u), j), u) for j in columns]

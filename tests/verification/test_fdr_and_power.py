@@ -11,11 +11,10 @@ import numpy as np
 import pytest
 from scipy.special import ndtri
 
-from oatk_cli.core.design import design_from_array
 from oatk_cli.core.filters import benjamini_hochberg
-from oatk_cli.core.fit import fit_array
-from oatk_cli.core.methods import run_method
-from oatk_cli.core.settings import make_settings
+from oatk_cli.pipeline.select import run_method
+from oatk_cli.pipeline.settings import make_settings
+from tests.core.problems import design_of, fit_array
 from tests.verification.simulation import DESIGNS, draw_design, plant_signals, score
 
 N, P, RHO, ALPHA = 1000, 300, 0.4, 0.1
@@ -91,7 +90,7 @@ def measure(name, signals):
     for _ in range(MATRICES):
         x = draw_design(rng, name, N, P, RHO)
         y, truth = plant_signals(rng, x, signals, SIGNALS[signals], RESPONSES)
-        fits = fit_array(design_from_array(x), y)
+        fits = fit_array(design_of(x), y)
         for label, (options, _) in METHODS.items():
             count = CALIBRATED_RESPONSES[signals] if "calibrated" in label else RESPONSES
             scores[label].append(

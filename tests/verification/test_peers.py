@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 
-from oatk_cli.study.analysis import Analysis
+from oatk_cli.core.methods.peers.mvr import mvr_diagonal
 from oatk_cli.study.options import make_study_options
-from oatk_cli.study.peers.mvr import mvr_diagonal
-from oatk_cli.study.scoring import estimate
-from tests.study.peers.problems import planted_fit, simulated
+from oatk_cli.study.simulate.scoring import estimate
+from tests.core.methods.peers.problems import planted_fit, selected_by, simulated
 from tests.verification.simulation import DESIGNS, draw_design, plant_signals, score
 
 ALPHA, RHO, P, SIGNALS, AMPLITUDE = 0.1, 0.4, 100, 20, 5
@@ -70,7 +69,7 @@ def beside_knockpy(knockpy, design, amplitude):
         x = draw_design(rng, design, n, P, RHO)
         y, truth = plant_signals(rng, x, SIGNALS, amplitude, RESPONSES)
         keys = [f"{matrix} {k}" for k in range(RESPONSES)]
-        ours = Analysis(x, make_study_options("bc")).select(y, keys)["bc"]
+        ours = selected_by(make_study_options("bc"), x, y, keys)["bc"]
         scaled = x * n**0.5  # knockpy's penalty is meant for columns of unit variance
         sampler = knockpy.knockoffs.FXSampler(scaled, method="mvr")
         for k in range(RESPONSES):

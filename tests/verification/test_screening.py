@@ -8,10 +8,10 @@ from functools import cache
 
 import pytest
 
-from oatk_cli.core.settings import make_settings
+from oatk_cli.pipeline.settings import make_settings
 from oatk_cli.study.options import make_study_options
-from oatk_cli.study.scenario import make_scenario
-from oatk_cli.study.simulation import Simulation
+from oatk_cli.study.simulate.scenario import make_scenario
+from oatk_cli.study.simulate.simulation import Simulation
 
 ALPHA, SIGNALS, DATA_SETS = 0.1, 20, 200
 METHODS = {
@@ -31,7 +31,7 @@ def measured(screen, signals):
         make_study_options("basic", screen=screen), methods=methods, settings=settings
     )
     scenario = make_scenario(n=300, p=1000, signals=signals, amplitude=7, replicates=DATA_SETS)
-    outcomes = Simulation(scenario, options).outcomes()
+    outcomes = Simulation(scenario, options).scores()
     for outcome in outcomes:
         figures = [f"{e.mean:.3f} ({e.se:.3f})" for e in (outcome.fdr, outcome.power) if e]
         print(f"\n{screen}, {signals} signals, {outcome.method}: {' / '.join(figures)}", end="")

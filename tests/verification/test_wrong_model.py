@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import oatk_cli
-from oatk_cli.study.designs import draw_design
-from oatk_cli.study.scenario import DesignSpec, SignalSpec
-from oatk_cli.study.signals import Planter
+from oatk_cli.study.simulate.designs import draw_design
+from oatk_cli.study.simulate.scenario import DesignSpec, SignalSpec
+from oatk_cli.study.simulate.signals import ResponseGenerator
 
 METHODS = ["exact", "multi-bit", "basic", "derandomized", "calibrated", "bh", "bc", "gm"]
 N, P, AMPLITUDE = 1000, 100, 5
@@ -50,7 +50,7 @@ def test_the_warning_tells_those_cases_from_the_rest(capsys, design, noise, sign
     )
     for _ in range(200):
         x = draw_design(rng, DesignSpec(design, N, P, 0.4 if design == "power-decay" else None))
-        y, effects = Planter(x).draw(
+        y, effects = ResponseGenerator(x).draw(
             rng, SignalSpec(count=signals, amplitude=AMPLITUDE, noise=noise)
         )
         with warnings.catch_warnings(record=True) as caught:

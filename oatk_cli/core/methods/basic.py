@@ -4,13 +4,14 @@ import numpy as np
 
 from oatk_cli.core.arrays import Bools, Floats
 from oatk_cli.core.filters import RankedStatistics, signed_max
-from oatk_cli.core.methods.selection import Selection, finite_or_none, selection_floor
+from oatk_cli.core.methods.selection import Selection, selection_floor
 from oatk_cli.core.statistic import Statistic
 
 
 def select_basic(
     statistic: Statistic, rng: np.random.Generator, *, alpha: float, offset: int
 ) -> Selection:
+    """Compare each variable with one knockoff, and apply the knockoff filter to W."""
     w = signed_max(statistic.size, statistic.independent_knockoffs(rng, 1))
     return filter_selection(w[0], alpha, offset)
 
@@ -22,7 +23,7 @@ def filter_selection(w: Floats, level: float, offset: int, e_scale: float = 1.0)
         selected=selected[0],
         w=w,
         e_value=e_value[0] * e_scale,
-        threshold=finite_or_none(threshold[0]),
+        threshold=float(threshold[0]) if np.isfinite(threshold[0]) else None,
         floor=selection_floor(level, offset),
     )
 

@@ -51,9 +51,10 @@ def select_calibrated(
     *,
     alpha: float,
     offset: int,
-    samples: int,
+    mc_samples: int,
     base_alpha: float,
 ) -> Selection:
+    """Apply e-BH to the e-values of the candidates that pass their Monte Carlo test."""
     ridge, p = fit.ridge, fit.design.p
     w = signed_max(ridge.size, ridge.independent_knockoffs(rng, 1))[0]
     ranked = RankedStatistics(w)
@@ -62,7 +63,7 @@ def select_calibrated(
     if np.isfinite(threshold):
         (basic_threshold,), _ = ranked.threshold(alpha, offset)
         tested = candidates(w, fit.ols_p_value, min(threshold, basic_threshold), alpha)
-        draws = Draws.make(rng, samples, p, ridge.df)
+        draws = Draws.make(rng, mc_samples, p, ridge.df)
         for j in tested:
             spent, budget = estimate_phi(fit, int(j), threshold, draws, base_alpha, offset)
             # Seeing neither event does not show that phi <= 0, and an e-value of 0 is always valid.

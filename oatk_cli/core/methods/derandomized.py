@@ -4,7 +4,7 @@ import numpy as np
 
 from oatk_cli.core.filters import signed_max
 from oatk_cli.core.methods.basic import apply_filter
-from oatk_cli.core.methods.selection import Selection
+from oatk_cli.core.methods.selection import Selection, selection_floor
 from oatk_cli.core.settings import TOLERANCE
 from oatk_cli.core.statistic import Statistic
 
@@ -15,16 +15,18 @@ def select_derandomized(
     *,
     alpha: float,
     offset: int,
-    repeats: int,
+    knockoffs: int,
     eta: float,
 ) -> Selection:
-    w = signed_max(statistic.size, statistic.independent_knockoffs(rng, repeats))
+    """Select the variables that a share `eta` of the `knockoffs` repeats select."""
+    w = signed_max(statistic.size, statistic.independent_knockoffs(rng, knockoffs))
     votes, e_values, _ = apply_filter(w, alpha, offset)
     frequency = votes.mean(axis=0)
     return Selection(
         selected=frequency >= eta * (1 - TOLERANCE),
         w=np.median(w, axis=0),
         e_value=e_values.mean(axis=0),
-        frequency=frequency,
-        knockoffs=repeats,
+        floor=selection_floor(alpha, offset),
+        columns={"frequency": frequency},
+        knockoffs=knockoffs,
     )

@@ -1,7 +1,7 @@
 """What a method returns."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from oatk_cli.core.arrays import Bools, Floats
 from oatk_cli.core.settings import TOLERANCE
@@ -9,7 +9,7 @@ from oatk_cli.core.settings import TOLERANCE
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Selection:
-    """An entry per tested variable."""
+    """The variables that a method selects, and its evidence: an entry per tested variable."""
 
     selected: Bools
     w: Floats
@@ -18,15 +18,12 @@ class Selection:
     """The cut on `w`, for methods that have one and found one."""
     floor: int = 1
     """The fewest variables that the method can select, short of none."""
-    frequency: Floats | None = None
-    multibit_p_value: Floats | None = None
+    columns: dict[str, Floats] = field(default_factory=dict)
+    """The result columns that the method adds."""
     knockoffs: int | None = None
     gamma: float | None = None
 
 
 def selection_floor(level: float, offset: int) -> int:
+    """The fewest variables that the knockoff filter can select at this level, short of none."""
     return max(1, math.ceil(offset / level * (1 - TOLERANCE)))
-
-
-def finite_or_none(threshold: float) -> float | None:
-    return float(threshold) if math.isfinite(threshold) else None

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.core.arrays import Bools, Floats, Ints
 
 T = TypeVar("T")
 
@@ -48,22 +48,37 @@ class Rows(ABC):
 
 
 class ArrayRows(Rows):
-    """A finite matrix in memory."""
+    """A finite matrix in memory. `imputed` is true for the cells that were missing."""
 
-    def __init__(self, matrix: Floats, block_rows: int | None = None) -> None:
-        self.matrix = matrix
+    def __init__(
+        self, matrix: Floats, block_rows: int | None = None, imputed: Bools | None = None
+    ) -> None:
+        self.matrix, self.imputed = matrix, imputed
         self.n_rows, self.n_columns = matrix.shape
         self.block_rows = block_rows or rows_per_block(self.n_columns)
 
     def blocks(self) -> Iterator[Block]:
         for start in range(0, self.n_rows, self.block_rows):
-            values = np.asarray(self.matrix[start : start + self.block_rows], dtype=np.float64)
-            yield Block(start, values, values)
+            rows = slice(start, start + self.block_rows)
+            values = observed = np.asarray(self.matrix[rows], dtype=np.float64)
+            if self.imputed is not None:
+                observed = np.where(self.imputed[rows], np.nan, values)
+            yield Block(start, values, observed)
 
     def take(self, columns: Ints) -> "ArrayRows":
         if len(columns) == self.n_columns:
             return self
-        return ArrayRows(self.matrix[:, columns], self.block_rows)
+        imputed = None if self.imputed is None else self.imputed[:, columns]
+        return ArrayRows(self.matrix[:, columns], self.block_rows, imputed)
+
+
+def load_rows(rows: Rows) -> ArrayRows:
+    """The same rows, held in memory."""
+    matrix = np.empty((rows.n_rows, rows.n_columns))
+    imputed = np.zeros(matrix.shape, dtype=bool)
+    for block in rows.blocks():
+        matrix[block.rows], imputed[block.rows] = block.values, np.isnan(block.observed)
+    return ArrayRows(matrix, imputed=imputed if imputed.any() else None)
 
 
 def rows_per_block(n_columns: int, block_bytes: int = BLOCK_BYTES) -> int:

@@ -8,8 +8,8 @@ from contextlib import closing
 from pathlib import Path
 
 from oatk_cli.core.errors import OatkError, UsageError
-from oatk_cli.core.settings import check_choice, check_count
 from oatk_cli.extras import require
+from oatk_cli.options import check_choice, check_count
 from oatk_cli.phrases import count
 from oatk_cli.report.terminal import progress, say, warn
 from oatk_cli.results.files import open_output

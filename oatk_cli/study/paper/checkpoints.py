@@ -11,7 +11,7 @@ import numpy as np
 from oatk_cli.core.arrays import Ints
 
 PACKAGE = Path(__file__).parents[2]
-DECIDES_RESULTS = ("core/**/*.py", "study/*.py", "study/peers/*.py")
+DECIDES_RESULTS = ("core/**/*.py", "pipeline/*.py", "study/simulate/*.py")
 
 
 class Checkpoints:
@@ -24,7 +24,7 @@ class Checkpoints:
         self.computed = self.from_other_code = 0
 
     def get(self, description: object, compute: Callable[[], Ints]) -> Ints:
-        """The `repr` of the description must hold all that decides the result."""
+        """The stored result, or else a new one. The description's `repr` must decide it."""
         key = hashlib.sha256(repr(description).encode()).hexdigest()
         query = "SELECT code, result FROM done WHERE key = ?"
         if row := self._database.execute(query, [key]).fetchone():

@@ -1,12 +1,14 @@
 """Which simulations make up each experiment. Alpha is 0.1 and the offset 0, as in the paper."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from itertools import product
 
+from oatk_cli.core.methods.table import METHODS, Method
+from oatk_cli.core.settings import Settings
 from oatk_cli.study.options import StudyOptions, make_study_options
-from oatk_cli.study.prepared import Prepared
-from oatk_cli.study.scenario import GAUSSIAN_DESIGNS, DesignSpec, Scenario, SignalSpec
+from oatk_cli.study.simulate.own_design import OwnDesign
+from oatk_cli.study.simulate.scenario import GAUSSIAN_DESIGNS, DesignSpec, Scenario, SignalSpec
 
 ALPHA, RHO, SIGNALS, HIV_SIGNALS = 0.1, 0.4, 30, 20
 AMPLITUDES, BOX_AMPLITUDE = (3, 4, 5, 6, 7, 8), 5
@@ -20,9 +22,9 @@ FAST, SLOW = ("basic", "derandomized", "bh"), ("bc", "gm")
 @dataclass(frozen=True)
 class Scale:
     quick: bool = False
-    """A fifth of the samples, variables and signals, and a few data sets."""
+    """Whether to use a fifth of the samples, variables and signals, and a few data sets."""
     replicates: int | None = None
-    """For every method, in place of the numbers chosen by cost."""
+    """The data sets for every method, in place of the numbers chosen by cost."""
 
     def shrunk(self, size: int) -> int:
         return size // QUICK_DIVISOR if self.quick else size
@@ -35,19 +37,18 @@ class Scale:
 class Run:
     scenario: Scenario
     options: StudyOptions
-    own: Prepared | None = None
+    own: OwnDesign | None = None
     drawn: bool = True
     """Whether it is in the plots, or only in the tables."""
 
     def label(self, method: str) -> str:
-        return (
-            method + ", screened" * bool(self.options.screen) + ", offset 1" * self.options.offset
-        )
+        shared = self.options.shared
+        return method + ", screened" * bool(shared.screen) + ", offset 1" * (shared.offset == 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """Its runs see the same data sets, the slower ones only the first of them."""
+    """Runs that see the same data sets, the slower ones only the first of them."""
 
     name: str
     runs: list[Run]
@@ -55,8 +56,8 @@ class Experiment:
     has_boxes: bool = False
 
 
-def plan(scale: Scale, hiv: Prepared | None = None) -> list[Experiment]:
-    """`hiv` is the design of the semi-synthetic study."""
+def plan(scale: Scale, hiv: OwnDesign | None = None) -> list[Experiment]:
+    """The experiments that are simulated. `hiv` is the design of the semi-synthetic one."""
 
     def designs(
         names: Sequence[str], *sizes: tuple[int, int], rhos: Sequence[float] = (RHO,)
@@ -80,7 +81,7 @@ def plan(scale: Scale, hiv: Prepared | None = None) -> list[Experiment]:
         signals: tuple[SignalSpec, ...],
         *parts: tuple[StudyOptions, int],
         per_x: int = 1,
-        own: Prepared | None = None,
+        own: OwnDesign | None = None,
     ) -> list[Run]:
         made = []
         for options, usual in parts:
@@ -146,7 +147,7 @@ def plan(scale: Scale, hiv: Prepared | None = None) -> list[Experiment]:
     ]
     if hiv is not None:
         planted = signals(AMPLITUDES, HIV_SIGNALS, both_scalings=True)
-        design = DesignSpec("HIV mutations", *hiv.x.shape)
+        design = DesignSpec("HIV mutations", *hiv.rows.matrix.shape)
         experiments.append(
             Experiment("hiv", runs((design,), planted, (fast, 200), (slow, 100), own=hiv))
         )
@@ -159,11 +160,20 @@ def paper_options(methods: Sequence[str], screen: str | None = None) -> StudyOpt
 
 def multi_bit(copies: Sequence[int], *, rounded: bool = False) -> StudyOptions:
     """A method for each M, all on one ridge fit. The paper leaves gamma off the p-value grid."""
-    basic = paper_options(["basic"])
-    settings = {} if rounded else dict(basic.settings)
+    settings = {} if rounded else paper_options(["basic"]).settings
     for m in copies:
-        options = make_study_options(
-            "multi-bit", alpha=ALPHA, offset=0, knockoffs=m, round_gamma=rounded
-        )
-        settings[f"M = {m}" + ", rounded" * rounded] = options.settings["multi-bit"]
-    return replace(basic, methods=tuple(settings), settings=settings)
+        own = make_study_options("multi-bit", alpha=ALPHA, offset=0, knockoffs=m).shared
+        settings[f"M = {m}" + ", rounded" * rounded] = own if rounded else Unrounded(**asdict(own))
+    return StudyOptions(settings)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unrounded(Settings):
+    """Multi-bit as the paper ran it, with gamma between the points of the p-value grid."""
+
+    round_gamma = False
+
+    @property
+    def definition(self) -> Method:
+        method = METHODS[self.method]
+        return replace(method, options={**method.options, "round_gamma": False})

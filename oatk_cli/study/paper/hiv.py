@@ -8,12 +8,14 @@ import numpy as np
 from oatk_cli.core.arrays import Ints
 from oatk_cli.data.dataset import load_dataset
 from oatk_cli.data.inputs import Inputs
+from oatk_cli.pipeline.model import model_variables
+from oatk_cli.pipeline.prepare import Problem
 from oatk_cli.report.terminal import Advance
-from oatk_cli.study.analysis import Analysis
 from oatk_cli.study.paper.checkpoints import Checkpoints, fingerprint
 from oatk_cli.study.paper.experiments import paper_options
 from oatk_cli.study.paper.tables import markdown
-from oatk_cli.study.prepared import Prepared, prepare
+from oatk_cli.study.simulate.own_design import OwnDesign, load_design
+from oatk_cli.study.simulate.simulation import selections
 
 MEMORY = 1 << 30
 SEEDS = 60
@@ -22,20 +24,20 @@ COUNTS_IN_PAPER = {"bh": 60, "bc": 64, "gm": 71, "basic": 77}
 CORROBORATED = ("36L", "71V", "73A", "73C")
 
 
-def load_mutations(data: Path) -> Prepared:
+def load_mutations(data: Path) -> OwnDesign:
     inputs = Inputs(data=str(data / "hiv" / "mutations.csv"))
-    return prepare(load_dataset(inputs, MEMORY, needs_response=False))
+    return load_design(load_dataset(inputs, MEMORY, needs_response=False))
 
 
 def fosamprenavir_table(data: Path, seeds: int, checkpoints: Checkpoints, advance: Advance) -> str:
     dataset = load_dataset(Inputs(data=str(data / "hiv" / "fpv.csv")), MEMORY)
-    prepared, options = prepare(dataset, 0), paper_options(list(COUNTS_IN_PAPER))
-    analysis, y = Analysis(prepared.x, options), dataset.responses[prepared.mask, 0]
-    context = (options.to_json(), fingerprint(prepared.x, y))
+    own, options = load_design(dataset), paper_options(list(COUNTS_IN_PAPER))
+    problem = Problem.of_rows(own.rows).with_responses(own.y[:, None], ["y"])
+    x = model_variables(problem, is_screened=False)
+    context = (options.to_json(), fingerprint(own.rows.matrix, own.y))
 
     def select(seed: int) -> Ints:
-        found = analysis.select(y, ["y"], seed)
-        return np.array([found[method][0] for method in options.methods], dtype=np.int64)
+        return np.array(selections(x, problem, options.with_seed(seed))[0], dtype=np.int64)
 
     runs = []
     for seed in range(seeds):
@@ -43,7 +45,7 @@ def fosamprenavir_table(data: Path, seeds: int, checkpoints: Checkpoints, advanc
         runs.append(checkpoints.get((context, seed), partial(select, seed)))
     selected = np.array(runs, dtype=bool)  # seeds x methods x mutations
     alone = selected & (selected.sum(axis=1, keepdims=True) == 1)
-    named = [prepared.tested_names.index(name) for name in CORROBORATED]
+    named = [own.names.index(name) for name in CORROBORATED]
     rows = [
         [
             method,

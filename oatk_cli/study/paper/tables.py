@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from oatk_cli.core.arrays import Floats
-from oatk_cli.study.plots import Panels
-from oatk_cli.study.scoring import Estimate, Outcome, estimate
+from oatk_cli.study.simulate.plots import Panels
+from oatk_cli.study.simulate.scoring import Estimate, Score, estimate
 
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -17,11 +17,11 @@ def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 def comparison_table(panels: Panels, along: str) -> str:
     """Means over each curve, with standard errors. The first method of a panel is its baseline."""
     rows = []
-    for title, outcomes in panels.items():
-        baseline = [o for o in outcomes if o.method == outcomes[0].method]
-        for method in dict.fromkeys(outcome.method for outcome in outcomes):
-            curve = [outcome for outcome in outcomes if outcome.method == method]
-            worst, matrix = max(curve, key=lambda outcome: outcome.fdr.mean), curve[0].matrix
+    for title, scores in panels.items():
+        baseline = [o for o in scores if o.method == scores[0].method]
+        for method in dict.fromkeys(score.method for score in scores):
+            curve = [score for score in scores if score.method == method]
+            worst, matrix = max(curve, key=lambda score: score.fdr.mean), curve[0].matrix
             gap, leads = power_gap(curve, baseline)
             rows.append(
                 [
@@ -42,7 +42,7 @@ def comparison_table(panels: Panels, along: str) -> str:
     return markdown([*header, "Minus the first method's", "Points above it"], rows)
 
 
-def power_gap(curve: Sequence[Outcome], baseline: Sequence[Outcome]) -> tuple[Estimate, int]:
+def power_gap(curve: Sequence[Score], baseline: Sequence[Score]) -> tuple[Estimate, int]:
     """On the data sets that both saw: the mean gap in power, and at how many points it is > 0."""
     shared = min(len(curve[0].matrix), len(baseline[0].matrix))
     gaps = np.array(
@@ -56,22 +56,22 @@ def power_gap(curve: Sequence[Outcome], baseline: Sequence[Outcome]) -> tuple[Es
 
 
 def spread_table(panels: Panels) -> str:
-    """Extremes grow with the number of data sets, so they are over those that all methods saw."""
+    """The spread of FDP and TDP. Extremes are over the data sets that all methods saw."""
     rows = []
-    for title, outcomes in panels.items():
-        shared = min(len(outcome.matrix) for outcome in outcomes)
-        for outcome in outcomes:
-            fdp, tdp = outcome.fdp, _tdp(outcome)
+    for title, scores in panels.items():
+        shared = min(len(score.matrix) for score in scores)
+        for score in scores:
+            fdp, tdp = score.fdp, _tdp(score)
             spreads = (fdp.std(ddof=1), tdp.std(ddof=1), np.quantile(fdp, 0.75))
             figures = (*spreads, fdp[:shared].max(), tdp[:shared].min())
-            rows.append([title, outcome.method, *(f"{figure:.3f}" for figure in figures)])
+            rows.append([title, score.method, *(f"{figure:.3f}" for figure in figures)])
     header = ["Design", "Method", "SD of FDP", "SD of TDP", "Upper quartile of FDP"]
     return markdown([*header, "Highest FDP", "Lowest TDP"], rows)
 
 
-def _tdp(outcome: Outcome) -> Floats:
-    assert outcome.tdp is not None  # every experiment has signals
-    return outcome.tdp
+def _tdp(score: Score) -> Floats:
+    assert score.tdp is not None  # every experiment has signals
+    return score.tdp
 
 
 def _shown(value: Estimate, sign: str = "") -> str:

@@ -5,9 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from oatk_cli.core.filters import RankedStatistics
-from oatk_cli.core.methods import calibrated, run_method
+from oatk_cli.core.methods import calibrated
 from oatk_cli.core.methods.calibrated import Draws, candidates, estimate_phi, resampled_w
-from oatk_cli.core.settings import make_settings
+from oatk_cli.pipeline.select import run_method
+from oatk_cli.pipeline.settings import make_settings
 from tests import literal
 from tests.core.problems import STANDARD_ERRORS, indices, make_problem
 

@@ -8,15 +8,20 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, stats
 
 import oatk_cli
-from oatk_cli.core.design import design_from_array
-from oatk_cli.core.fit import fit_array
 from oatk_cli.core.methods.exact import median_knockoff, select_exact, self_consistent
 from oatk_cli.core.methods.exact.calibration import ALLOWANCES, Budget, Calibration, Spending
 from oatk_cli.core.methods.exact.resampling import Resampler
 from oatk_cli.core.methods.exact.rules import AnchorRule, ScoreRule, rule_for
 from oatk_cli.core.tails import sphere_quantile
 from tests import literal
-from tests.core.problems import STANDARD_ERRORS, Problem, indices, make_problem
+from tests.core.problems import (
+    STANDARD_ERRORS,
+    Problem,
+    design_of,
+    fit_array,
+    indices,
+    make_problem,
+)
 from tests.verification.simulation import draw_design, plant_signals
 
 ALPHA = 0.2
@@ -49,7 +54,7 @@ def test_moved_data_are_those_of_an_explicit_response(penalty):
     problem, j = make_problem(0), 4
     fit = problem.fit(penalty)
     resampled = literal.resample_y(np.random.default_rng(0), problem.x, problem.z, problem.y, j, 5)
-    for other in fit_array(fit.design, resampled, penalty):
+    for other in fit_array(design_of(problem.raw_x, problem.covariates), resampled, penalty):
         u = other.ridge.z[[j]] / other.ridge.radius[[j]]
         ours, theirs = Resampler(fit, penalty), Resampler(other, penalty)
         for name in ("anchor", "spread", "own"):
@@ -109,7 +114,9 @@ def test_both_integrals_agree_with_brute_force_resampling(rule):
     sizes = np.abs(np.clip(shift, -1.5, 1.5) + stats.norm.ppf(stats.t.cdf(t, df)))
     spendings, budgets = [], []
     for other, is_as_large in zip(
-        fit_array(fit.design, ys, "gcv"), sizes[1:] >= sizes[0], strict=True
+        fit_array(design_of(problem.raw_x, problem.covariates), ys, "gcv"),
+        sizes[1:] >= sizes[0],
+        strict=True,
     ):
         theirs = Calibration(Resampler(other, "gcv"), rule, ALPHA)
         budgets.append(rule.budgets(theirs.resampler.observed(), column, ALPHA)[0])
@@ -156,10 +163,8 @@ def test_the_null_e_values_sum_to_at_most_p_and_the_fdr_holds(design, signals):
     x = draw_design(rng, design, 30, p, 0.6)
     y, coefficients = plant_signals(rng, x, signals, 4, responses=300)
     sums, shares = [], []
-    for fit, is_null in zip(
-        fit_array(design_from_array(x), y, "gcv"), coefficients.T == 0, strict=True
-    ):
-        result = select_exact(fit, alpha=alpha, penalty="gcv")
+    for fit, is_null in zip(fit_array(design_of(x), y, "gcv"), coefficients.T == 0, strict=True):
+        result = select_exact(fit, alpha=alpha, lambda_="gcv")
         sums.append(result.e_value[is_null].sum() / p)
         shares.append(result.selected[is_null].sum() / max(1, result.selected.sum()))
     assert 0.5 < np.mean(sums) < 1 + STANDARD_ERRORS * stats.sem(sums)
@@ -180,8 +185,8 @@ def test_falling_short_of_e_bh_drops_a_rung_and_not_the_whole_selection(design):
     rng = np.random.default_rng(0)
     x = draw_design(rng, design, 300, 80, 0.4)
     y, _ = plant_signals(rng, x, 20, 4, responses=60)
-    fits = fit_array(design_from_array(x), y, "gcv")
-    results = [select_exact(fit, alpha=0.1, penalty="gcv") for fit in fits]
+    fits = fit_array(design_of(x), y, "gcv")
+    results = [select_exact(fit, alpha=0.1, lambda_="gcv") for fit in fits]
     # The lowest rung can fall short too, as it did for 1 of 360 such responses.
     assert sum(not result.selected.any() for result in results) <= 3
     assert np.mean([result.selected.sum() / (result.e_value > 0).sum() for result in results]) > 0.9
@@ -189,7 +194,7 @@ def test_falling_short_of_e_bh_drops_a_rung_and_not_the_whole_selection(design):
 
 def test_a_failure_at_the_top_rung_leaves_a_selection():
     class Overconfident(AnchorRule):
-        rungs = (AnchorRule.rungs[0], 3.0)
+        tier_shares = (AnchorRule.tier_shares[0], 3.0)
 
     fit, columns = make_problem(0, n=300, p=80, signals=20, amplitude=5).fit("gcv"), np.arange(80)
     passed, counts = Calibration(Resampler(fit, "gcv"), Overconfident(), 0.1).test(columns)
@@ -199,7 +204,7 @@ def test_a_failure_at_the_top_rung_leaves_a_selection():
 def test_the_rule_comes_from_the_design():
     rng = np.random.default_rng(0)
     for name, kind in [("power-decay", AnchorRule), ("constant-negative", ScoreRule)]:
-        assert type(rule_for(design_from_array(draw_design(rng, name, 300, 80, 0.4)))) is kind
+        assert type(rule_for(design_of(draw_design(rng, name, 300, 80, 0.4)).design)) is kind
 
 
 @pytest.mark.parametrize(("n", "p"), [(100, 1), (100, 2), (100, 40), (44, 40)])
@@ -234,7 +239,7 @@ def test_the_order_of_the_columns_changes_nothing():
     order = np.random.default_rng(0).permutation(20)
     shuffled = Problem(problem.raw_x[:, order], problem.raw_y, problem.covariates)
     before, after = (
-        select_exact(each.fit("gcv"), alpha=ALPHA, penalty="gcv") for each in (problem, shuffled)
+        select_exact(each.fit("gcv"), alpha=ALPHA, lambda_="gcv") for each in (problem, shuffled)
     )
     assert before.selected.any()
     assert_array_equal(before.e_value[order], after.e_value)

@@ -5,10 +5,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from oatk_cli.core.errors import FitError, UsageError
+from oatk_cli.core.errors import GammaTooSmallError, TooManyCopiesError, UsageError
 from oatk_cli.core.filters import e_benjamini_hochberg
-from oatk_cli.core.methods import run_uncalibrated
-from oatk_cli.core.settings import make_settings
+from oatk_cli.core.methods.multibit import copies_and_cut
+from oatk_cli.pipeline.select import run_method
+from oatk_cli.pipeline.settings import make_settings
+from oatk_cli.report.failures import explain_failure
 from tests import literal
 from tests.core.problems import indices
 
@@ -43,7 +45,7 @@ def cases():
 
 
 def run(statistic, **options):
-    return run_uncalibrated(statistic, make_settings(alpha=float(ALPHA), **options), None)
+    return run_method(statistic, make_settings(alpha=float(ALPHA), **options), None)
 
 
 @pytest.mark.parametrize("offset", [0, 1])
@@ -65,7 +67,7 @@ def test_derandomized_matches_a_vote_among_basic_runs(offset, votes_needed):
         )
         runs = [case.literal_w(repeat) for repeat in range(10)]
         votes = sum(np.array(w) >= literal.threshold(w, ALPHA, offset) for w in runs)
-        assert_allclose(result.frequency, votes / 10)
+        assert_allclose(result.columns["frequency"], votes / 10)
         assert_array_equal(result.selected, votes >= votes_needed)
         assert_allclose(result.w, np.median(runs, axis=0))
         assert_allclose(
@@ -91,7 +93,7 @@ def test_multibit_matches_seqstep(offset, options, copies, gamma):
         p_values = [literal.multibit_p_value(*pair) for pair in zip(case.size, draws, strict=True)]
         largest = np.column_stack([case.size, draws]).max(axis=1)
         assert (result.knockoffs, result.gamma) == (copies, float(gamma))
-        assert result.multibit_p_value.tolist() == [float(value) for value in p_values]
+        assert result.columns["multibit_p_value"].tolist() == [float(value) for value in p_values]
         assert_array_equal(result.w, np.where(np.array(p_values) <= gamma, largest, -largest))
         assert (
             indices(result.selected) == literal.seqstep(largest, p_values, gamma, ALPHA, offset)[0]
@@ -126,13 +128,14 @@ def test_the_floor_is_the_fewest_clear_signals_that_can_be_selected(options, flo
 
 
 def test_copies_fit_within_the_degrees_of_freedom():
-    assert make_settings().multibit_grid(df=4) == (4, 1)
-    with pytest.raises(FitError, match="--knockoffs 4 or fewer"):
-        make_settings(knockoffs=5).multibit_grid(df=4)
+    assert copies_and_cut(0.1, None, None, df=4) == (4, 1)
+    with pytest.raises(TooManyCopiesError):
+        copies_and_cut(0.1, 5, None, df=4)
 
 
 def test_a_gamma_below_the_least_p_value_is_refused():
     with pytest.raises(UsageError, match="below 1/11"):
         make_settings(gamma=0.09)
-    with pytest.raises(FitError, match="below 1/5"):
-        make_settings(gamma=0.1).multibit_grid(df=4)
+    with pytest.raises(GammaTooSmallError) as raised:
+        copies_and_cut(0.1, None, 0.1, df=4)
+    assert "below 1/5" in explain_failure(raised.value, [], 0)

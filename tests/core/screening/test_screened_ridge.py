@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from oatk_cli.core.passes.nuisance import make_nuisance
 from oatk_cli.core.passes.rows import ArrayRows
-from oatk_cli.core.sample import make_sample
-from oatk_cli.core.screening.dual_ridge import column_space
-from oatk_cli.core.screening.screened_ridge import ScreenedRidge
-from oatk_cli.core.wide import standardize
+from oatk_cli.core.passes.screening.dual_ridge import column_space
+from oatk_cli.core.passes.screening.screened_ridge import ScreenedRidge
+from oatk_cli.core.passes.wide import standardize
 
 KEPT, PENALTY, DRAWS = np.array([4, 0, 2]), 0.3, 1500
 
@@ -17,7 +17,7 @@ def problem(n, p):
     rng = np.random.default_rng(n)
     raw = rng.standard_normal((n, p)) + rng.standard_normal((n, 1))
     covariate = rng.standard_normal((n, 1))
-    sample = make_sample(np.ones(n, dtype=bool), covariate)
+    sample = make_nuisance(np.ones(n, dtype=bool), covariate)
     y = raw[:, :3].sum(axis=1) + rng.standard_normal(n)
     return sample, standardize(ArrayRows(raw), sample).matrix, sample.residualize(y[:, None])[:, 0]
 

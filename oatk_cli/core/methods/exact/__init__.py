@@ -19,10 +19,15 @@ from oatk_cli.core.tails import sphere_tail
 HOPELESS = 4
 
 
-def select_exact(fit: Fit, *, alpha: float, penalty: str | float) -> Selection:
-    """`penalty` is "gcv" or a number. It is applied afresh to each resampled data set."""
+def select_exact(
+    fit: Fit, rng: np.random.Generator | None = None, *, alpha: float, lambda_: str | float
+) -> Selection:
+    """Test each promising variable against its share of alpha, then apply e-BH. Draws nothing.
+
+    `lambda_` is "gcv" or a number, and is applied afresh to each resampled data set.
+    """
     p = fit.design.p
-    calibration = Calibration(Resampler(fit, penalty), rule_for(fit.design), alpha)
+    calibration = Calibration(Resampler(fit, lambda_), rule_for(fit.design), alpha)
     tested = _candidates(calibration)
     passed, counts = calibration.test(tested)
     e_value, selected = np.zeros(p), np.zeros(p, dtype=bool)

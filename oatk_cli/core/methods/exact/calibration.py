@@ -34,6 +34,8 @@ ELEMENTS_AT_ONCE = 1 << 15
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
+    """The tests of one response's variables, under one rule."""
+
     resampler: Resampler
     rule: Rule
     alpha: float
@@ -47,18 +49,18 @@ class Calibration:
         while len(undecided):
             passed[undecided] = (spending.most <= budget.least)[undecided]
             undecided = undecided[(~passed & (spending.least <= budget.most))[undecided]]
-            spending_doubt = (spending.most - spending.least)[undecided]
-            budget_doubt = ((budget.most - budget.least) * budget.can_refine)[undecided]
-            spending.refine(undecided[spending_doubt > budget_doubt])
-            budget.refine(undecided[(spending_doubt <= budget_doubt) & (budget_doubt > 0)])
-            undecided = undecided[(spending_doubt > 0) | (budget_doubt > 0)]
+            spending_gap = (spending.most - spending.least)[undecided]
+            budget_gap = ((budget.most - budget.least) * budget.can_refine)[undecided]
+            spending.refine(undecided[spending_gap > budget_gap])
+            budget.refine(undecided[(spending_gap <= budget_gap) & (budget_gap > 0)])
+            undecided = undecided[(spending_gap > 0) | (budget_gap > 0)]
         return passed, spending.observed_count
 
     def budgets_at(self, columns: Ints, u: Floats) -> Floats:
         return self._evaluate(self.rule.budgets, columns, u)
 
     def counts_in(self, columns: Ints, cells: Ints) -> Ints:
-        """N. Cells 0 to CELLS - 1 are those of the upper tail, and the rest those of the lower."""
+        """The count N in a cell for each column. The upper tail's cells come first."""
         is_lower, cell = np.divmod(cells, CELLS)
         inner = cell < CELLS - 1
         edge = sphere_quantile(OUTER_EDGES[cell[inner]], self.resampler.design.df)
@@ -81,7 +83,7 @@ class Calibration:
 
 
 class Spending:
-    """Bounds that meet once every cell is known. In an unknown cell, N is between 1 and p."""
+    """Bounds on each column's spending. In a cell not yet visited, N is between 1 and p."""
 
     def __init__(self, calibration: Calibration, columns: Ints) -> None:
         self._calibration, self._columns = calibration, columns
@@ -124,7 +126,7 @@ class Spending:
 
 
 class Budget:
-    """An estimate with its bounds. The integrand is not negative, so stopping at REACH is safe."""
+    """Bounds on each column's budget. The integrand is not negative, so REACH cuts it safely."""
 
     def __init__(self, calibration: Calibration, columns: Ints) -> None:
         self._calibration, self._columns = calibration, columns
@@ -144,8 +146,8 @@ class Budget:
             nodes = np.linspace(-REACH, REACH, round(2 * REACH / step) + 1)
             before = self.estimate[some] if level else self._sum(some, nodes[::2]) * 2 * step
             self.estimate[some] = now = before / 2 + self._sum(some, nodes[1::2]) * step
-            doubt = 2 * np.abs(now - before) + ALLOWANCES[level] * now
-            self.least[some], self.most[some] = now - doubt, now + doubt
+            margin = 2 * np.abs(now - before) + ALLOWANCES[level] * now
+            self.least[some], self.most[some] = now - margin, now + margin
         self._level[which] += 1
 
     def _sum(self, which: Ints, nodes: Floats) -> Floats:

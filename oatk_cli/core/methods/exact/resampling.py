@@ -11,8 +11,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from oatk_cli.core.arrays import Floats, Ints
-from oatk_cli.core.fit import Fit
-from oatk_cli.core.penalty import gcv_errors
+from oatk_cli.core.fit import Fit, gcv_errors
 from oatk_cli.core.tails import sphere_quantile, t_statistic, t_tail
 
 # Beyond this ridge is marginal regression, and `1 / M - penalty` below would lose its digits.
@@ -50,6 +49,8 @@ class Scores:
 
 
 class Resampler:
+    """Gives the scores of the observed data, and of data with one variable's z moved."""
+
     def __init__(self, fit: Fit, rule: str | float) -> None:
         self.fit, self.design, self.rule = fit, fit.design, rule
         self._root = np.sqrt(self.design.eigenvalues)
@@ -86,7 +87,7 @@ class Resampler:
         return rotated, radius**2 * np.maximum((1 - u) * (1 + u), 1e-100)
 
     def _penalties(self, rotated: Floats, rss: Floats) -> Floats:
-        """A column. GCV's grid is averaged by its likelihood, so that the integrands are smooth."""
+        """Each data set's penalty, as a column: GCV's grid, averaged so as to move smoothly."""
         if not isinstance(self.rule, str):
             return np.full((len(rss), 1), min(self.rule, LARGEST_PENALTY))
         errors = gcv_errors(self.design, rotated.T, rss)

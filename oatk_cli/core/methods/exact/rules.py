@@ -6,12 +6,12 @@ affect power alone.
 
 from abc import ABC, abstractmethod
 from functools import lru_cache
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.special import ndtr
 
 from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.core.caching import once_per_object
 from oatk_cli.core.design import Design
 from oatk_cli.core.methods.exact.resampling import Scores
 from oatk_cli.core.tails import sphere_quantile
@@ -21,23 +21,23 @@ LARGEST_P_VALUE = 0.25
 # Of the mean claim. With few variables their total is unsteady, so the claims are made more even.
 EVEN_SHARE, FEW_VARIABLES = 0.05, 10
 STRONG_COUPLING = 1.0
-# Nothing lies below the lowest rung, so it counts on only this share of its variables.
-LOWEST_RUNG_PROMISE = 0.7
+# Nothing lies below the lowest tier, so it counts on only this share of its variables.
+LOWEST_TIER_PROMISE = 0.7
 
 
 class Rule(ABC):
-    """Variable j's budget is `alpha * claim_j / sum(claims)`."""
+    """A division of alpha: variable j's budget is `alpha * claim_j / sum(claims)`."""
 
-    rungs: tuple[float, ...]
-    """Shares of the budget. Each, with those before it, pays for a larger selection.
+    tier_shares: tuple[float, ...]
+    """The budget's share for each tier. Each, with those before it, pays for a larger selection.
 
     A variable's N is the size of the first that holds it. So when the last falls short, which a
-    total below 1 makes rare, the selection drops a rung and does not vanish.
+    total below 1 makes rare, the selection drops a tier and does not vanish.
     """
 
     @abstractmethod
     def claims(self, scores: Scores) -> Floats:
-        """Positive, and small for a variable that is clearly not null."""
+        """Each variable's claim on alpha: positive, and small if it is clearly not null."""
 
     @abstractmethod
     def expected_claims(self, scores: Scores) -> Floats:
@@ -67,12 +67,12 @@ class Rule(ABC):
         needed[sets, columns] = 0
         needed.sort(axis=1)
         counts, reached = np.zeros(len(columns), dtype=np.int64), np.zeros(len(columns))
-        for step, share in enumerate(self.rungs):
-            promised = size if step else np.ceil(size * LOWEST_RUNG_PROMISE).astype(np.int64)
-            # Tail chances up to `reached` budgets are paid for at the lower rungs' sizes.
-            rung = (promised * (needed <= reached[:, None] + share * promised)).max(axis=1)
-            counts = np.where((counts > 0) & (own <= reached), counts, rung)
-            reached += share * rung
+        for step, share in enumerate(self.tier_shares):
+            promised = size if step else np.ceil(size * LOWEST_TIER_PROMISE).astype(np.int64)
+            # Tail chances up to `reached` budgets are paid for at the lower tiers' sizes.
+            tier = (promised * (needed <= reached[:, None] + share * promised)).max(axis=1)
+            counts = np.where((counts > 0) & (own <= reached), counts, tier)
+            reached += share * tier
         return counts
 
 
@@ -82,7 +82,7 @@ class AnchorRule(Rule):
     That puts the budget where a threshold on the scores would spend it.
     """
 
-    rungs = (0.05, 0.75)
+    tier_shares = (0.05, 0.75)
     LARGE_SCORE, BLUR, OWN_CUT = 2.5, 0.1, 1.35
 
     def claims(self, scores: Scores) -> Floats:
@@ -110,7 +110,7 @@ class ScoreRule(Rule):
     swings between the observed and the resampled data, and its forecast fails. Scores stay put.
     """
 
-    rungs = (0.02, 0.33, 0.4)
+    tier_shares = (0.02, 0.33, 0.4)
     CENTRES, WIDTH, TILT, LARGEST_ANCHOR = (1.8, 2.2), 0.55, 1.0, 4.0
 
     def claims(self, scores: Scores) -> Floats:
@@ -130,14 +130,10 @@ class ScoreRule(Rule):
         return _with_even_share(bump * (self.WIDTH / width))
 
 
-_rules: WeakKeyDictionary[Design, Rule] = WeakKeyDictionary()
-
-
+@once_per_object
 def rule_for(design: Design) -> Rule:
-    """From X alone."""
-    if design not in _rules:
-        _rules[design] = ScoreRule() if coupling(design) > STRONG_COUPLING else AnchorRule()
-    return _rules[design]
+    """The rule that suits the design. It never depends on y."""
+    return ScoreRule() if coupling(design) > STRONG_COUPLING else AnchorRule()
 
 
 def coupling(design: Design, penalty: float = 1.0) -> float:
@@ -151,7 +147,7 @@ def coupling(design: Design, penalty: float = 1.0) -> float:
 
 
 def _with_even_share(claims: Floats) -> Floats:
-    """So that no budget is negligible."""
+    """The claims plus a share of their mean, so that no budget is negligible."""
     claims += (
         max(EVEN_SHARE, FEW_VARIABLES / claims.shape[-1]) * claims.mean(axis=-1, keepdims=True)
         + 1e-12

@@ -1,0 +1,1 @@
+"""The methods of other authors that OATK is compared with."""

@@ -1,0 +1,144 @@
+"""The first pass over X: the sums from which a design is built.
+
+Sums are taken about the mean of the first block. That point is within sqrt(n / block) standard
+deviations of the true mean, so centring afterwards loses few digits, and sums over different
+rows simply add, whether they come from blocks, from workers or from a downdate.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from oatk_cli.core.arrays import Bools, Floats
+from oatk_cli.core.limits import is_constant
+from oatk_cli.core.passes.nuisance import Nuisance
+from oatk_cli.core.passes.rows import Block, Rows
+
+# A downdate is redone directly when a column keeps less than this share of its sum of squares.
+ACCURATE_SHARE = 1e-3
+# In standard deviations, and beyond what a Gaussian column reaches.
+FAR_OUT, OFF_CENTRE = 7.0, 3.0
+
+
+@dataclass(eq=False)
+class Moments:
+    """The sums of X minus `centre` over the rows of one fit, and each column's extremes."""
+
+    centre: Floats
+    gram: Floats
+    loadings: Floats
+    """The nuisance basis times X, q x p."""
+    cross: Floats
+    """X times the responses, p x k."""
+    low: Floats
+    high: Floats
+
+    @property
+    def constant(self) -> Bools:
+        return is_constant(self.low, self.high)
+
+    @property
+    def centred_squares(self) -> Floats:
+        squares: Floats = self.gram.diagonal() - self.loadings[0] ** 2
+        return squares
+
+    def has_outliers(self, n: int) -> Bools:
+        """True for columns with a far outlier, or with extremes very uneven about the mean."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            mean, spread = (
+                self.centre + self.loadings[0] / n**0.5,
+                np.sqrt(self.centred_squares / n),
+            )
+            above, below = self.high - mean, mean - self.low
+            is_uneven = np.abs(above - below) > OFF_CENTRE * spread
+            found: Bools = is_uneven | (np.maximum(above, below) > FAR_OUT * spread)
+        return found
+
+    def absorb(self, other: "Moments") -> None:
+        """Add the sums of further rows."""
+        self.gram += other.gram
+        self.loadings += other.loadings
+        self.cross += other.cross
+        self.low, self.high = np.fmin(self.low, other.low), np.fmax(self.high, other.high)
+
+
+def gather_moments(
+    rows: Rows, nuisances: Sequence[Nuisance], responses: Sequence[Floats]
+) -> list[Moments]:
+    """The moments on several sets of rows, in one pass. `responses[i]` has the rows of set i.
+
+    A set with most of the rows is downdated: it gets the Gram matrix of all rows minus that of
+    the others.
+    """
+    downdated = [len(nuisances) > 1 and 2 * nuisance.n > rows.n_rows for nuisance in nuisances]
+    centre = _first_mean(rows, nuisances[0] if len(nuisances) == 1 else None)
+    # Overflow is reported later, with the column's name.
+    with np.errstate(over="ignore", invalid="ignore"):
+        stretches = rows.scan(partial(_accumulate, centre, nuisances, responses, downdated))
+        whole, moments = next(stretches)
+        for more_whole, more_moments in stretches:
+            whole += more_whole
+            for sums, more in zip(moments, more_moments, strict=True):
+                sums.absorb(more)
+        for i, sums in enumerate(moments):
+            if downdated[i]:
+                sums.gram = whole - sums.gram
+            squares = whole.diagonal() if downdated[i] else sums.gram.diagonal()
+            accurate = sums.constant | (sums.centred_squares >= ACCURATE_SHARE * squares)
+            if len(nuisances) > 1 and not accurate.all():
+                (moments[i],) = gather_moments(rows, [nuisances[i]], [responses[i]])
+    return moments
+
+
+def _first_mean(rows: Rows, nuisance: Nuisance | None) -> Floats:
+    for block in rows.blocks():
+        values = block.values if nuisance is None else nuisance.pick(block, block.values)
+        if len(values):
+            with np.errstate(over="ignore"):
+                mean: Floats = values.mean(axis=0)
+            return mean
+    return np.zeros(rows.n_columns)
+
+
+def _accumulate(
+    centre: Floats,
+    nuisances: Sequence[Nuisance],
+    responses: Sequence[Floats],
+    downdated: Sequence[bool],
+    blocks: Iterator[Block],
+) -> tuple[Floats, list[Moments]]:
+    """The Gram matrix of all rows if needed, and each set's sums.
+
+    A downdated set's `gram` is that of the rows which it leaves out.
+    """
+    p = len(centre)
+    whole = np.zeros((p, p) if any(downdated) else (0, 0))
+    moments = [
+        _zero_moments(centre, s.q, y.shape[1]) for s, y in zip(nuisances, responses, strict=True)
+    ]
+    for block in blocks:
+        shifted = block.values - centre
+        if any(downdated):
+            whole += shifted.T @ shifted
+        for nuisance, y, sums, downdate in zip(
+            nuisances, responses, moments, downdated, strict=True
+        ):
+            used, span = nuisance.pick(block, shifted), nuisance.span(block)
+            part = shifted[~nuisance.mask[block.rows]] if downdate else used
+            if len(part):
+                sums.gram += part.T @ part
+            if len(used):
+                sums.loadings += nuisance.basis[span].T @ used
+                sums.cross += used.T @ y[span]
+                observed = nuisance.pick(block, block.observed)
+                sums.low = np.fmin(sums.low, np.fmin.reduce(observed, axis=0))
+                sums.high = np.fmax(sums.high, np.fmax.reduce(observed, axis=0))
+    return whole, moments
+
+
+def _zero_moments(centre: Floats, q: int, k: int) -> Moments:
+    p = len(centre)
+    unknown = np.full(p, np.nan)
+    return Moments(centre, np.zeros((p, p)), np.zeros((q, p)), np.zeros((p, k)), unknown, unknown)

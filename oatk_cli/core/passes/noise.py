@@ -1,0 +1,122 @@
+"""Signs in the residuals that a selected variable's test is off.
+
+A test sums the noise over the samples, weighted by the part of the column that the others miss.
+That sum has the wrong variance if the noise is larger where the weights are, and the wrong shape
+if the noise is not Gaussian and a few samples hold the weight.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import chdtrc
+
+from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.core.design import Design
+from oatk_cli.core.fit import Fit
+from oatk_cli.core.passes.projection import DesignRows, ProjectedBlocks
+from oatk_cli.core.passes.rows import Block
+
+Singles = NDArray[np.float32]
+
+# A skewness or excess kurtosis of this size about doubles a statistic's tail beyond 3.3.
+LARGEST_CUMULANT = 0.2
+LARGEST_VARIANCE_RATIO = 1.5
+# So that Gaussian noise seldom sets off a warning.
+SKEWNESS_ERRORS, KURTOSIS_ERRORS, VARIANCE_P_VALUE = 3.5, 5.0, 1e-3
+# Where the weights are spread over the samples, the first rows show enough, and spare a pass.
+ENOUGH_ROWS = 1024
+# Columns this near to dependent may differ in only a few samples.
+SMALL_OWN_SHARE = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseCheck:
+    """The selected columns of the design whose tests the noise makes unreliable."""
+
+    few_samples: Ints
+    """Those that rest on few samples, and so inherit the noise's skew or heavy tails."""
+    noisier: Ints
+    """Those that rest on samples with larger noise."""
+
+
+def check_noise(
+    x: DesignRows, y: Sequence[Floats], fits: Sequence[Fit], selected: Sequence[Ints]
+) -> list[NoiseCheck]:
+    """Check the selected columns of several fits on one design, in one pass over X."""
+    columns, rows = np.unique(np.concatenate(selected)), _rows_to_check(fits[0].design, x)
+    weights, noise, products = sum_powers(x, y, fits, columns, rows)
+    with np.errstate(divide="ignore", invalid="ignore"):  # NaN passes the check
+        cubes, fourths = weights[1] / weights[0] ** 1.5, weights[2] / weights[0] ** 2
+        variance = noise[0] / rows
+        skewness, kurtosis = noise[1] / rows / variance**1.5, noise[2] / rows / variance**2 - 3
+        ratios = products / weights[0][:, None] / variance
+    skewness *= np.abs(skewness) > SKEWNESS_ERRORS * (6 / rows) ** 0.5
+    square_variance = 2 + np.maximum(kurtosis, 0)
+    kurtosis *= kurtosis > KURTOSIS_ERRORS * (24 / rows) ** 0.5
+
+    checks, seen = [], rows / x.nuisance.n
+    for k, own in enumerate(selected):
+        at = np.searchsorted(columns, own)
+        cumulant = np.maximum(
+            np.abs(skewness[k] * cubes[at]) * seen**0.5, kurtosis[k] * fourths[at] * seen
+        )
+        ratio, df = ratios[at, k], 2 / (square_variance[k] * fourths[at])
+        is_noisier = ratio > LARGEST_VARIANCE_RATIO
+        if is_noisier.any():
+            is_noisier &= chdtrc(df, ratio * df) * len(own) < VARIANCE_P_VALUE
+        checks.append(NoiseCheck(own[cumulant > LARGEST_CUMULANT], own[is_noisier]))
+    return checks
+
+
+def sum_powers(
+    x: DesignRows, y: Sequence[Floats], fits: Sequence[Fit], columns: Ints, rows: int
+) -> list[Floats]:
+    """Sums over the first rows: powers 2 to 4 of weights and residuals, and squares' products."""
+    design = fits[0].design
+    spread = np.sqrt([fit.ridge.rss for fit in fits])  # so that fourth powers cannot overflow
+    scaled = np.array([values[:rows] for values in y]).T / spread
+    ols = np.array([fit.ols for fit in fits]).T / spread
+    # Single precision halves the cost, and leaves the weights three digits on the worst designs.
+    to_weights = (design.inverse_rows(0.0, columns).T * design.sigma[columns]).astype(np.float32)
+    if rows == x.nuisance.n:
+        stretches = list(x.scan(_sum_powers, to_weights, scaled, ols))
+    else:
+        stretches = [_sum_powers(x.projection.apply(_first_rows(x, rows)), to_weights, scaled, ols)]
+    return [np.sum(sums, axis=0) for sums in zip(*stretches, strict=True)]
+
+
+def _rows_to_check(design: Design, x: DesignRows) -> int:
+    if x.has_outliers or design.sigma.min() ** 2 < SMALL_OWN_SHARE:
+        return x.nuisance.n
+    return min(x.nuisance.n, ENOUGH_ROWS)
+
+
+def _sum_powers(
+    blocks: ProjectedBlocks, to_weights: Singles, y: Floats, ols: Floats
+) -> tuple[Floats, Floats, Floats]:
+    weights, noise = np.zeros((3, to_weights.shape[1])), np.zeros((3, y.shape[1]))
+    products = np.zeros((to_weights.shape[1], y.shape[1]))
+    for span, x in blocks:
+        own_parts, residuals = x.astype(np.float32) @ to_weights, y[span] - x @ ols
+        products += _add_powers(weights, own_parts).T @ _add_powers(
+            noise, residuals.astype(np.float32)
+        )
+    return weights, noise, products
+
+
+def _first_rows(x: DesignRows, used: int) -> Iterator[Block]:
+    end = int(np.flatnonzero(x.nuisance.mask)[used - 1]) + 1
+    for block in x.raw.blocks():
+        kept = slice(max(end - block.start, 0))
+        yield Block(block.start, block.values[kept], block.observed[kept])
+        if block.rows.stop >= end:
+            return
+
+
+def _add_powers(sums: Floats, values: Singles) -> Singles:
+    """Add the column sums of powers 2 to 4 to `sums`, and return the squares."""
+    squares = values * values
+    sums += [squares.sum(axis=0), *(np.einsum("ij,ij->j", squares, v) for v in (values, squares))]
+    return squares

@@ -1,0 +1,89 @@
+"""The rows of a design, for the work that X'X cannot do."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial, reduce
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.core.passes.nuisance import Nuisance
+from oatk_cli.core.passes.rows import Block, Rows
+
+T = TypeVar("T")
+
+ProjectedBlocks: TypeAlias = Iterator[tuple[slice, Floats]]
+"""Each block's place among the rows used, and its values in the design."""
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """Turns raw rows into rows of the design: nuisance columns out, then unit norm."""
+
+    nuisance: Nuisance
+    columns: Ints
+    centre: Floats
+    loadings: Floats
+    scale: Floats
+
+    def apply(self, blocks: Iterator[Block]) -> ProjectedBlocks:
+        for block in blocks:
+            values, span = self.nuisance.pick(block, block.values), self.nuisance.span(block)
+            if not len(values):
+                continue
+            if values.shape[1] != len(self.columns):
+                values = values[:, self.columns]
+            x = values - self.centre
+            if self.nuisance.q == 1:
+                x -= self.loadings * self.nuisance.basis[0, 0]
+            else:
+                x -= self.nuisance.basis[span] @ self.loadings
+            x *= 1 / self.scale
+            yield span, x
+
+
+@dataclass(frozen=True, eq=False)
+class DesignRows:
+    """The rows of the design's columns. A function that takes these makes a pass over X."""
+
+    raw: Rows
+    projection: Projection
+    has_outliers: bool = False
+    """Whether a few samples hold much of some column's variance."""
+
+    @property
+    def nuisance(self) -> Nuisance:
+        return self.projection.nuisance
+
+    def scan(self, visit: Callable[..., T], *arguments: Any) -> Iterator[T]:
+        """One pass: `visit(blocks, *arguments)` for each stretch of blocks, in order."""
+        return self.raw.scan(partial(_visit_projected, self.projection, visit, arguments))
+
+    def sum(self, visit: Callable[..., Any], *arguments: Any) -> Floats:
+        """The total of a `scan`. A stretch with no row in use may give a plain 0."""
+        total: Floats = reduce(np.add, self.scan(visit, *arguments))
+        return total
+
+    def matrix(self) -> Floats:
+        """The whole projected, unit-norm X."""
+        return np.concatenate([x for _, x in self.projection.apply(self.raw.blocks())])
+
+
+@dataclass(frozen=True, eq=False)
+class ResponseRows:
+    """X and one response row by row, with the nuisance columns projected out of both."""
+
+    x: DesignRows
+    y: Floats
+    kept: Ints | None = None
+    """After a lasso screen, the columns that it kept."""
+
+
+def _visit_projected(
+    projection: Projection,
+    visit: Callable[..., T],
+    arguments: tuple[Any, ...],
+    blocks: Iterator[Block],
+) -> T:
+    return visit(projection.apply(blocks), *arguments)

@@ -1,0 +1,1 @@
+"""What a run does, in four steps. `run.py` has them on one screen."""

@@ -1,0 +1,172 @@
+"""Step 4: from the evidence of fits to the result's columns, under the user's names."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.core.caching import once_per_object
+from oatk_cli.core.errors import FitError
+from oatk_cli.core.fit import Fit
+from oatk_cli.core.settings import Settings
+from oatk_cli.core.statuses import NO_COLUMN, Status, Statuses
+from oatk_cli.data.dataset import Dataset
+from oatk_cli.data.table import Table
+from oatk_cli.pipeline.diagnostics import Diagnostics, diagnose
+from oatk_cli.pipeline.values import Evidence, Failure, Model, Request
+from oatk_cli.results.columns import COLUMNS, Column
+from oatk_cli.results.fit_facts import FitFacts
+
+STATUS_NAMES = np.array([status.name.lower() for status in Status], dtype=object)
+EXAMPLES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class FitResult:
+    """The result of one fit. A failed one has an `error`, and no columns or diagnostics."""
+
+    number: int
+    """The fit's place in the output."""
+    settings: Settings
+    facts: FitFacts
+    columns: dict[str, Any] = field(default_factory=dict)
+    """An array for each result column that has values, or one string for all rows."""
+    diagnostics: Diagnostics | None = None
+    error: FitError | None = None
+    """Any column that it names is a column of DATA."""
+
+
+def result_columns(dataset: Dataset, added: Sequence[str] = ()) -> list[Column]:
+    """The columns of a run's result, with those `added` by its method."""
+    optional = set(added) if dataset.regions is None else {*added, "region"}
+    if (variants := dataset.table.variants) is not None:
+        if variants.pos is not None:
+            optional |= {"chrom", "pos"}
+        optional |= {n for n in ("counted_allele", "other_allele") if any(getattr(variants, n))}
+    return [column for column in COLUMNS if column.always or column.name in optional]
+
+
+def combine(dataset: Dataset, batch: Sequence[Evidence | Failure]) -> Iterator[FitResult]:
+    """The result of each fit of a batch."""
+    diagnostics = diagnose(dataset, [each for each in batch if isinstance(each, Evidence)])
+    for each in batch:
+        if isinstance(each, Evidence):
+            yield _result(dataset, each, diagnostics[each])
+        else:
+            error = each.error.among(each.request.problem.job.variables)
+            yield replace(_bare_result(dataset, each.request, each.statuses), error=error)
+
+
+def _result(dataset: Dataset, evidence: Evidence, diagnostics: Diagnostics) -> FitResult:
+    model, selection, statuses = evidence.model, evidence.selection, evidence.model.statuses
+    bare = _bare_result(
+        dataset,
+        model.request,
+        statuses,
+        p=len(selection.w),
+        df=model.fit.design.df if isinstance(model.fit, Fit) else model.fit.df,
+        screen=model.screen,
+        lambda_=None if model.request.settings.definition.is_peer else model.fit.penalty,
+        threshold=selection.threshold,
+        selected=int(selection.selected.sum()),
+        knockoffs=selection.knockoffs,
+        gamma=selection.gamma,
+    )
+    selected = np.zeros(len(statuses.status), dtype=bool)
+    selected[statuses.tested] = selection.selected
+    numbers = {"w": selection.w, "e_value": selection.e_value, **selection.columns}
+    columns = {
+        **_labels(statuses, dataset, model.request.problem.job.variables),
+        **{name: _widen(v, statuses) for name, v in (_estimates(model) | numbers).items()},
+        "response": bare.facts.response,
+        "region": bare.facts.region,
+        "selected": selected,
+    }
+    return replace(bare, columns=columns, diagnostics=diagnostics)
+
+
+def _bare_result(
+    dataset: Dataset, request: Request, statuses: Statuses | None, **facts: Any
+) -> FitResult:
+    """A result with its facts alone."""
+    problem, job = request.problem, request.problem.job
+    all_facts = FitFacts(
+        response=dataset.response_names[job.responses[request.position]],
+        region=job.region,
+        n=problem.row_counts["used"],
+        rows=problem.row_counts,
+        set_aside=count_set_aside(statuses, dataset, job.variables) if statuses else {},
+        **facts,
+    )
+    return FitResult(int(job.numbers[request.position]), request.settings, all_facts)
+
+
+def _estimates(model: Model) -> dict[str, Floats]:
+    """The p-values and the effects, in the units of the raw columns."""
+    fit, scale = model.fit, model.rows.x.projection.scale
+    if not isinstance(fit, Fit):
+        # The lasso screen has seen y, so a p-value would be far too small; and OLS has no fit.
+        return {"effect": fit.value / scale}
+    return {
+        "p_value": fit.statistic(model.request.settings.statistic).p_value,
+        "effect": fit.ridge.value / scale,
+        "ols_effect": fit.ols / scale,
+        "ols_se": fit.ols_se / scale,
+        "ols_p_value": fit.ols_p_value,
+    }
+
+
+def _widen(values: Floats, statuses: Statuses) -> Floats:
+    """The values of the tested variables, with NaN for the others."""
+    if len(values) == len(statuses.status):
+        return values
+    wide = np.full(len(statuses.status), np.nan)
+    wide[statuses.tested] = values
+    return wide
+
+
+@once_per_object
+def _labels(statuses: Statuses, dataset: Dataset, variables: Ints) -> dict[str, Any]:
+    """The result columns that describe the variables."""
+    names = [dataset.table.names[column] for column in variables]
+    stand_ins = np.array(dataset.covariates.stand_ins(names), dtype=object)
+    return {
+        "variable": np.array(names, dtype=object),
+        "status": STATUS_NAMES[statuses.status],
+        "related_to": stand_ins[statuses.related],
+        **_variant_columns(dataset.table, variables),
+    }
+
+
+@once_per_object
+def count_set_aside(
+    statuses: Statuses, dataset: Dataset, variables: Ints
+) -> dict[str, dict[str, Any]]:
+    """For each status other than `tested`, a `count` and a few `examples`."""
+    labels = _labels(statuses, dataset, variables)
+
+    def example(j: int) -> str:
+        is_alone = statuses.related[j] == NO_COLUMN
+        return str(labels["variable"][j]) + ("" if is_alone else f" with {labels['related_to'][j]}")
+
+    return {
+        status.name.lower(): {"count": len(found), "examples": list(map(example, found[:EXAMPLES]))}
+        for status in list(Status)[1:]
+        if len(found := np.flatnonzero(statuses.status == status))
+    }
+
+
+def _variant_columns(table: Table, variables: Ints) -> dict[str, Any]:
+    """The positions and alleles that the table knows for these columns of it."""
+    if table.variants is None or table.variable_columns is None:
+        return {}
+    indexes = variables - table.variable_columns.start
+    columns: dict[str, Any] = {}
+    if table.variants.pos is not None:
+        columns["pos"] = table.variants.pos[indexes].astype(np.int64)
+    for name in ("chrom", "counted_allele", "other_allele"):
+        if (values := getattr(table.variants, name)) is not None:
+            columns[name] = np.array([values[i] for i in indexes], dtype=object)
+    return columns

@@ -1,0 +1,96 @@
+"""The facts behind a fit's warnings. `report.advice` puts them in words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.core.caching import once_per_object
+from oatk_cli.core.filters import benjamini_hochberg
+from oatk_cli.core.fit import Fit
+from oatk_cli.core.passes.noise import NoiseCheck, check_noise
+from oatk_cli.core.passes.projection import DesignRows
+from oatk_cli.data.dataset import Dataset
+from oatk_cli.pipeline.prepare import Problem
+from oatk_cli.pipeline.values import Evidence
+
+
+@dataclass(frozen=True)
+class NearMisses:
+    """How near an empty selection came to holding something."""
+
+    small_p_values: int
+    """How many variables BH would select from the p-values."""
+    positive_e_values: int
+    largest_e_value: float
+    unexplained: float | None
+    """The share of the typical variable's variance that the others leave."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Diagnostics:
+    """What a user may need to be told about one fit."""
+
+    redundant_covariates: list[str]
+    is_binary: bool
+    """Whether the response has only two values."""
+    floor: int
+    """The fewest variables that the method could select, short of none."""
+    few_samples: list[str]
+    """Selected variables that rest on few samples, where the noise is skewed or heavy-tailed."""
+    noisier: list[str]
+    """Selected variables that rest on samples with larger noise."""
+    near_misses: NearMisses | None
+
+
+def diagnose(dataset: Dataset, batch: Sequence[Evidence]) -> dict[Evidence, Diagnostics]:
+    """The diagnostics of each fit. Those on one design share a pass to check their noise."""
+    by_design: dict[DesignRows, dict[Evidence, Fit]] = {}
+    for each in batch:
+        if isinstance(each.model.fit, Fit) and each.selection.selected.any():
+            by_design.setdefault(each.model.rows.x, {})[each] = each.model.fit
+    noise: dict[Evidence, NoiseCheck] = {}
+    for x, fits in by_design.items():
+        y = [each.model.rows.y for each in fits]
+        selected = [np.flatnonzero(each.selection.selected) for each in fits]
+        noise |= zip(fits, check_noise(x, y, list(fits.values()), selected), strict=True)
+    return {each: _diagnostics(dataset, each, noise.get(each)) for each in batch}
+
+
+def _diagnostics(dataset: Dataset, evidence: Evidence, noise: NoiseCheck | None) -> Diagnostics:
+    request, tested = evidence.model.request, evidence.model.statuses.tested
+
+    def names(columns: Ints) -> list[str]:
+        return [dataset.table.names[j] for j in request.problem.job.variables[tested[columns]]]
+
+    return Diagnostics(
+        redundant_covariates=redundant_covariates(request.problem, dataset),
+        is_binary=_has_two_values(request.problem.y(request.position)),
+        floor=evidence.selection.floor,
+        few_samples=names(noise.few_samples) if noise else [],
+        noisier=names(noise.noisier) if noise else [],
+        near_misses=None if evidence.selection.selected.any() else _near_misses(evidence),
+    )
+
+
+@once_per_object
+def redundant_covariates(problem: Problem, dataset: Dataset) -> list[str]:
+    """The covariates that are constant on the problem's rows, or follow from others."""
+    return dataset.covariates.redundant(problem.used, problem.nuisance.covariates)
+
+
+def _near_misses(evidence: Evidence) -> NearMisses:
+    fit, settings = evidence.model.fit, evidence.model.request.settings
+    e_value, small, unexplained = evidence.selection.e_value, 0, None
+    if isinstance(fit, Fit):
+        p_value = fit.statistic(settings.statistic).p_value
+        small = int(benjamini_hochberg(p_value, settings.alpha).sum())
+        unexplained = float(np.median(fit.design.sigma)) ** 2
+    return NearMisses(small, int((e_value > 0).sum()), float(e_value.max()), unexplained)
+
+
+def _has_two_values(values: Floats) -> bool:
+    if len(set(values[:16].tolist())) > 2:
+        return False
+    return bool(((values == values.min()) | (values == values.max())).all())

@@ -1,0 +1,34 @@
+"""The pipeline behind every command and the Python interface.
+
+prepare    Dataset -> problems: the rows, variables and responses that fits share
+model      problem -> Design (X'X) and Fit (X'y, y'y)
+select     Design, Fit, Method -> the evidence of one fit
+combine    evidence -> the result's columns and diagnostics
+"""
+
+from collections.abc import Iterator, Sequence
+
+from oatk_cli.core.settings import Settings
+from oatk_cli.data.dataset import Dataset
+from oatk_cli.pipeline.combine import FitResult, combine
+from oatk_cli.pipeline.jobs import Job
+from oatk_cli.pipeline.model import model
+from oatk_cli.pipeline.prepare import MemoryPlan, Spread, prepare
+from oatk_cli.pipeline.select import select
+
+
+def run(
+    dataset: Dataset,
+    job: Job,
+    settings: Sequence[Settings],
+    sizes: MemoryPlan,
+    spread: Spread | None = None,
+) -> Iterator[FitResult]:
+    """The result of each of the job's fits under each of the settings, failed ones too.
+
+    Fits come in no fixed order. The settings must agree on the screen.
+    """
+    for problems in prepare(dataset, job, sizes, spread):
+        for models in model(problems, settings):
+            yield from combine(dataset, [select(each) for each in models])
+            del models  # so that a design is freed before the next is built

@@ -1,0 +1,91 @@
+"""Delivering a selection: its result and record to their files, and its summary to the user."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+import pyarrow as pa
+
+from oatk_cli.batch.ordering import FitRows
+from oatk_cli.core.errors import DataError
+from oatk_cli.report.summary import failure_lines, summary_lines
+from oatk_cli.report.terminal import say, show_table, warn
+from oatk_cli.results.destination import Destination
+from oatk_cli.results.fit_facts import FitFacts
+from oatk_cli.results.record import Record, complete_record
+from oatk_cli.results.writers import only_selected, write_result
+
+SOME_FITS_FAILED = 3
+
+
+@dataclass(frozen=True)
+class Delivered:
+    """A selection whose files are written."""
+
+    record: Record
+    rows: list[dict[str, Any]]
+    """The first selected rows, if they are to be shown on the terminal."""
+
+    def report(self, *, quiet: bool, remarks: Sequence[str] = ()) -> int:
+        """Show the table and the summary, and return the exit code."""
+        if self.rows:
+            total = sum(fit["selected"] or 0 for fit in self.record["fits"])
+            show_table(self._columns_shown(), self.rows, total=total)
+        if not quiet:
+            say([*summary_lines(self.record), *remarks])
+        return conclude(self.record)
+
+    def _columns_shown(self) -> list[str]:
+        wanted = ["response"] if len({fit["response"] for fit in self.record["fits"]}) > 1 else []
+        wanted += ["region", "variable", "chrom", "pos", "w", "p_value", "effect", "frequency"]
+        if "pos" not in self.rows[0]:
+            wanted.insert(wanted.index("effect"), "e_value")
+        return [name for name in wanted if name in self.rows[0]]
+
+
+def deliver(
+    fits: Iterable[FitRows], to: Destination, header: Callable[[], Record], label: str
+) -> Delivered:
+    """Write the fits, which are in output order. Nothing is written unless one succeeded."""
+    facts: list[FitFacts] = []
+    read_warnings: dict[str, None] = {}
+
+    def successes() -> Iterator[pa.RecordBatch]:
+        for fit in fits:
+            facts.append(fit.facts)
+            read_warnings.update(dict.fromkeys(fit.read_warnings))
+            if fit.facts.error is None:
+                yield fit.rows
+
+    def finish_record() -> Record:
+        record = complete_record(header(), facts)
+        record["warnings"] += read_warnings
+        if to.format in ("ids", "bed") and sum(bool(fit.selected) for fit in facts) > 1:
+            record["warnings"].append(
+                f"--format {to.format} pools the selections of several fits, and the FDR is "
+                "controlled only within each."
+            )
+        return record
+
+    batches = successes()
+    if (first := next(batches, None)) is None:
+        raise all_failed(label, facts)
+    batches = chain([first], batches)
+    if to.selected_only or to.to_person:
+        batches = only_selected(batches)
+    return Delivered(*write_result(to, first.schema, batches, finish_record))
+
+
+def all_failed(label: str, fits: list[FitFacts]) -> DataError:
+    """The error for a run in which no fit succeeded."""
+    every = f"all {len(fits):,} fits failed. The first, " if len(fits) > 1 else ""
+    return DataError(f"{label}: {every}{fits[0].title}: {fits[0].error}")
+
+
+def conclude(record: Record) -> int:
+    """Show the warnings and failures, as even `--quiet` does, and return the exit code."""
+    warn(record["warnings"])
+    failures = failure_lines(record)
+    say(failures, "Failed: ")
+    return SOME_FITS_FAILED if failures else 0

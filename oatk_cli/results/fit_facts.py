@@ -1,0 +1,43 @@
+"""What the run record says of one fit: one response on one set of variables."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitFacts:
+    """A fit's entry in the run record. A failed fit has `error`, and None for what it lacks."""
+
+    response: str
+    region: str | None = None
+    n: int | None = None
+    p: int | None = None
+    """The variables tested."""
+    df: int | None = None
+    lambda_: float | None = None
+    threshold: float | None = None
+    selected: int | None = None
+    knockoffs: int | None = None
+    gamma: float | None = None
+    rows: dict[str, int] = field(default_factory=dict)
+    """How many samples were used, and how many were dropped for each cause."""
+    set_aside: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """For each status other than `tested`, a `count` and a few `examples`."""
+    screen: dict[str, int] = field(default_factory=dict)
+    """How many variables a screen `kept`, and after a split, the `test_rows`."""
+    warnings: list[str] = field(default_factory=list)
+    why_empty: str | None = None
+    error: str | None = None
+
+    @property
+    def title(self) -> str:
+        return f"response {self.response!r}" + (
+            f" in region {self.region!r}" if self.region else ""
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        return {name.rstrip("_"): value for name, value in vars(self).items()}
+
+    @classmethod
+    def from_json(cls, entry: dict[str, Any]) -> "FitFacts":
+        return cls(**{"lambda_" if name == "lambda" else name: v for name, v in entry.items()})

@@ -1,0 +1,105 @@
+"""What several methods and seeds made of one response."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from oatk_cli.core.arrays import Bools, Ints
+from oatk_cli.data.dataset import Dataset
+from oatk_cli.pipeline.combine import FitResult
+from oatk_cli.report.advice import describe_fit
+from oatk_cli.results.columns import COLUMNS
+from oatk_cli.results.fit_facts import FitFacts
+
+LABELS = [column.name for column in COLUMNS if column.kind in ("text", "integer")]
+
+
+@dataclass(frozen=True, eq=False)
+class MethodResult:
+    """One method's selection with the first seed, and what all its seeds selected."""
+
+    selected: Bools
+    facts: FitFacts
+    floor: int
+    counts: list[int]
+    """How many variables each seed selected. Empty when there was one seed."""
+    votes: Ints
+    """How many seeds selected each variable."""
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """One response on one set of variables. A failed one has `facts.error` and nothing else."""
+
+    number: int
+    facts: FitFacts
+    labels: dict[str, Any] = field(default_factory=dict)
+    """The result columns that describe the variables."""
+    methods: dict[str, MethodResult] = field(default_factory=dict)
+
+    @property
+    def agreement(self) -> Ints:
+        """How many methods selected each variable."""
+        methods: Ints = np.sum([result.selected for result in self.methods.values()], axis=0)
+        return methods
+
+    def overlap(self, method: str) -> dict[str, int]:
+        """How many of this method's variables each method selected."""
+        ours = self.methods[method].selected
+        return {
+            other: int((ours & theirs.selected).sum()) for other, theirs in self.methods.items()
+        }
+
+    def only(self, method: str) -> list[str]:
+        """The variables that no other method selected."""
+        return list(self.labels["variable"][self.methods[method].selected & (self.agreement == 1)])
+
+
+def compare_results(dataset: Dataset, results: Iterable[FitResult]) -> Comparison:
+    """The comparison of one response's results, of which the first seed's come first."""
+    first: dict[str, FitResult] = {}
+    counts: dict[str, list[int]] = {}
+    votes: dict[str, Any] = {}
+    for result in results:
+        if result.error is not None:
+            return Comparison(result.number, describe_fit(result, dataset))
+        method = result.settings.method
+        first.setdefault(method, result)
+        counts.setdefault(method, []).append(result.facts.selected or 0)
+        votes[method] = votes.get(method, 0) + result.columns["selected"]
+    methods = {
+        method: MethodResult(
+            each.columns["selected"],
+            each.facts,
+            each.diagnostics.floor if each.diagnostics else 1,
+            counts[method] if len(counts[method]) > 1 else [],
+            votes[method],
+        )
+        for method, each in first.items()
+    }
+    # A split keeps more variables for some methods than for others.
+    widest = max(first.values(), key=lambda each: each.facts.screen.get("kept", 0))
+    labels = {name: widest.columns[name] for name in LABELS if name in widest.columns}
+    if widest.facts.screen:
+        tested = np.any([each.columns["status"] == "tested" for each in first.values()], axis=0)
+        for name, value in (("status", "tested"), ("related_to", None)):
+            labels[name] = np.where(tested, np.array(value, dtype=object), labels[name])
+    set_aside = dict(widest.facts.set_aside)
+    p = (widest.facts.p or 0) + set_aside.pop("screened_out", {"count": 0})["count"]
+    warnings = _warnings(dataset, list(first.values()))
+    facts = replace(widest.facts, p=p, set_aside=set_aside, warnings=warnings)
+    return Comparison(widest.number, facts, labels, methods)
+
+
+def _warnings(dataset: Dataset, results: list[FitResult]) -> list[str]:
+    """Every method's warnings, with one about the noise for all that any of them selected."""
+    found = [(result, result.diagnostics) for result in results if result.diagnostics]
+    few_samples = list(dict.fromkeys(name for _, each in found for name in each.few_samples))
+    noisier = list(dict.fromkeys(name for _, each in found for name in each.noisier))
+    pooled = (
+        replace(result, diagnostics=replace(each, few_samples=few_samples, noisier=noisier))
+        for result, each in found
+    )
+    return list(dict.fromkeys(w for each in pooled for w in describe_fit(each, dataset).warnings))

@@ -1,0 +1,1 @@
+"""Several methods on data with known signals: `oatk simulate`."""

@@ -1,0 +1,234 @@
+"""The work of `oatk simulate`."""
+
+from collections.abc import Iterable
+from contextlib import ExitStack
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from oatk_cli.batch.cluster import connect
+from oatk_cli.batch.memory import reader_allowance
+from oatk_cli.batch.placement import Placement
+from oatk_cli.batch.resources import Resources
+from oatk_cli.core.errors import DataError, FitError, UsageError
+from oatk_cli.data.dataset import Dataset, load_dataset
+from oatk_cli.data.inputs import Inputs
+from oatk_cli.extras import require
+from oatk_cli.phrases import count, size
+from oatk_cli.report.failures import explain_failure
+from oatk_cli.report.summary import data_lines
+from oatk_cli.report.terminal import Advance, progress, say, show_table, warn
+from oatk_cli.results.files import open_output
+from oatk_cli.results.record import Record, write_record
+from oatk_cli.results.writers import write_columns
+from oatk_cli.study.options import StudyOptions
+from oatk_cli.study.output import deliver_table, study_record
+from oatk_cli.study.simulate.files import SimulateFiles, table_format
+from oatk_cli.study.simulate.own_design import load_design
+from oatk_cli.study.simulate.scenario import DesignSpec, Scenario, make_scenario
+from oatk_cli.study.simulate.scoring import (
+    REPLICATE_COLUMNS,
+    SUMMARY_COLUMNS,
+    Score,
+    as_columns,
+    describe_setting,
+    varying_settings,
+)
+from oatk_cli.study.simulate.simulation import Done, Simulation, run_on_workers
+from oatk_cli.study.simulate.verdict import verdict_lines
+
+FEW_MATRICES = 10
+# The raw matrix, its centred copy, and a temporary one while it is drawn.
+BYTES_PER_CELL = 3 * 8
+
+
+def run_simulate(
+    given: dict[str, Any],
+    inputs: Inputs | None,
+    options: StudyOptions,
+    placement: Placement,
+    resources: Resources,
+    files: SimulateFiles,
+) -> None:
+    if files.plot or files.box_plot:
+        require("matplotlib", "plots", "Plotting")
+    dataset, simulation, lines = None, None, None
+    with progress(wanted=not files.destination.quiet) as advance:
+        try:
+            if inputs is not None:
+                advance(f"Reading {inputs.data}", 0, None)
+                is_named = bool(inputs.response or inputs.response_file)
+                dataset = load_dataset(
+                    inputs, reader_allowance(resources.memory), needs_response=is_named
+                )
+                files.check(source.name for source in dataset.sources)
+            simulation = _plan(given, dataset, options, runs=files.write_data is None)
+            if dataset is None:
+                _check_memory(simulation.scenario, resources.memory)
+            record = _record(simulation, dataset, files)
+            if files.write_data is not None:
+                lines = _write_data(simulation, files.write_data, files, record)
+            else:
+                scores = _run(simulation, placement, resources, advance)
+        except FitError as error:
+            raise _explained(error, dataset, simulation) from error
+    if lines is None:
+        _deliver(scores, files, record, options.shared.alpha)
+        lines = [*_scope(simulation, scores), *verdict_lines(scores, options.shared.alpha)]
+    if not files.destination.quiet:
+        say([*(data_lines(record["data"]) if dataset else []), *record["notes"], *lines])
+    warn(record["warnings"])
+
+
+def _explained(
+    error: FitError, dataset: Dataset | None, simulation: Simulation | None
+) -> DataError:
+    """The error of a failed fit, in the names of the user's columns or of simulated ones."""
+    if simulation is not None:
+        names, n = _names(simulation), simulation.scenario.designs[0].n
+    elif dataset is not None:
+        names, n = [dataset.table.names[j] for j in dataset.variables], dataset.table.n_rows
+    return DataError(
+        (f"{dataset.table.label}: " if dataset else "") + explain_failure(error, names, n)
+    )
+
+
+def _names(simulation: Simulation) -> list[str]:
+    p = max(design.p for design in simulation.scenario.designs)
+    return simulation.own.names if simulation.own else [f"x{j + 1}" for j in range(p)]
+
+
+def _plan(
+    given: dict[str, Any], dataset: Dataset | None, options: StudyOptions, *, runs: bool
+) -> Simulation:
+    allows_wide = options.shared.screen is not None or not runs
+    if dataset is not None:
+        own = load_design(dataset, allows_wide=allows_wide)
+        design = DesignSpec(dataset.table.label, *own.rows.matrix.shape)
+        return Simulation(make_scenario(design, **given), options, own)
+    scenario = make_scenario(**given)
+    for design in scenario.designs:
+        if design.p + 1 >= design.n and not allows_wide:
+            raise UsageError(
+                f"--p {design.p} needs --n {design.p + 2} or more; got {design.n}. "
+                "For more variables than samples, use --screen lasso or --screen split."
+            )
+        if design.rho is not None and "dmc" in options.methods:
+            raise UsageError(
+                f"dmc needs discrete variables, unlike {design.name}. Use --design markov."
+            )
+    return Simulation(scenario, options)
+
+
+def _check_memory(scenario: Scenario, memory: int) -> None:
+    for design in scenario.designs:
+        if (needed := BYTES_PER_CELL * design.n * design.p) > memory:
+            raise UsageError(
+                f"--n {design.n} by --p {design.p} needs {size(needed)} of memory or more, and "
+                f"{size(memory)} is allowed. Lower them, or raise --max-memory."
+            )
+
+
+def _run(
+    simulation: Simulation, placement: Placement, resources: Resources, advance: Advance
+) -> list[Score]:
+    total = simulation.scenario.data_sets
+    with ExitStack() as cleanup:
+        finished: Iterable[Done] = map(simulation.run, simulation.tasks())
+        if placement.uses_dask:
+            advance("Waiting for workers", 0, None)
+            client = cleanup.enter_context(connect(placement))
+            finished = run_on_workers(client, simulation, resources.worker_threads)
+        advance("Simulating", 0, total)
+        return simulation.collect(finished, lambda done: advance("Simulating", done, total))
+
+
+def _record(simulation: Simulation, dataset: Dataset | None, files: SimulateFiles) -> Record:
+    scenario = simulation.scenario
+    record = study_record(simulation.options, files.destination, dataset)
+    record["scenario"] = asdict(scenario)
+    if simulation.own is not None:
+        record["notes"] += simulation.own.notes
+        record["warnings"] += simulation.own.warnings
+    if scenario.replicates_per_x > 1 and 1 < scenario.matrices < FEW_MATRICES:
+        record["warnings"].append(
+            f"the standard errors rest on {scenario.matrices} draws of X, so they are rough. "
+            "Lower --replicates-per-x."
+        )
+    return record
+
+
+def _write_data(
+    simulation: Simulation, path: str, files: SimulateFiles, record: Record
+) -> list[str]:
+    x, y, effects = simulation.first_data_set()
+    names = _names(simulation)
+    if "y" in names:
+        raise UsageError("--write-data names the response y, as a variable is. Use --exclude y.")
+    with open_output(path) as stream:
+        columns = {"y": y, **dict(zip(names, x.T.copy(), strict=True))}
+        write_columns(stream, table_format(path, "--write-data"), columns)
+        truth = {
+            "variable": np.array(names, dtype=object),
+            "signal": effects != 0,
+            "effect": effects,
+        }
+        deliver_table(truth, files.destination, record)
+    signals = count(simulation.scenario.signals[0].count, "signal")
+    return [
+        f"Wrote {path}: {count(len(y), 'sample')}, y and {count(len(names), 'variable')}.",
+        f"Wrote {files.destination.output}: the true coefficients, with {signals}.",
+    ]
+
+
+def _deliver(scores: list[Score], files: SimulateFiles, record: Record, alpha: float) -> None:
+    if files.per_replicate is not None:
+        rows = [row for score in scores for row in score.replicate_rows()]
+        with open_output(files.per_replicate) as stream:
+            format_ = table_format(files.per_replicate, "--per-replicate")
+            write_columns(stream, format_, as_columns(rows, REPLICATE_COLUMNS))
+    if files.plot or files.box_plot:
+        from oatk_cli.study.simulate import plots
+
+        if files.plot:
+            along = plots.choose_axis(scores)
+            plots.save_curves(files.plot, plots.group_panels(scores, along), along, alpha)
+        if files.box_plot:
+            plots.save_boxes(files.box_plot, plots.group_panels(scores), alpha)
+    rows = [score.summary_row() for score in scores]
+    if not files.destination.to_person:
+        deliver_table(as_columns(rows, SUMMARY_COLUMNS), files.destination, record)
+        return
+    if files.destination.record is not None:
+        with open_output(files.destination.record) as stream:
+            write_record(stream, record)
+    # A terminal is narrow, so the summary states the settings that do not vary.
+    measures = ("fdr", "fdr_se", "power", "power_se")
+    for row in rows:
+        row |= {name: round(row[name], 3) for name in measures if row[name] is not None}
+    show_table([*varying_settings(scores), "method", *measures], rows)
+
+
+def _scope(simulation: Simulation, scores: list[Score]) -> list[str]:
+    scenario, varying = simulation.scenario, varying_settings(scores)
+    shared = {
+        name: value
+        for score in scores
+        for name, value in score.setting.items()
+        if name not in varying and value is not None
+    }
+    scaling = "" if scenario.signals[0].centred else ", uncentred norms"
+    each = " for each setting" if varying else ""
+    return [
+        f"Simulated {count(scenario.replicates, 'data set')}{each}, {_sharing(scenario)}: "
+        f"{describe_setting(shared, list(shared))}{scaling}."
+    ]
+
+
+def _sharing(scenario: Scenario) -> str:
+    if scenario.matrices == 1:
+        return "all on one X"
+    if scenario.replicates_per_x == 1:
+        return "each with its own X"
+    return f"on {scenario.matrices:,} draws of X"
