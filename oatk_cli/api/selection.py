@@ -61,7 +61,8 @@ def select(
     several responses, control holds within each.
 
     Args:
-        X: Samples by variables: an array or DataFrame. Unnamed columns are x1, x2, ...
+        X: Samples by variables: an array, a SciPy sparse matrix, a pandas or Polars frame (lazy
+            or not), or AnnData. Unnamed columns are x1, x2, ...
         y: A vector, a matrix of responses, or names of columns of X. Rows where a response is
             NaN are dropped from its fit. A DataFrame with an ID column is matched to X by
             that ID, and other pandas objects by index.

@@ -30,7 +30,7 @@ class Covariates:
     """The categorical covariates, and how many levels each has."""
     warnings: list[str] = field(default_factory=list)
 
-    def stand_ins(self, variables: list[str]) -> list[str | None]:
+    def related_names(self, variables: list[str]) -> list[str | None]:
         """The names that a variable can be collinear with, by index: variables, then covariates.
 
         There is one for each column of the matrix, and a last None for the index -1.

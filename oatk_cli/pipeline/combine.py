@@ -131,7 +131,7 @@ def _widen(values: Floats, statuses: Statuses) -> Floats:
 def _labels(statuses: Statuses, dataset: Dataset, variables: Ints) -> dict[str, Any]:
     """The result columns that describe the variables."""
     names = [dataset.table.names[column] for column in variables]
-    stand_ins = np.array(dataset.covariates.stand_ins(names), dtype=object)
+    stand_ins = np.array(dataset.covariates.related_names(names), dtype=object)
     return {
         "variable": np.array(names, dtype=object),
         "status": STATUS_NAMES[statuses.status],
