@@ -42,7 +42,7 @@ class Result:
     multibit_p_value: Floats | None = None
     """Multi-bit only."""
     fits: tuple[FitFacts, ...] = field(default=())
-    """For each response: `n`, `p`, `lambda_`, `threshold`, the count `selected`, any `error`."""
+    """For each response: `method`, `n`, `p`, `lambda_`, `threshold`, `selected`, any `error`."""
     warnings: tuple[str, ...] = ()
 
     @property

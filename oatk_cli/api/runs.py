@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass
+from typing import Any
 
 from oatk_cli.batch.memory import plan_memory, reader_allowance
 from oatk_cli.batch.ordering import FitRows, in_order
@@ -10,20 +11,21 @@ from oatk_cli.batch.placement import Placement
 from oatk_cli.batch.resources import Resources
 from oatk_cli.batch.work import Work
 from oatk_cli.core.errors import DataError
-from oatk_cli.core.settings import Settings
+from oatk_cli.core.methods.table import AUTO
 from oatk_cli.data.dataset import Dataset, load_dataset
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.phrases import count
 from oatk_cli.pipeline.combine import result_columns
 from oatk_cli.pipeline.jobs import Job, count_fits, plan_jobs
+from oatk_cli.pipeline.settings import make_settings
 from oatk_cli.report.advice import describe_fit
 from oatk_cli.report.delivery import conclude, deliver
-from oatk_cli.report.record import selection_header
+from oatk_cli.report.record import complete_record, selection_header
 from oatk_cli.report.summary import data_lines
 from oatk_cli.report.terminal import Advance, progress, say
 from oatk_cli.results.destination import Destination
 from oatk_cli.results.lists import check_list_format
-from oatk_cli.results.record import Record, complete_record, describe_input
+from oatk_cli.results.record import Record, describe_input
 
 DIVIDING_OPTIONS = ("--shard", "--work-dir")
 
@@ -79,12 +81,13 @@ class SelectRun:
 
 def run_select(
     inputs: Inputs,
-    settings: Settings,
+    method_options: dict[str, Any],
     placement: Placement,
     resources: Resources,
     destination: Destination,
 ) -> int:
     """Run `oatk select`, and return its exit code."""
+    settings = make_settings(**_resumed_options(method_options, placement.work_dir))
     with ExitStack() as cleanup:
         advance = cleanup.enter_context(progress(wanted=destination.shows_progress))
         advance(f"Reading {inputs.data}", 0, None)
@@ -118,6 +121,18 @@ def run_merge(name: str, destination: Destination) -> int:
     fits = in_order(work_dir.load(manifest.parts))
     delivered = deliver(fits, destination, lambda: header, header["data"]["label"])
     return delivered.report(quiet=destination.quiet)
+
+
+def _resumed_options(given: dict[str, Any], name: str | None) -> dict[str, Any]:
+    """The method's options. A run that was started with a fixed method resumes with it."""
+    if name is None or given.get("method", AUTO) != AUTO:
+        return given
+    from oatk_cli.batch.work_dir import find_work_dir
+
+    work_dir = find_work_dir(name)
+    if work_dir is None or work_dir.manifest.header["options"].get("auto"):
+        return given
+    return given | {"method": work_dir.manifest.header["options"]["method"]}
 
 
 def _run_in_work_dir(run: SelectRun, name: str, jobs: list[Job]) -> int:

@@ -9,7 +9,7 @@ from oatk_cli.api.result import Result, gather_result
 from oatk_cli.batch.resources import find_resources
 from oatk_cli.batch.work import run_jobs
 from oatk_cli.core.errors import DataError
-from oatk_cli.core.methods.table import DEFAULT_METHOD
+from oatk_cli.core.methods.table import AUTO
 from oatk_cli.data.frames import dataset_from_arrays
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.options import python_messages
@@ -32,7 +32,7 @@ def select(
     y: Any,
     *,
     alpha: float = 0.1,
-    method: str = DEFAULT_METHOD,
+    method: str = AUTO,
     seed: int = 0,
     offset: int | None = None,
     knockoffs: int | None = None,
@@ -41,7 +41,7 @@ def select(
     mc_samples: int | None = None,
     base_alpha: float | None = None,
     lambda_: str | float | None = None,
-    statistic: str = "ridge",
+    statistic: str | None = None,
     screen: str | None = None,
     covariate: Any = None,
     categorical: Names = None,
@@ -67,7 +67,8 @@ def select(
             NaN are dropped from its fit. A DataFrame with an ID column is matched to X by
             that ID, and other pandas objects by index.
         alpha: The target FDR.
-        method: `basic`, `derandomized`, `multi-bit`, `calibrated` or `exact`.
+        method: `basic`, `derandomized`, `multi-bit`, `calibrated` or `exact`. `auto` chooses
+            from X and the options, and each of the result's `fits` says what ran and why.
         seed: With the response's name (`y` if it has none), fixes the knockoff draws.
         offset: 1 by default, and 0 for `calibrated`. `exact` has none.
         knockoffs: Copies for `multi-bit` (1/alpha), or repeats for `derandomized` (31).
@@ -76,7 +77,7 @@ def select(
         mc_samples: Monte Carlo samples of `calibrated` (300).
         base_alpha: The level of `calibrated`'s base filter (alpha).
         lambda_: The ridge penalty: `loocv`, `gcv` or a number (`loocv`; `gcv` for `exact`).
-        statistic: `ridge`, or `lasso` for `basic`, `derandomized` and `multi-bit`.
+        statistic: `ridge` (the default), or `lasso` for `basic`, `derandomized` and `multi-bit`.
         screen: For more variables than samples: `lasso`, which has no proof behind it, or `split`.
         covariate: Adjusted for and never selected: an array, a DataFrame, or names of columns of
             X. An intercept is always fitted.

@@ -38,7 +38,7 @@ class OatkSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     def __init__(
         self,
         alpha: float = 0.1,
-        method: str = "multi-bit",
+        method: str = "auto",
         *,
         seed: int = 0,
         offset: int | None = None,
@@ -48,7 +48,7 @@ class OatkSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         mc_samples: int | None = None,
         base_alpha: float | None = None,
         lambda_: str | float | None = None,
-        statistic: str = "ridge",
+        statistic: str | None = None,
         screen: str | None = None,
         missing: str | None = None,
         min_count: int | None = None,

@@ -26,7 +26,7 @@ oatk compare data.csv --methods bh,bc,gm,basic --offset 0 --seeds 20 -o comparis
 oatk compare genotypes.bed --response-file traits.txt --screen split --methods multi-bit,dmc
 """
 
-DEFAULT_METHODS = ("multi-bit", "basic", "bh", "bc", "gm")
+DEFAULT_METHODS = ("multi-bit", "basic", "bh", "bc", "gm", "exact")
 MAX_SEEDS = 10_000
 
 # fmt: off

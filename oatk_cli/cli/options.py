@@ -7,10 +7,10 @@ from typing import Annotated, Any
 import typer
 
 from oatk_cli.core.errors import UsageError
-from oatk_cli.core.methods.table import DEFAULT_METHOD, OATK_METHODS
+from oatk_cli.core.methods.table import AUTO
 from oatk_cli.data.inputs import MISSING_RULES
 from oatk_cli.options import flag
-from oatk_cli.pipeline.settings import SCREENS, STATISTICS
+from oatk_cli.pipeline.settings import SCREENS, SELECT_METHODS, STATISTICS
 from oatk_cli.results.formats import FORMATS
 
 OptionSet = list[inspect.Parameter]
@@ -118,8 +118,9 @@ QUIET = option("quiet", bool, RUNNING, None, "No summary or progress; warnings s
 # fmt: off
 METHOD_OPTIONS = [
     option("alpha", float, METHOD, "FDR", "Target false discovery rate.", default="0.1"),
-    option("method", str, METHOD, "NAME", f"{', '.join(OATK_METHODS)}.", default=DEFAULT_METHOD,
-           choices=OATK_METHODS),
+    option("method", str, METHOD, "NAME", f"{', '.join(SELECT_METHODS)}.",
+           default=f"{AUTO}, which chooses from X",
+           choices=SELECT_METHODS),
     option("offset", int, METHOD, "0|1", "0, the paper's setting, has more power and less control.",
            default="1; 0 for calibrated"),
     option("knockoffs", int, METHOD, "N", "Copies (multi-bit) or repeats (derandomized).",

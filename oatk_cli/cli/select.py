@@ -40,7 +40,7 @@ def select(
 
     Every column but the response, covariates and sample IDs is a variable.
     """
-    settings = make_settings(**method_values)
+    make_settings(**method_values)  # so that a bad option is refused at once
     inputs = Inputs(data=data, **input_values)
     destination = Destination.of(output_values)
     placement = Placement(**placement_values)
@@ -52,4 +52,4 @@ def select(
 
     from oatk_cli.api.runs import run_select
 
-    return run_select(inputs, settings, placement, resources, destination)
+    return run_select(inputs, method_values, placement, resources, destination)

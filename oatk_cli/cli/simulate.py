@@ -20,7 +20,7 @@ oatk simulate --design-from data.parquet --signals 0,5,20 --replicates 400
 oatk simulate --n 500 --p 50 --signals 10 --write-data test.csv
 """
 
-DEFAULT_METHODS = ("basic", "derandomized", "multi-bit", "bh")
+DEFAULT_METHODS = ("basic", "derandomized", "multi-bit", "bh", "exact")
 DATA_SETS = "Data sets (lists are comma-separated)"
 
 # fmt: off

@@ -6,7 +6,10 @@ from oatk_cli.cli import options
 from oatk_cli.cli.options import METHOD, OUTPUT, OptionSet, Values, option
 from oatk_cli.core.methods.table import METHODS
 from oatk_cli.results.formats import TABLE_FORMATS
-from oatk_cli.study.options import StudyOptions, make_study_options, methods_after
+from oatk_cli.study.options import StudyOptions, make_study_options, methods_after, methods_served
+
+PROVEN = "exact"
+"""The last default method, which runs only if every option given applies to it."""
 
 
 def method_options(default_methods: tuple[str, ...]) -> OptionSet:
@@ -30,6 +33,11 @@ def study_options_of(values: Values, default_methods: tuple[str, ...]) -> StudyO
     """The options of a study. The default methods leave out what its screen cannot serve."""
     if values.get("screen") == "lasso":
         default_methods = tuple(m for m in default_methods if m in methods_after("lasso"))
+    options = {name: values[name] for name in values.keys() - {"methods"}}
+    if not all(PROVEN in methods_served(name) for name in options) or (
+        str(options.get("lambda_")).lower() == "loocv"
+    ):
+        default_methods = tuple(m for m in default_methods if m != PROVEN)
     given: Values = {"methods": default_methods, **values}
     return make_study_options(**given)
 

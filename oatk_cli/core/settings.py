@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from oatk_cli.core.methods.table import DEFAULT_METHOD, METHODS, Method
 
@@ -31,11 +32,22 @@ class Settings:
     mc_samples: int | None = None
     base_alpha: float | None = None
     screen: str | None = None
+    auto: bool = False
+    """Whether the method is the default's to choose."""
+    why_method: str | None = None
+    """Why the default chose this method, once it has."""
+    risk: str | None = None
+    """Why multi-bit could exceed alpha on this design, where an option has kept it in use."""
 
     @property
     def definition(self) -> Method:
         """The method's row in the table of methods."""
         return METHODS[self.method]
+
+    def options(self) -> dict[str, Any]:
+        """The options, as a run record names them."""
+        own = {name: v for name, v in vars(self).items() if name not in ("why_method", "risk")}
+        return {name.rstrip("_"): value for name, value in own.items()}
 
     @property
     def is_slow(self) -> bool:

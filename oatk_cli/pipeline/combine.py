@@ -65,6 +65,8 @@ def _result(dataset: Dataset, evidence: Evidence, diagnostics: Diagnostics) -> F
         dataset,
         model.request,
         statuses,
+        method=model.request.settings.method,
+        why_method=model.request.settings.why_method,
         p=len(selection.w),
         df=model.fit.design.df if isinstance(model.fit, Fit) else model.fit.df,
         screen=model.screen,

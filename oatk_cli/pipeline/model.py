@@ -12,6 +12,7 @@ from oatk_cli.core.passes.responses import Responses, fit_responses, project_res
 from oatk_cli.core.passes.wide import Standardized, standardize
 from oatk_cli.core.settings import Settings
 from oatk_cli.extras import require
+from oatk_cli.pipeline.auto import choose_for_design
 from oatk_cli.pipeline.prepare import Problem
 from oatk_cli.pipeline.screens import screened_models
 from oatk_cli.pipeline.values import Failure, Model, Request
@@ -61,6 +62,7 @@ def model_responses(
         for _, same_screen in groupby(requests, key=lambda r: (r.position, r.settings.seed)):
             yield screened_models(x, list(same_screen))
         return
+    settings = [choose_for_design(each, x.design) for each in settings]
     at_once = SLOW_FITS_AT_ONCE if any(each.is_slow for each in settings) else QUICK_FITS_AT_ONCE
     for start in range(0, len(problem.job.responses), problem.responses_at_once):
         models = _chunk_models(x, problem, start, settings)

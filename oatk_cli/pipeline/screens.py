@@ -1,6 +1,7 @@
 """Step 2 under a screen, where each response and seed has variables of its own."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -18,6 +19,7 @@ from oatk_cli.core.passes.screening import (
 from oatk_cli.core.passes.screening.lasso_cv import FOLDS, lasso_ranking
 from oatk_cli.core.passes.wide import Standardized
 from oatk_cli.core.statuses import Status
+from oatk_cli.pipeline.auto import choose_for_design
 from oatk_cli.pipeline.values import Failure, Model, Request
 
 
@@ -66,4 +68,5 @@ def _after_split(x: Standardized, requests: list[Request]) -> Iterator[Model]:
         if isinstance(fit, FitError):
             raise fit.among(own.statuses.tested)
         rows = ResponseRows(own.rows, responses.values[:, 0])
+        request = replace(request, settings=choose_for_design(request.settings, own.design))
         yield Model(request, own.statuses, fit, rows, {"kept": count, "test_rows": half.n})

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import fields
 from functools import partial
 from typing import Any
 
 from oatk_cli.core.errors import UsageError
-from oatk_cli.core.methods.table import DEFAULT_METHOD, METHODS, OATK_METHODS
+from oatk_cli.core.methods.table import AUTO, DEFAULT_METHOD, METHODS, OATK_METHODS
 from oatk_cli.core.settings import MAX_DRAWS, Settings, winning_rank
 from oatk_cli.options import check_choice, check_count, check_share, option
 
@@ -16,29 +15,42 @@ SCREENS = ("lasso", "split")
 PENALTY_RULES = ("loocv", "gcv")
 FEWEST_MC_SAMPLES = 20
 FOR_EVERY_METHOD = ("alpha", "seed", "screen")
+OF_KNOCKOFF_FILTERS = ("offset", "knockoffs", "gamma", "statistic", "screen")
+SELECT_METHODS = (AUTO, *OATK_METHODS)
 
 
-def make_settings(choices: tuple[str, ...] = OATK_METHODS, /, **given: Any) -> Settings:
+def make_settings(choices: tuple[str, ...] = SELECT_METHODS, /, **given: Any) -> Settings:
     """The options checked, with the method's defaults filled in. None stands for 'not given'."""
-    if unknown := given.keys() - {field.name for field in fields(Settings)}:
+    if unknown := given.keys() - {"method", *_CHECKS}:
         raise TypeError(f"unknown options: {', '.join(sorted(unknown))}")
     values = {name: value for name, value in given.items() if value is not None}
-    method = check_choice("method", values.pop("method", DEFAULT_METHOD), choices)
+    named = check_choice("method", values.pop("method", AUTO), choices)
+    method = DEFAULT_METHOD if named == AUTO else named
     for name, value in values.items():
         is_harmless = name == "statistic" and value != "lasso"
         if method not in methods_taking(name) and not is_harmless:
             others = [other for other in methods_taking(name) if other in choices]
             raise UsageError(
                 f"{option(name, value if name == 'statistic' else None)} does not apply to "
-                f"{option('method', method)}. Drop it, or use {either('method', others)}."
+                f"{option('method', named)}. Drop it, or use {either('method', others)}."
             )
     values = {name: _CHECKS[name](name, value) for name, value in values.items()}
     defaults = dict(METHODS[method].options)
     if "base_alpha" in defaults:
         defaults["base_alpha"] = values.get("alpha", Settings.alpha)
+    if named == AUTO:
+        defaults |= {"auto": True, "why_method": _chosen_by_option(values)}
     settings = Settings(method=method, **(defaults | values))
     _check_together(settings)
     return settings
+
+
+def _chosen_by_option(values: dict[str, Any]) -> str | None:
+    """Why the options leave the default no choice, if they do."""
+    given = [option(name) for name in OF_KNOCKOFF_FILTERS if name in values]
+    if values.get("lambda_") == "loocv":
+        given.append(option("lambda_", "loocv"))
+    return f"{given[0]} is an option of the knockoff filters" if given else None
 
 
 def methods_taking(name: str) -> tuple[str, ...]:

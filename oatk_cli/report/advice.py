@@ -17,9 +17,17 @@ from oatk_cli.results.fit_facts import FitFacts
 STRONG_CORRELATION = 0.8
 FEW_DEGREES_OF_FREEDOM = 10
 
+AFTER_PRUNING = "if --prune set aside no true variable"
+PRUNING_CAVEAT = (
+    "Pruning changes what counts as true: a variable that only tags a pruned one can be selected, "
+    "and if that counts as false, the FDR can be far higher."
+)
 
-def guarantee(settings: Settings) -> str:
+
+def guarantee(settings: Settings, *, is_pruned: bool = False) -> str:
     """What the method promises under these settings, as the end of a sentence."""
+    if is_pruned and settings.screen != "lasso":
+        return f"{AFTER_PRUNING}, {guarantee(settings)} {PRUNING_CAVEAT}"
     if settings.screen == "lasso":
         return (
             "none: --screen lasso has no proof behind it. "
@@ -64,6 +72,11 @@ def describe_fit(result: FitResult, dataset: Dataset) -> FitFacts:
     # In a batch, fits with the same warning share a line, so it gives no examples.
     is_alone = len(dataset.response_names) == 1 and dataset.regions is None
     warnings = covariate_warnings(found.redundant_covariates)
+    if result.settings.risk is not None:
+        warnings.append(
+            f"{result.settings.risk}, so the FDR of multi-bit can be well above alpha. "
+            f"{option('method', 'exact')} holds it."
+        )
     if found.is_binary:
         warnings.append(
             "the response has only two values, but the model is linear, not logistic: "

@@ -9,11 +9,12 @@ import pyarrow as pa
 
 from oatk_cli.batch.ordering import FitRows
 from oatk_cli.core.errors import DataError
+from oatk_cli.report.record import complete_record
 from oatk_cli.report.summary import failure_lines, summary_lines
 from oatk_cli.report.terminal import say, show_table, warn
 from oatk_cli.results.destination import Destination
 from oatk_cli.results.fit_facts import FitFacts
-from oatk_cli.results.record import Record, complete_record
+from oatk_cli.results.record import Record
 from oatk_cli.results.writers import only_selected, write_result
 
 SOME_FITS_FAILED = 3

@@ -14,13 +14,15 @@ from oatk_cli.phrases import count, printable, some
 from oatk_cli.report.payload import page_data
 from oatk_cli.report.rows import numbers
 from oatk_cli.report.run import Run
-from oatk_cli.report.summary import data_lines, method_variations
+from oatk_cli.report.summary import choice_lines, data_lines, method_variations
+from oatk_cli.results.fit_facts import FitFacts
 from oatk_cli.results.record import Record
 
 SCRIPTS = ("data.js", "chart.js", "plots.js", "table.js", "main.js")
 STILL_COLUMNS = ("variable", "response", "region", "chrom", "pos", "w", "p_value", "effect")
 MOST_LISTED = 200
 NAMES_LISTED = 30
+NO_FLAG = ("data", "auto")
 
 
 def render_page(run: Run) -> str:
@@ -39,7 +41,7 @@ def render_page(run: Run) -> str:
         headlines=_headlines(run),
         failed=[fit for fit in run.fits if fit.error],
         most_listed=MOST_LISTED,
-        details=_details(run.record) if run.record else None,
+        details=_details(run.record, run.fits) if run.record else None,
         still_figure=still_figure(run),
         still_rows=_strongest_selected(run),
         style=_asset("page.css"),
@@ -81,14 +83,14 @@ def _headlines(run: Run) -> dict[str, str]:
     return headlines
 
 
-def _details(record: Record) -> dict[str, Any]:
+def _details(record: Record, fits: list[FitFacts]) -> dict[str, Any]:
     return {
-        "data": [*data_lines(record["data"]), *record["notes"]],
+        "data": [*data_lines(record["data"]), *record["notes"], *choice_lines(fits)],
         "command": shlex.join(map(str, record["command"])),
         "options": {
             "--" + name.replace("_", "-"): _option_value(value)
             for name, value in record["options"].items()
-            if value is not None and value is not False and value != [] and name != "data"
+            if value is not None and value is not False and value != [] and name not in NO_FLAG
         },
         "software": ", ".join(f"{name} {version}" for name, version in record["software"].items()),
     }

@@ -1,13 +1,17 @@
-"""The head of a run record: all that is known of a run before its fits."""
+"""What a run record holds: its head, which is known before the fits, and then the fits."""
 
 import sys
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
+from oatk_cli.core.methods.table import AUTO
 from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset
+from oatk_cli.pipeline.auto import as_exact
 from oatk_cli.report.advice import guarantee, run_warnings
-from oatk_cli.results.record import SCHEMA_VERSION, Record, software_versions
+from oatk_cli.results.fit_facts import FitFacts
+from oatk_cli.results.record import SCHEMA_VERSION, Record, gather_warnings, software_versions
 
 FIRST_VARIABLES = 5
 
@@ -35,9 +39,25 @@ def record_header(options: dict[str, Any], dataset: Dataset | None) -> Record:
 
 def selection_header(dataset: Dataset, settings: Settings) -> Record:
     """The head of a selection's record, with every option that can change its result."""
-    header = record_header(asdict(settings), dataset)
+    header = record_header(settings.options(), dataset)
     header["warnings"] += run_warnings(settings)
-    return header | {"guarantee": guarantee(settings)}
+    return header | {"guarantee": guarantee(settings, is_pruned=dataset.inputs.prune is not None)}
+
+
+def complete_record(header: Record, fits: Sequence[FitFacts]) -> Record:
+    """The record's head with the fits and their warnings, and the method that ran."""
+    warnings = [*header["warnings"], *gather_warnings(fits)]
+    record = header | {"warnings": warnings, "fits": [facts.to_json() for facts in fits]}
+    options, ran = header["options"], {facts.method for facts in fits if facts.method}
+    if ran <= {options["method"]}:
+        return record
+    exact = as_exact(Settings(alpha=options["alpha"], lambda_=options["lambda"]))
+    promise = guarantee(exact, is_pruned=options["prune"] is not None)
+    if len(ran) > 1:
+        both = f"for {exact.method}, {promise} For {options['method']}, {header['guarantee']}"
+        return record | {"options": options | {"method": AUTO}, "guarantee": both}
+    changed = {name: exact.options()[name] for name in ("method", "offset", "lambda")}
+    return record | {"options": options | changed, "guarantee": promise}
 
 
 def _describe_data(dataset: Dataset) -> dict[str, Any]:

@@ -25,10 +25,26 @@ def summary_lines(record: Record) -> list[str]:
         lines += _one_fit(fits[0], record["options"])
     else:
         lines += _many_fits(fits, record["options"])
+    lines += choice_lines(fits)
     lines.append(f"Guarantee{' within each fit' if len(fits) > 1 else ''}: {record['guarantee']}")
     if any(fit.selected and fit.set_aside.keys() & {"collinear", "pruned"} for fit in fits):
         lines[-1] += " A selected variable may stand for one that was set aside: see related_to."
     return [printable(line) for line in lines]
+
+
+def choice_lines(fits: list[FitFacts]) -> list[str]:
+    """What `--method auto` chose, and why."""
+    chosen: dict[str | None, list[FitFacts]] = {}
+    for fit in fits:
+        if fit.why_method:
+            chosen.setdefault(fit.method, []).append(fit)
+    lines = []
+    for method, which in chosen.items():
+        share = f" for {count(len(which), 'fit')}" if len(chosen) > 1 else ""
+        is_shared = len({fit.why_method for fit in which}) == 1
+        example = ":" if is_shared else f". For {which[0].title},"
+        lines.append(f"The default chose {method}{share}{example} {which[0].why_method}.")
+    return lines
 
 
 def failure_lines(record: Record) -> list[str]:

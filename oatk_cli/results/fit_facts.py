@@ -28,6 +28,10 @@ class FitFacts:
     warnings: list[str] = field(default_factory=list)
     why_empty: str | None = None
     error: str | None = None
+    method: str | None = None
+    """The method that ran."""
+    why_method: str | None = None
+    """Why `--method auto` chose it."""
 
     @property
     def title(self) -> str:

@@ -41,14 +41,6 @@ def describe_input(source: Source) -> Record:
     return {"path": source.name, "size": source.size, "sha256": source.sha256()}
 
 
-def complete_record(header: Record, fits: Sequence[FitFacts]) -> Record:
-    """The record's head, with the fits and their warnings added."""
-    return header | {
-        "warnings": [*header["warnings"], *gather_warnings(fits)],
-        "fits": [facts.to_json() for facts in fits],
-    }
-
-
 def gather_warnings(fits: Sequence[FitFacts]) -> list[str]:
     """Each warning once, with the fits that it concerns when there are several."""
     concerned: dict[str, list[FitFacts]] = {}

@@ -1,7 +1,7 @@
 """The options of several methods run side by side. Imports no NumPy."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from oatk_cli.core.errors import UsageError
@@ -88,9 +88,9 @@ def _settings_of(method: str, values: dict[str, Any]) -> Settings:
 
 
 def _own_options(settings: Settings) -> dict[str, Any]:
-    own = {"offset": settings.offset} if settings.definition.is_peer else asdict(settings)
+    own = {"offset": settings.offset} if settings.definition.is_peer else settings.options()
     return {
-        name.rstrip("_"): value
+        name: value
         for name, value in own.items()
-        if value is not None and name not in (*FOR_EVERY_METHOD, "method")
+        if value is not None and name not in (*FOR_EVERY_METHOD, "method", "auto")
     }

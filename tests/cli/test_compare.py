@@ -142,7 +142,7 @@ def test_without_scikit_learn(oatk, monkeypatch):
     oatk("compare", "unread.csv", "--methods=bh,gm").fails(1, "oatk-cli[lasso]")
     monkeypatch.setattr("oatk_cli.report.record.software_versions", dict)
     done = oatk("compare", saved(SMALL))
-    assert list(done.table)[2:-2] == ["multi-bit", "basic", "bh"]
+    assert list(done.table)[2:-2] == ["multi-bit", "basic", "bh", "exact"]
     assert "Warning: left out bc and gm" in done.stderr
 
 

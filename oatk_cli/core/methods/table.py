@@ -131,5 +131,6 @@ METHODS = {
     ),
 }
 
-DEFAULT_METHOD = "multi-bit"
+AUTO, DEFAULT_METHOD = "auto", "multi-bit"
+"""The policy that chooses a method, and its choice unless the options or X call for another."""
 OATK_METHODS = tuple(name for name, method in METHODS.items() if not method.is_peer)

@@ -52,7 +52,8 @@ def run_compare(
     record["options"] |= resources.options() | {"seeds": seeds}
     of_settings = dict.fromkeys(w for each in options.settings.values() for w in run_warnings(each))
     record["warnings"] += [*warnings, *of_settings, *gather_warnings(facts)]
-    record["guarantees"] = guarantees(options)
+    is_pruned = inputs.prune is not None
+    record["guarantees"] = guarantees(options, is_pruned=is_pruned)
     record["fits"] = [_entry(fit, method) for fit in fits for method in options.methods]
     if destination.to_person:
         table = table_for_person(done)
@@ -61,7 +62,8 @@ def run_compare(
     legend = "In brackets: how many seeds selected it." if seeds > 1 else ""
     deliver_table(table, destination, record, legend)
     if not destination.quiet:
-        say([*data_lines(record["data"]), *record["notes"], *summary_lines(done, options, seeds)])
+        findings = summary_lines(done, options, seeds, is_pruned=is_pruned)
+        say([*data_lines(record["data"]), *record["notes"], *findings])
     return conclude(record | {"fits": [each.to_json() for each in facts]})
 
 

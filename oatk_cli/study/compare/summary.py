@@ -7,7 +7,7 @@ from statistics import median
 import numpy as np
 
 from oatk_cli.phrases import count, some, spread
-from oatk_cli.report.advice import guarantee
+from oatk_cli.report.advice import AFTER_PRUNING, PRUNING_CAVEAT, guarantee
 from oatk_cli.report.summary import preparation_lines, screen_lines
 from oatk_cli.study.compare.comparison import Comparison
 from oatk_cli.study.options import StudyOptions
@@ -17,7 +17,9 @@ NAMES_LISTED = 20
 AFTER_SPLIT = "if every true variable was tested (or else a proxy of one can be selected)"
 
 
-def summary_lines(done: list[Comparison], options: StudyOptions, seeds: int) -> list[str]:
+def summary_lines(
+    done: list[Comparison], options: StudyOptions, seeds: int, *, is_pruned: bool
+) -> list[str]:
     shared = options.shared
     screen = f", screen {shared.screen}" if shared.screen else ""
     setting = f"alpha {shared.alpha:g}{screen}, seed {shared.seed}"
@@ -27,19 +29,24 @@ def summary_lines(done: list[Comparison], options: StudyOptions, seeds: int) -> 
         n, p = (spread([getattr(fit.facts, name) for fit in fits]) for name in ("n", "p"))
         lines += ["", f"{title} at {setting}: n = {n}, p = {p}.", *notes, *_findings(fits, options)]
     within = " within each fit" if len(done) > 1 else ""
-    proviso = f", {AFTER_SPLIT}" if shared.screen == "split" else ""
-    lines += ["", f"Guarantees{within}{proviso}:"]
+    provisos = "".join(f", {each}" for each in _provisos(options, is_pruned))
+    lines += ["", f"Guarantees{within}{provisos}:"]
     by_text: dict[str, list[str]] = {}
     for method in options.methods:
         by_text.setdefault(_guarantee(method, options), []).append(method)
     lines += [f"  {', '.join(methods)}: {text}" for text, methods in by_text.items()]
+    lines += [PRUNING_CAVEAT] * is_pruned
     if len(options.methods) > 1 or seeds > 1:
         lines.append("None holds for a union or intersection of lists, or for the longest list.")
     return lines
 
 
-def guarantees(options: StudyOptions) -> dict[str, str]:
-    proviso = f"{AFTER_SPLIT}: " if options.shared.screen == "split" else ""
+def _provisos(options: StudyOptions, is_pruned: bool) -> list[str]:
+    return [AFTER_PRUNING] * is_pruned + [AFTER_SPLIT] * (options.shared.screen == "split")
+
+
+def guarantees(options: StudyOptions, *, is_pruned: bool) -> dict[str, str]:
+    proviso = "".join(f"{each}: " for each in _provisos(options, is_pruned))
     return {method: proviso + _guarantee(method, options) for method in options.methods}
 
 
