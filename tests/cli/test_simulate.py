@@ -23,7 +23,7 @@ def test_the_summary_is_the_mean_of_the_replicates(oatk):
     lists = ("--design=power-decay,markov", "--signals=0,4", "--amplitude=3,5", "--replicates=8")
     summary = oatk(*SMALL, *lists, "--per-replicate=each.tsv").table
     each = read_result("each.tsv")
-    assert len(summary) == 2 * 3 * 4 and len(each) == 8 * len(summary)
+    assert len(summary) == 2 * 3 * 5 and len(each) == 8 * len(summary)
     np.testing.assert_allclose(each.fdp, (1 - each.true_selected / each.selected).fillna(0))
     np.testing.assert_allclose(each.tdp, each.true_selected / each.signals)
     groups = each.groupby(["design", "amplitude", "method"], sort=False, dropna=False)
@@ -143,7 +143,7 @@ def test_a_terminal_gets_a_short_table():
 def test_quiet_leaves_only_the_table(oatk):
     done = oatk(*SMALL, "--replicates=1", "-q", "--format=jsonl")
     rows = pd.read_json(io.BytesIO(done.stdout), lines=True)
-    assert done.stderr == "" and len(rows) == 4 and rows.fdr_se.isna().all()
+    assert done.stderr == "" and len(rows) == 5 and rows.fdr_se.isna().all()
 
 
 @pytest.mark.parametrize(
