@@ -29,7 +29,7 @@ def id_warnings(table: Table, ids: IdColumns, *, is_joined: bool) -> Iterator[st
     """Warn of repeated IDs, and of rows labelled like totals. A join has checked its own."""
     if not ids.keys or is_joined:
         return
-    if table.n_rows > QUICK_ROWS and any(_is_surely_a_key(table, i) for i in ids.keys[::-1]):
+    if table.n_rows > QUICK_ROWS and any(is_surely_a_key(table, i) for i in ids.keys[::-1]):
         return
     columns = [table.text(column) for column in ids.keys]
     distinct = [set(cells) for cells in columns]
@@ -43,7 +43,7 @@ def id_warnings(table: Table, ids: IdColumns, *, is_joined: bool) -> Iterator[st
         yield from _repeated_id_warnings(table, ids, columns)
 
 
-def _is_surely_a_key(table: Table, column: int) -> bool:
+def is_surely_a_key(table: Table, column: int) -> bool:
     """Whether the column's IDs are distinct and none is a word such as Total."""
     if (parts := table.arrow_text(column)) is None:
         return bool((np.diff(np.sort(table.column(column))) > 0).all())

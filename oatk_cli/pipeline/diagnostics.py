@@ -12,6 +12,7 @@ from oatk_cli.core.fit import Fit
 from oatk_cli.core.passes.noise import NoiseCheck, check_noise
 from oatk_cli.core.passes.projection import DesignRows
 from oatk_cli.data.dataset import Dataset
+from oatk_cli.pipeline.assumptions import Departures, find_departures
 from oatk_cli.pipeline.prepare import Problem
 from oatk_cli.pipeline.values import Evidence
 
@@ -42,6 +43,7 @@ class Diagnostics:
     noisier: list[str]
     """Selected variables that rest on samples with larger noise."""
     near_misses: NearMisses | None
+    departures: Departures
 
 
 def diagnose(dataset: Dataset, batch: Sequence[Evidence]) -> dict[Evidence, Diagnostics]:
@@ -55,10 +57,13 @@ def diagnose(dataset: Dataset, batch: Sequence[Evidence]) -> dict[Evidence, Diag
         y = [each.model.rows.y for each in fits]
         selected = [np.flatnonzero(each.selection.selected) for each in fits]
         noise |= zip(fits, check_noise(x, y, list(fits.values()), selected), strict=True)
-    return {each: _diagnostics(dataset, each, noise.get(each)) for each in batch}
+    departures = find_departures(dataset, batch)
+    return {each: _diagnostics(dataset, each, noise.get(each), departures[each]) for each in batch}
 
 
-def _diagnostics(dataset: Dataset, evidence: Evidence, noise: NoiseCheck | None) -> Diagnostics:
+def _diagnostics(
+    dataset: Dataset, evidence: Evidence, noise: NoiseCheck | None, departures: Departures
+) -> Diagnostics:
     request, tested = evidence.model.request, evidence.model.statuses.tested
 
     def names(columns: Ints) -> list[str]:
@@ -71,6 +76,7 @@ def _diagnostics(dataset: Dataset, evidence: Evidence, noise: NoiseCheck | None)
         few_samples=names(noise.few_samples) if noise else [],
         noisier=names(noise.noisier) if noise else [],
         near_misses=None if evidence.selection.selected.any() else _near_misses(evidence),
+        departures=departures,
     )
 
 

@@ -10,6 +10,7 @@ from oatk_cli.options import option
 from oatk_cli.phrases import count, some
 from oatk_cli.pipeline.combine import FitResult
 from oatk_cli.pipeline.diagnostics import Diagnostics, NearMisses
+from oatk_cli.report.assumptions import assumption_warnings
 from oatk_cli.report.failures import explain_failure
 from oatk_cli.results.fit_facts import FitFacts
 
@@ -72,6 +73,7 @@ def describe_fit(result: FitResult, dataset: Dataset) -> FitFacts:
     if facts.gamma is not None and found.floor > 1:
         warnings.append(_too_few_copies(result.settings, facts, found.floor))
     warnings += _noise_warnings(found, with_examples=is_alone)
+    warnings += assumption_warnings(found.departures, dataset)
     misses = found.near_misses
     why_empty = _why_empty(result.settings, facts, found.floor, misses) if misses else None
     return replace(facts, warnings=warnings, why_empty=why_empty)

@@ -9,11 +9,11 @@ from oatk_cli.core.design import Design, build_design
 from oatk_cli.core.errors import NothingToTestError, TooFewRowsError
 from oatk_cli.core.passes.moments import Moments, gather_moments
 from oatk_cli.core.passes.nuisance import Nuisance
-from oatk_cli.core.passes.projection import DesignRows, Projection
+from oatk_cli.core.passes.projection import Collinear, DesignRows, Projection
 from oatk_cli.core.passes.responses import Responses
 from oatk_cli.core.passes.rows import Rows
 from oatk_cli.core.passes.wide import standardize
-from oatk_cli.core.statuses import Statuses, set_aside_constant_and_rare
+from oatk_cli.core.statuses import Status, Statuses, set_aside_constant_and_rare
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,13 @@ class Decomposition:
 
     def within(self, statuses: Statuses, columns: Ints) -> "Decomposition":
         """This decomposition of some `columns` of a wider X, with a status for all of that X."""
-        return replace(self, statuses=statuses.refined(columns, self.statuses))
+        rows = self.rows
+        if (collinear := rows.collinear) is not None:
+            renumbered = replace(
+                collinear.projection, columns=columns[collinear.projection.columns]
+            )
+            rows = replace(rows, collinear=replace(collinear, projection=renumbered))
+        return replace(self, statuses=statuses.refined(columns, self.statuses), rows=rows)
 
 
 def is_tall(rows: Rows, nuisance: Nuisance) -> bool:
@@ -57,16 +63,26 @@ def decompose(
     with np.errstate(all="ignore"):  # only in columns already set aside
         centred_squares = moments.centred_squares
         gram -= moments.loadings.T @ moments.loadings
-        share_left = gram.diagonal() / centred_squares
+        share_left, norms = gram.diagonal() / centred_squares, np.sqrt(gram.diagonal())
     statuses = nuisance.set_aside_explained(statuses, moments.loadings, share_left)
+    candidates = statuses.tested
     design, statuses = build_design(
         gram, nuisance.n, nuisance.q, statuses=statuses, share_left=share_left, prune=prune
     )
     tested = statuses.tested
-    projection = Projection(
-        nuisance, tested, moments.centre[tested], moments.loadings[:, tested], design.scale
+
+    def projection(columns: Ints) -> Projection:
+        centre, loadings = moments.centre[columns], moments.loadings[:, columns]
+        return Projection(nuisance, columns, centre, loadings, norms[columns])
+
+    aside = candidates[statuses.status[candidates] == Status.COLLINEAR]
+    design_rows = DesignRows(
+        rows,
+        projection(tested),
+        bool(has_outliers[tested].any()),
+        moments.sketch,
+        Collinear(projection(aside), gram[np.ix_(aside, tested)]) if len(aside) else None,
     )
-    design_rows = DesignRows(rows, projection, bool(has_outliers[tested].any()))
     cross = moments.cross[tested] / design.scale[:, None]
     return Decomposition(design, statuses, design_rows, responses, cross)
 

@@ -14,6 +14,7 @@ import numpy as np
 from oatk_cli.core.arrays import Bools, Floats
 from oatk_cli.core.limits import is_constant
 from oatk_cli.core.passes.nuisance import Nuisance
+from oatk_cli.core.passes.repeats import sketch_block, sketch_weights
 from oatk_cli.core.passes.rows import Block, Rows
 
 # A downdate is redone directly when a column keeps less than this share of its sum of squares.
@@ -34,6 +35,8 @@ class Moments:
     """X times the responses, p x k."""
     low: Floats
     high: Floats
+    sketch: Floats | None = None
+    """Two sums for each row of X, used or not, by which `repeats` finds equal rows."""
 
     @property
     def constant(self) -> Bools:
@@ -73,16 +76,21 @@ def gather_moments(
     the others.
     """
     downdated = [len(nuisances) > 1 and 2 * nuisance.n > rows.n_rows for nuisance in nuisances]
-    centre = _first_mean(rows, nuisances[0] if len(nuisances) == 1 else None)
+    centre, weights = _centre_and_weights(rows, nuisances[0] if len(nuisances) == 1 else None)
     # Overflow is reported later, with the column's name.
     with np.errstate(over="ignore", invalid="ignore"):
-        stretches = rows.scan(partial(_accumulate, centre, nuisances, responses, downdated))
-        whole, moments = next(stretches)
-        for more_whole, more_moments in stretches:
+        stretches = rows.scan(
+            partial(_accumulate, centre, weights, nuisances, responses, downdated)
+        )
+        whole, moments, sketches = next(stretches)
+        for more_whole, more_moments, more_sketches in stretches:
+            sketches += more_sketches
             whole += more_whole
             for sums, more in zip(moments, more_moments, strict=True):
                 sums.absorb(more)
+        sketch = np.hstack(sketches)
         for i, sums in enumerate(moments):
+            sums.sketch = sketch
             if downdated[i]:
                 sums.gram = whole - sums.gram
             squares = whole.diagonal() if downdated[i] else sums.gram.diagonal()
@@ -92,24 +100,26 @@ def gather_moments(
     return moments
 
 
-def _first_mean(rows: Rows, nuisance: Nuisance | None) -> Floats:
+def _centre_and_weights(rows: Rows, nuisance: Nuisance | None) -> tuple[Floats, Floats]:
+    """The mean of the first block, and the weights of the sketch."""
     for block in rows.blocks():
         values = block.values if nuisance is None else nuisance.pick(block, block.values)
         if len(values):
             with np.errstate(over="ignore"):
                 mean: Floats = values.mean(axis=0)
-            return mean
-    return np.zeros(rows.n_columns)
+            return mean, sketch_weights(values)
+    return np.zeros(rows.n_columns), np.ones(rows.n_columns)
 
 
 def _accumulate(
     centre: Floats,
+    weights: Floats,
     nuisances: Sequence[Nuisance],
     responses: Sequence[Floats],
     downdated: Sequence[bool],
     blocks: Iterator[Block],
-) -> tuple[Floats, list[Moments]]:
-    """The Gram matrix of all rows if needed, and each set's sums.
+) -> tuple[Floats, list[Moments], list[Floats]]:
+    """The Gram matrix of all rows if needed, each set's sums, and each block's sketch.
 
     A downdated set's `gram` is that of the rows which it leaves out.
     """
@@ -118,8 +128,10 @@ def _accumulate(
     moments = [
         _zero_moments(centre, s.q, y.shape[1]) for s, y in zip(nuisances, responses, strict=True)
     ]
+    sketches = [np.empty((2, 0))]
     for block in blocks:
         shifted = block.values - centre
+        sketches.append(sketch_block(shifted, weights))
         if any(downdated):
             whole += shifted.T @ shifted
         for nuisance, y, sums, downdate in zip(
@@ -135,7 +147,7 @@ def _accumulate(
                 observed = nuisance.pick(block, block.observed)
                 sums.low = np.fmin(sums.low, np.fmin.reduce(observed, axis=0))
                 sums.high = np.fmax(sums.high, np.fmax.reduce(observed, axis=0))
-    return whole, moments
+    return whole, moments, sketches
 
 
 def _zero_moments(centre: Floats, q: int, k: int) -> Moments:

@@ -44,6 +44,15 @@ class Projection:
 
 
 @dataclass(frozen=True, eq=False)
+class Collinear:
+    """The columns that are set aside because the design's columns explain them."""
+
+    projection: Projection
+    correlations: Floats
+    """Of each of these with each column of the design."""
+
+
+@dataclass(frozen=True, eq=False)
 class DesignRows:
     """The rows of the design's columns. A function that takes these makes a pass over X."""
 
@@ -51,6 +60,9 @@ class DesignRows:
     projection: Projection
     has_outliers: bool = False
     """Whether a few samples hold much of some column's variance."""
+    sketch: Floats | None = None
+    """Two sums for each row of `raw`, if the first pass took them. See `repeats`."""
+    collinear: Collinear | None = None
 
     @property
     def nuisance(self) -> Nuisance:

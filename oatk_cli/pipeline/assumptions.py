@@ -1,0 +1,132 @@
+"""Where the data are not what the model assumes. `report.assumptions` puts it in words."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from oatk_cli.core.arrays import Ints
+from oatk_cli.core.caching import once_per_object
+from oatk_cli.core.fit import Fit
+from oatk_cli.core.passes.compositions import find_compositions
+from oatk_cli.core.passes.near_copies import hidden_signals
+from oatk_cli.core.passes.projection import DesignRows
+from oatk_cli.core.passes.repeats import (
+    Patterns,
+    find_patterns,
+    has_ties,
+    repeated_rows,
+    sketch_rows,
+)
+from oatk_cli.data.dataset import Dataset
+from oatk_cli.data.names import exact_names
+from oatk_cli.data.subjects import Subjects, find_subjects
+from oatk_cli.pipeline.prepare import Problem
+from oatk_cli.pipeline.values import Evidence, Model
+
+
+@dataclass(frozen=True)
+class NamedComposition:
+    """Variables that sum to `total`: the tested `parts`, and any `reference` that is set aside."""
+
+    parts: list[str]
+    reference: str | None
+    total: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Departures:
+    """How the data of one response depart from the model."""
+
+    repeated_rows: Ints | None
+    """Rows of DATA, shape (repeats, 2): an earlier row, then one with the same X and y."""
+    repeated_subjects: dict[str, list[str]]
+    """For each column of subjects, those that have several rows."""
+    hidden_signals: list[tuple[str, ...]]
+    """Groups of near copies that matter together, of which a method selected none."""
+    compositions: list[NamedComposition]
+
+
+def find_departures(dataset: Dataset, batch: Sequence[Evidence]) -> dict[Evidence, Departures]:
+    """The departures of each fit. All methods on one response share them, and so warn once."""
+    by_response: dict[tuple[Problem, int], list[Evidence]] = {}
+    for each in batch:
+        request = each.model.request
+        by_response.setdefault((request.problem, request.position), []).append(each)
+    found: dict[Evidence, Departures] = {}
+    for (problem, _), fits in by_response.items():
+        model = fits[0].model
+        hidden = [group for each in fits for group in _hidden_signals(dataset, each)]
+        departures = Departures(
+            repeated_rows=_repeated_rows(model),
+            repeated_subjects=_repeated_subjects(problem, dataset),
+            hidden_signals=list(dict.fromkeys(hidden)),
+            compositions=_compositions(model.rows.x, model, dataset),
+        )
+        found |= dict.fromkeys(fits, departures)
+    return found
+
+
+def _repeated_rows(model: Model) -> Ints | None:
+    problem, position, x = model.request.problem, model.request.position, model.rows.x
+    if x.sketch is None and not has_ties(problem.y(position)):
+        return None
+    if (patterns := _patterns(problem, x)) is None:
+        return None
+    fit = model.fit
+    noise_sd = (fit.ridge.rss / fit.design.df) ** 0.5 if isinstance(fit, Fit) else None
+    pairs = repeated_rows(patterns, problem.y(position), noise_sd)
+    return np.flatnonzero(problem.used)[pairs] if len(pairs) else None
+
+
+@once_per_object
+def _patterns(problem: Problem, x: DesignRows) -> Patterns | None:
+    sketch = sketch_rows(problem.rows) if x.sketch is None else x.sketch
+    return find_patterns(sketch if problem.mask.all() else sketch[:, problem.mask])
+
+
+@once_per_object
+def _repeated_subjects(problem: Problem, dataset: Dataset) -> dict[str, list[str]]:
+    return {
+        column.name: repeated
+        for column in _subjects(dataset)
+        if (repeated := column.repeated(problem.used))
+    }
+
+
+@once_per_object
+def _subjects(dataset: Dataset) -> list[Subjects]:
+    given = exact_names(dataset.inputs.id)
+    keys = [name for name in dataset.id_names if name in given] or dataset.id_names
+    sole_key = keys if len(keys) == 1 else []  # its repeats have a warning of their own
+    ignored = {*sole_key, *dataset.covariates.names, *dataset.response_names}
+    return find_subjects(dataset.table, ignored)
+
+
+def _hidden_signals(dataset: Dataset, evidence: Evidence) -> list[tuple[str, ...]]:
+    model = evidence.model
+    if not isinstance(model.fit, Fit):
+        return []
+    groups = hidden_signals(model.fit, evidence.selection.selected)
+    return [tuple(_names(dataset, model, model.statuses.tested[group])) for group in groups]
+
+
+@once_per_object
+def _compositions(x: DesignRows, model: Model, dataset: Dataset) -> list[NamedComposition]:
+    # Variants in complete LD often sum to 2, which `related_to` already shows.
+    if dataset.table.variants is not None or not isinstance(model.fit, Fit):
+        return []
+    return [
+        NamedComposition(
+            _names(dataset, model, model.statuses.tested[each.parts]),
+            None if each.reference is None else _names(dataset, model, [each.reference])[0],
+            each.total,
+        )
+        for each in find_compositions(model.fit.design, x)
+    ]
+
+
+def _names(dataset: Dataset, model: Model, columns: Iterable[int]) -> list[str]:
+    """The names of some of the job's variables."""
+    variables = model.request.problem.job.variables
+    return [dataset.table.names[variables[column]] for column in columns]
