@@ -42,8 +42,8 @@ class Departures:
     """Rows of DATA, shape (repeats, 2): an earlier row, then one with the same X and y."""
     repeated_subjects: dict[str, list[str]]
     """For each column of subjects, those that have several rows."""
-    hidden_signals: list[tuple[str, ...]]
-    """Groups of near copies that matter together, of which a method selected none."""
+    hidden_signals: list[list[str]]
+    """Groups of near copies that matter together, though none stands out from its group."""
     compositions: list[NamedComposition]
 
 
@@ -56,11 +56,10 @@ def find_departures(dataset: Dataset, batch: Sequence[Evidence]) -> dict[Evidenc
     found: dict[Evidence, Departures] = {}
     for (problem, _), fits in by_response.items():
         model = fits[0].model
-        hidden = [group for each in fits for group in _hidden_signals(dataset, each)]
         departures = Departures(
             repeated_rows=_repeated_rows(model),
             repeated_subjects=_repeated_subjects(problem, dataset),
-            hidden_signals=list(dict.fromkeys(hidden)),
+            hidden_signals=_hidden_signals(dataset, model),
             compositions=_compositions(model.rows.x, model, dataset),
         )
         found |= dict.fromkeys(fits, departures)
@@ -103,12 +102,11 @@ def _subjects(dataset: Dataset) -> list[Subjects]:
     return find_subjects(dataset.table, ignored)
 
 
-def _hidden_signals(dataset: Dataset, evidence: Evidence) -> list[tuple[str, ...]]:
-    model = evidence.model
+def _hidden_signals(dataset: Dataset, model: Model) -> list[list[str]]:
     if not isinstance(model.fit, Fit):
         return []
-    groups = hidden_signals(model.fit, evidence.selection.selected)
-    return [tuple(_names(dataset, model, model.statuses.tested[group])) for group in groups]
+    groups = hidden_signals(model.fit)
+    return [_names(dataset, model, model.statuses.tested[group]) for group in groups]
 
 
 @once_per_object

@@ -39,7 +39,7 @@ def assumption_warnings(found: Departures, dataset: Dataset) -> Iterator[str]:
 def _repeated_rows(pairs: Ints, dataset: Dataset, with_examples: bool) -> Iterator[str]:
     ids = _ids(dataset)
     if ids:  # a repeated ID has a warning of its own
-        pairs = pairs[np.array([ids[first] != ids[again] for first, again in pairs.tolist()])]
+        pairs = pairs[np.array([not ids[a] or ids[a] != ids[b] for a, b in pairs.tolist()])]
     if not len(pairs):
         return
     what = "some rows repeat others in the response and every variable"
@@ -73,17 +73,18 @@ def _repeated_subjects(name: str, subjects: list[str], with_examples: bool) -> s
     )
 
 
-def _hidden_signals(groups: list[tuple[str, ...]], with_examples: bool) -> str:
+def _hidden_signals(groups: list[list[str]], with_examples: bool) -> str:
     which = "some variables"
     others = ""
     if with_examples:
         which = _listed(groups[0])
         if len(groups) > 1:
             more = [_listed(group) for group in groups[1:3]] + ["others"] * (len(groups) > 3)
-            others = f" So do {'; '.join(more)}."
+            others = f" The same goes for {'; '.join(more)}."
     return (
-        f"{which} are near copies that matter together, but hide each other from selection."
-        f"{others} {option('prune', SUGGESTED_PRUNE)} tests the first of them for the rest."
+        f"{which} are near copies that matter together, but none stands out from the rest, so "
+        f"their signal can be missed or given to the wrong one.{others} "
+        f"{option('prune', SUGGESTED_PRUNE)} keeps the first to stand for the rest."
     )
 
 

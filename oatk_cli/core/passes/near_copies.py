@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from oatk_cli.core.arrays import Bools, Floats, Ints
+from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.caching import once_per_object
 from oatk_cli.core.design import Design
 from oatk_cli.core.fit import Fit
@@ -25,8 +25,11 @@ class _NearCopies:
     critical_t: float
 
 
-def hidden_signals(fit: Fit, selected: Bools) -> list[Ints]:
-    """The groups of near copies that matter, with none selected or significant. Strongest first."""
+def hidden_signals(fit: Fit) -> list[Ints]:
+    """The groups of near copies that are significant together and not one by one, strongest first.
+
+    A method then misses the group, or selects from it by luck, so its selection is not consulted.
+    """
     copies = _near_copies(fit.design)
     if copies is None:
         return []
@@ -34,7 +37,7 @@ def hidden_signals(fit: Fit, selected: Bools) -> list[Ints]:
     together = np.abs(copies.contrasts @ fit.rotated)
     strong = np.flatnonzero(together > needed)
     groups = [copies.groups[i] for i in strong[np.argsort(-together[strong])]]
-    return [g for g in groups if not selected[g].any() and np.abs(fit.ridge.z[g]).max() < needed]
+    return [g for g in groups if np.abs(fit.ridge.z[g]).max() < needed]
 
 
 @once_per_object
@@ -49,7 +52,8 @@ def _near_copies(design: Design) -> _NearCopies | None:
     leader[columns] = is_near.argmax(axis=1)
     while (leader != leader[leader]).any():
         leader = leader[leader]
-    groups = [np.flatnonzero(leader == j) for j in np.flatnonzero(np.bincount(leader) > 1)]
+    leaders = np.flatnonzero(np.bincount(leader) > 1)
+    groups: list[Ints] = [np.flatnonzero(leader == j) for j in leaders]
     if not groups:
         return None
     contrasts = np.array([np.sign(design.gram[g[0], g]) @ design.vectors[g] for g in groups])

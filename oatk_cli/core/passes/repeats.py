@@ -104,7 +104,8 @@ def repeated_rows(patterns: Patterns, y: Floats, noise_sd: float | None) -> Ints
 def _ties(ordered: Floats) -> Bools:
     """True for each of the ascending sums, after the first, that equals the one before it."""
     typical = ordered[3 * len(ordered) // 4] - ordered[len(ordered) // 4]
-    return np.diff(ordered) <= SKETCH_ROUNDING * (np.abs(ordered[1:]) + typical)
+    ties: Bools = np.diff(ordered) <= SKETCH_ROUNDING * (np.abs(ordered[1:]) + typical)
+    return ties
 
 
 def _label_ties(sums: Floats) -> Ints:
