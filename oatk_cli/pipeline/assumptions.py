@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oatk_cli.core.arrays import Ints
+from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.caching import once_per_object
 from oatk_cli.core.fit import Fit
 from oatk_cli.core.passes.compositions import find_compositions
@@ -15,6 +15,7 @@ from oatk_cli.core.passes.repeats import (
     Patterns,
     find_patterns,
     has_ties,
+    may_repeat,
     repeated_rows,
     sketch_rows,
 )
@@ -67,21 +68,26 @@ def find_departures(dataset: Dataset, batch: Sequence[Evidence]) -> dict[Evidenc
 
 
 def _repeated_rows(model: Model) -> Ints | None:
-    problem, position, x = model.request.problem, model.request.position, model.rows.x
-    if x.sketch is None and not has_ties(problem.y(position)):
+    problem, x, fit = model.request.problem, model.rows.x, model.fit
+    # The cheapest checks come first: most runs end at one of these two.
+    if x.sketch is not None and not _may_repeat(problem, x.sketch):
         return None
-    if (patterns := _patterns(problem, x)) is None:
+    if not has_ties(y := problem.y(model.request.position)):
         return None
-    fit = model.fit
     noise_sd = (fit.ridge.rss / fit.design.df) ** 0.5 if isinstance(fit, Fit) else None
-    pairs = repeated_rows(patterns, problem.y(position), noise_sd)
-    return np.flatnonzero(problem.used)[pairs] if len(pairs) else None
+    pairs = repeated_rows(_patterns(problem, x), y, noise_sd)
+    return None if pairs is None else np.flatnonzero(problem.used)[pairs]
 
 
 @once_per_object
-def _patterns(problem: Problem, x: DesignRows) -> Patterns | None:
+def _may_repeat(problem: Problem, sketch: Floats) -> bool:
+    return may_repeat(sketch[:, problem.mask])
+
+
+@once_per_object
+def _patterns(problem: Problem, x: DesignRows) -> Patterns:
     sketch = sketch_rows(problem.rows) if x.sketch is None else x.sketch
-    return find_patterns(sketch if problem.mask.all() else sketch[:, problem.mask])
+    return find_patterns(sketch[:, problem.mask])
 
 
 @once_per_object

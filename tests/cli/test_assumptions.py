@@ -47,8 +47,10 @@ def test_the_sketch_finds_the_rows_that_are_equal(order, p):
     x = np.asarray(kinds[rng.integers(0, 150, 400)], order=order)
     nuisance = make_nuisance(np.ones(400, dtype=bool))
     (moments,) = gather_moments(ArrayRows(x, block_rows=37), [nuisance], [np.zeros((400, 1))])
-    labels = find_patterns(moments.sketch).labels
-    np.testing.assert_array_equal(labels[:, None] == labels, (x[:, None] == x).all(axis=2))
+    found, same = find_patterns(moments.sketch), (x[:, None] == x).all(axis=2)
+    np.testing.assert_array_equal(found.rows, np.flatnonzero(same.sum(axis=1) > 1))
+    same = same[np.ix_(found.rows, found.rows)]
+    np.testing.assert_array_equal(found.labels[:, None] == found.labels, same)
 
 
 @pytest.mark.parametrize("y", [Y, Y.round(), 1.0 * (Y > 0)], ids=["exact", "rounded", "binary"])

@@ -84,7 +84,8 @@ def _rounded(design: Design, projection: Projection) -> Iterator[Composition]:
         if squares < min(ROUNDED_SHARE * (scale @ scale), n * (ROUNDED_SPREAD * total) ** 2):
             unseen[parts] = False
             if is_new:
-                yield Composition(parts, None, _round(total, 3))
+                is_round = abs(_round(total, 1) / total - 1) < ROUNDED_SPREAD / 2
+                yield Composition(parts, None, _round(total, 1 if is_round else 3))
 
 
 def _is_near_one(values: Floats) -> Bools:

@@ -24,8 +24,10 @@ ROWS_FOR_SCALE = 64
 class Patterns:
     """Which rows of X are the same."""
 
+    rows: Ints
+    """Those that are the same as some other."""
     labels: Ints
-    """Equal for rows that are the same, and numbered from 0."""
+    """For each of `rows`, a number that it shares with its like."""
     earlier: Ints
     """For each row that is not the first of its kind, how many came before it."""
     is_rich: bool
@@ -56,17 +58,9 @@ def sketch_rows(rows: Rows) -> Floats:
     return np.hstack(parts)
 
 
-def find_patterns(sketch: Floats) -> Patterns | None:
-    """The patterns of the sketched rows, or None if no two are the same."""
-    if not all(_ties(np.sort(sums)).any() for sums in sketch):
-        return None
-    left, right = map(_label_ties, sketch)
-    _, labels, sizes = np.unique(left * len(left) + right, return_inverse=True, return_counts=True)
-    if len(sizes) == len(labels):
-        return None
-    earlier = np.arange(len(labels)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-    is_rich = left.max() == right.max() == labels.max()
-    return Patterns(labels, earlier[earlier > 0], bool(is_rich))
+def may_repeat(sketch: Floats) -> bool:
+    """Whether both of the sums tie somewhere, as they must if any two rows are the same."""
+    return all(_ties(np.sort(sums)).any() for sums in sketch)
 
 
 def has_ties(values: Floats) -> bool:
@@ -74,31 +68,39 @@ def has_ties(values: Floats) -> bool:
     return bool((ordered[1:] == ordered[:-1]).any())
 
 
-def repeated_rows(patterns: Patterns, y: Floats, noise_sd: float | None) -> Ints:
-    """Each repeat with the row that it repeats, shape (repeats, 2). Empty if chance explains them.
+def find_patterns(sketch: Floats) -> Patterns:
+    """The patterns of the sketched rows."""
+    left, right = map(_label_ties, sketch)
+    _, labels, sizes = np.unique(left * len(left) + right, return_inverse=True, return_counts=True)
+    rows = np.flatnonzero(sizes[labels] > 1)
+    earlier = np.arange(len(labels)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    is_rich = left.max() == right.max() == labels.max()
+    return Patterns(rows, labels[rows], earlier[earlier > 0], bool(is_rich))
+
+
+def repeated_rows(patterns: Patterns, y: Floats, noise_sd: float | None) -> Ints | None:
+    """Each repeat after the row that it repeats, shape (repeats, 2), unless chance explains them.
 
     Rows with the same X differ only by noise, so they tie in y more often than any two rows do:
     by the ratio of y's standard deviation to `noise_sd`.
     """
-    n, none = len(y), np.empty((0, 2), dtype=np.intp)
-    if not has_ties(y):
-        return none
-    _, y_labels, sizes = np.unique(y, return_inverse=True, return_counts=True)
-    keys = patterns.labels * n + y_labels
+    n, ordered = len(y), np.sort(y)
+    keys = patterns.labels * n + np.searchsorted(ordered, y[patterns.rows])
     count = np.count_nonzero(np.diff(np.sort(keys)) == 0)
     if not count:
-        return none
+        return None
     # In a rich X that never repeats with another y, even a binary y leaves no room for chance.
     if not (patterns.is_rich and count == len(patterns.earlier)):
-        narrowing = max(1.0, float(y.std()) / noise_sd) if noise_sd else 1.0
+        sizes = np.diff(np.flatnonzero(np.r_[True, ordered[1:] != ordered[:-1], True]))
         tie_rate = float(sizes @ (sizes - 1)) / (n * (n - 1))
+        narrowing = max(1.0, float(y.std()) / noise_sd) if noise_sd else 1.0
         chance = min(1.0, CHANCE_MARGIN * narrowing * tie_rate)
         expected = np.sum(1 - (1 - chance) ** patterns.earlier)
         if pdtrc(count - 1, expected) > CHANCE_P_VALUE:
-            return none
+            return None
     _, first, kind = np.unique(keys, return_index=True, return_inverse=True)
-    repeats = np.flatnonzero(first[kind] != np.arange(n))
-    return np.column_stack([first[kind[repeats]], repeats])
+    repeats = np.flatnonzero(first[kind] != np.arange(len(keys)))
+    return patterns.rows[np.column_stack([first[kind[repeats]], repeats])]
 
 
 def _ties(ordered: Floats) -> Bools:
