@@ -100,7 +100,8 @@ def repeated_rows(patterns: Patterns, y: Floats, noise_sd: float | None) -> Ints
             return None
     _, first, kind = np.unique(keys, return_index=True, return_inverse=True)
     repeats = np.flatnonzero(first[kind] != np.arange(len(keys)))
-    return patterns.rows[np.column_stack([first[kind[repeats]], repeats])]
+    pairs: Ints = patterns.rows[np.column_stack([first[kind[repeats]], repeats])]
+    return pairs
 
 
 def _ties(ordered: Floats) -> Bools:
