@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -31,6 +31,10 @@ class ReadOptions:
     skip_lines: int | None = None
     missing_codes: tuple[str, ...] = ()
     """Cells to read as missing besides the usual ones."""
+    no_header: bool = False
+    """Whether the first line is data. The columns are then V1, V2, ..."""
+    role: Literal["data", "response", "covariate"] = "data"
+    """What the file is for. Only a response or covariate file is found to have no header."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +87,8 @@ class Table(ABC):
     kind: str = "array"
     """The format, as `formats.identify` names it."""
     is_transposed: bool = False
+    has_header: bool = True
+    """False if the reader named the columns itself."""
     missing_numbers: tuple[float, ...] = ()
     """Numbers that are read as missing: those of `--missing-code`, and PLINK's -9."""
     missing_codes: tuple[str, ...] = ()
