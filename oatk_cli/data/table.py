@@ -89,6 +89,14 @@ class Table(ABC):
     is_transposed: bool = False
     has_header: bool = True
     """False if the reader named the columns itself."""
+    layout: str | None = None
+    """The name of the program's layout that the file follows, if any."""
+    leading_columns: int = 0
+    """How many columns precede the samples, if the layout has variables in rows. Otherwise 0."""
+    intervals: dict[str, tuple[str, int, int]] = field(default_factory=dict)
+    """Each phenotype's chromosome, start and end, as a phenotype BED gives them."""
+    categories: frozenset[int] = frozenset()
+    """The columns that the file declares to be levels."""
     missing_numbers: tuple[float, ...] = ()
     """Numbers that are read as missing: those of `--missing-code`, and PLINK's -9."""
     missing_codes: tuple[str, ...] = ()
@@ -143,9 +151,14 @@ class Table(ABC):
         """The column as Arrow strings, if they are at hand. Rows past `n_rows` may follow."""
         return None
 
+    def text_batches(self, columns: Ints) -> "Iterator[list[pa.ChunkedArray]]":
+        """The columns as Arrow strings, some rows at a time. Rows past `n_rows` may follow."""
+        parts = [self.arrow_text(column) or () for column in columns.tolist()]
+        return map(list, zip(*parts, strict=True))
+
     def is_category(self, column: int) -> bool:
         """Whether the format marks the column as levels, whatever they look like."""
-        return False
+        return column in self.categories
 
     def locate(self, row: int) -> str:
         """Where a user finds this row, such as 'line 17'."""

@@ -15,7 +15,7 @@ def with_cell(column, value, row=5):
 BAD_TABLES = {
     "no response": (planted_frame().rename(columns={"y": "yield"}), ["'yield'", "-y"]),
     "two responses": (planted_frame().assign(Y=1.0), ["both 'y' and 'Y'"]),
-    "duplicate names": (planted_frame().rename(columns={"x2": "x1"}), ["'x1'"]),
+    "y twice": (planted_frame().rename(columns={"x2": "y"}), ["duplicate", "'y'"]),
     "text in a variable": (with_cell("x3", "oops"), ["'x3'", "'oops'", "line 7"]),
     "text in the response": (with_cell("y", "oops"), ["'y'", "'oops'", "line 7"]),
     "text in a leading variable": (with_cell("x8", "1.2x").iloc[:, ::-1], ["'x8'", "'1.2x'"]),

@@ -1,6 +1,7 @@
 """One reader for each format. `open_table` picks it by the file's content.
 
-To add a format, give its first bytes in `formats.py` and its reader in `_READERS`.
+To add a format, give its first bytes in `formats.py` and its reader in `_READERS`. To add a
+program's layout of text, add a row to `layouts.LAYOUTS`.
 """
 
 from pathlib import Path
@@ -10,6 +11,7 @@ from oatk_cli.core.errors import UsageError
 from oatk_cli.data.readers import formats
 from oatk_cli.data.readers.codes import apply_missing_codes
 from oatk_cli.data.readers.decoding import open_bytes
+from oatk_cli.data.readers.letters import with_allele_counts
 from oatk_cli.data.source import STDIN, Source
 from oatk_cli.data.table import ReadOptions, Table
 
@@ -19,6 +21,10 @@ _READERS = {
     "spreadsheet": "spreadsheet:read_spreadsheet",
     "parquet": "parquet:read_parquet",
     "feather": "feather:read_feather",
+    "stata": "readstat:read_stata",
+    "spss": "readstat:read_spss",
+    "sas": "readstat:read_sas",
+    "sas transport": "readstat:read_sas_transport",
     "plink": "plink.fileset:read_fileset",
     "plink samples": "plink.samples:read_sample_table",
 }
@@ -32,15 +38,20 @@ def open_table(name: str, options: ReadOptions = ReadOptions()) -> Table:  # noq
         from oatk_cli.data.readers.plink.raw import as_genotypes
 
         table = as_genotypes(table)
-    if options.transpose:
+    is_transposed = options.transpose or bool(stored.leading_columns)
+    if is_transposed:
         if table.variants is not None:
             raise UsageError(f"--transpose does not apply to {table.label}, a PLINK file.")
+        from oatk_cli.data.readers.hapmap import as_variants
         from oatk_cli.data.readers.transposed import transpose
 
-        table = transpose(table, options)
+        table = as_variants(table, options) or transpose(table, options)
+    elif options.role == "data" and table.variable_columns is None:
+        table = with_allele_counts(table, options)
     if table.variants is None:
         apply_missing_codes(table, options)
-    table.kind, table.is_transposed = stored.kind, options.transpose
+    table.kind, table.is_transposed = stored.kind, is_transposed
+    table.layout, table.has_header = stored.layout, stored.has_header
     return table
 
 

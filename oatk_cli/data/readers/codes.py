@@ -13,6 +13,10 @@ from oatk_cli.phrases import count
 PLINK_MISSING = -9.0
 _LIKELY_CODES = (PLINK_MISSING, -99.0, -999.0, -9999.0)
 _HIGH_CODES = (999.0, 9999.0, 99999.0)
+# These are also ordinary values, so they need more evidence.
+_SMALL_NEGATIVE_CODES = (-1.0, -2.0, -3.0, -7.0, -8.0, -9.0)
+_SHORT_CODES = (9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 7777, 8888, 9998, 9999)
+_TRIED_COLUMNS = 100
 _COUNTED_CELLS = 1 << 20
 CHECKED_ROWS = 2048
 """How many rows of a block are searched for high codes, to save a pass over all of it."""
@@ -49,6 +53,7 @@ class CodeDetector:
         declared = [] if options is None else _number_codes(names, options)
         self._low = [code for code in _LIKELY_CODES if code not in declared]
         self._high = [code for code in _HIGH_CODES if code not in declared]
+        self._declared = declared
 
     def warning(self, block: Floats, columns: Ints) -> str | None:
         """A warning about the first likely code in a block of these columns, or None."""
@@ -73,6 +78,72 @@ class CodeDetector:
             for place in np.flatnonzero(highest == code):
                 if _is_far_above_the_rest(block[:, place], code):
                     yield int(place), code
+        head = block[:CHECKED_ROWS]
+        if self._declared:
+            # One code must not hide another, such as an 88 beside a declared 99.
+            head = np.where(np.isin(head, self._declared), np.nan, head)
+            lowest, highest = np.fmin.reduce(head, axis=0), np.fmax.reduce(head, axis=0)
+        yield from _short_suspects(head, lowest, highest)
+
+
+def _short_suspects(block: Floats, lowest: Floats, highest: Floats) -> Iterator[tuple[int, float]]:
+    """The places of codes that could be ordinary values, given each column's extremes."""
+    has_signed_scales = bool((lowest == -2).any())
+    is_candidate = np.isin(lowest, _SMALL_NEGATIVE_CODES) & (highest > 1) & (highest != -lowest)
+    for place in np.flatnonzero(is_candidate)[:_TRIED_COLUMNS].tolist():
+        if _is_stray_negative(block[:, place], lowest[place], has_signed_scales):
+            yield place, lowest[place]
+    for code in (*_SHORT_CODES, *(-code for code in _SHORT_CODES[1:])):
+        sign = np.sign(code)
+        extremes = highest if code > 0 else -lowest
+        places = np.flatnonzero(extremes == abs(code))[:_TRIED_COLUMNS].tolist()
+        if not places:
+            continue
+        # Among many columns of counts, some end in a few of any number.
+        is_near = (abs(code) / 2 < extremes) & (extremes < 2 * abs(code)) & (extremes != abs(code))
+        fewest = 2 + (code == 9) + 2 * np.log10(1 + is_near.sum())
+        for place in places:
+            if _is_spike(sign * block[:, place], abs(code), fewest):
+                yield place, code
+
+
+def _is_stray_negative(values: Floats, code: float, has_signed_scales: bool) -> bool:
+    """Whether a few cells hold the code, in a column that otherwise cannot be negative."""
+    negatives, others = values[values < 0], np.unique(values[values >= 0])
+    are_codes = np.isin(negatives, _SMALL_NEGATIVE_CODES).all()
+    if not (are_codes and code in negatives):
+        return False
+    if len(others) < 2 or 4 * len(negatives) > np.count_nonzero(values >= 0):
+        return False
+    if others.tolist() == [0, 1, 2]:
+        # Allele counts, unless the table is of gains and losses from -2 to 2.
+        return not has_signed_scales
+    if (others != np.round(others)).any():
+        is_repeated = np.count_nonzero(negatives == code) > 1
+        return bool(len(others) >= 10 and is_repeated and not _are_logs_of_counts(others[:3], code))
+    return bool(others[0] > 0 and np.diff(others).min() == 1)
+
+
+def _are_logs_of_counts(values: Floats, zero: float) -> bool:
+    """Whether the values are such as log2(count + 0.5), which makes a count of 0 into -1."""
+    counts = (base ** np.minimum(values, 20) - base**zero for base in (2.0, 10.0))
+    return any(each[0] < 20 and np.allclose(each, np.round(each), 0.005, 0.01) for each in counts)
+
+
+def _is_spike(values: Floats, code: float, fewest: float) -> bool:
+    """Whether at least `fewest` cells hold the code, above a gap. A narrow gap needs more."""
+    hits = np.count_nonzero(values == code)
+    if hits < fewest:
+        return False
+    is_code = np.isin(values, _SHORT_CODES[1:] if code > 9 else code)
+    others = values[~is_code & np.isfinite(values)]
+    levels = np.unique(others)
+    if len(levels) < 2 or len(others) < max(10, int(hits)):
+        return False
+    # A few levels with gaps between them, such as 1, 3 and 9, are a design.
+    if len(levels) < 10 and (np.diff(levels) != 1).any():
+        return False
+    return bool(levels[-1] < (0.6 if hits < fewest + 5 else 0.85) * code)
 
 
 def _is_far_above_the_rest(values: Floats, code: float) -> bool:

@@ -101,7 +101,9 @@ class ColumnarTable(Table):
 
     def is_category(self, column: int) -> bool:
         field = self._schema.field(column)
-        return pa.types.is_dictionary(field.type) or _saved_as_category(field.name, self._schema)
+        if column in self.categories or pa.types.is_dictionary(field.type):
+            return True
+        return _saved_as_category(field.name, self._schema)
 
     def _parts(self, column: int) -> Iterator[pa.ChunkedArray]:
         return (group.read([self._stored_names[column]]).column(0) for group in self._groups)

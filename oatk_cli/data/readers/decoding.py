@@ -33,6 +33,7 @@ _BYTE_ORDER_MARKS = {
 }
 # Western text has few accented letters in a row. Cyrillic, Greek and CJK have little else.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|([\x82-\x9f][\x40-\xfc]){2}")
+_LINE_ENDING_CR = re.compile(rb"\r[^\t,;| \r\n]")
 _WORD = re.compile(rb"\w*[\x80-\xff][\w\x80-\xff]*")
 
 
@@ -120,23 +121,26 @@ class DecodedText:
 
     def pieces(self, size: int) -> Iterator[bytes]:
         """About `size` bytes at a time, or one line if that is longer."""
-        rest, is_first = b"", True
+        rest, is_first, has_line_feeds = bytearray(), True, False
         for block in self._blocks(size):
-            # A final CR may be half of a CRLF.
-            cut = block.rfind(b"\n") + 1 or block.rfind(b"\r", 0, -1) + 1
+            cut = block.rfind(b"\n") + 1
+            has_line_feeds |= cut > 0
+            if not cut and _LINE_ENDING_CR.search(block):
+                # A final CR may be half of a CRLF.
+                cut = block.rfind(b"\r", 0, -1) + 1
             if not cut:
                 rest += block
                 self._check_line(len(rest))
                 continue
             if rest:
                 self._check_line(len(rest) + max(block.find(b"\n"), 0))
-            piece, rest = b"".join((rest, memoryview(block)[:cut])), block[cut:]
+            piece, rest = b"".join((rest, memoryview(block)[:cut])), bytearray(block[cut:])
             del block
-            piece = self._normalise(piece, is_first)
+            piece = self._normalise(piece, is_first, has_line_feeds and piece.endswith(b"\n"))
             is_first = False
             yield piece
         if rest := rest.removesuffix(b"\x1a"):
-            yield self._normalise(rest + b"\n", is_first)
+            yield self._normalise(bytes(rest) + b"\n", is_first, has_line_feeds)
 
     def _blocks(self, size: int) -> Iterator[bytes]:
         with open_bytes(self.source) as stream:
@@ -161,7 +165,7 @@ class DecodedText:
                 f"{MAX_LINE_BYTES:,}.\nCheck that it is a table; store a very wide one as Parquet."
             )
 
-    def _normalise(self, piece: bytes, is_first: bool) -> bytes:
+    def _normalise(self, piece: bytes, is_first: bool, has_line_feeds: bool) -> bytes:
         if is_first and piece.startswith(codecs.BOM_UTF8):
             piece, self._is_utf8 = piece.removeprefix(codecs.BOM_UTF8), True
         if b"\0" in piece:
@@ -170,7 +174,11 @@ class DecodedText:
                 "oatk reads delimited text, Parquet, Feather, spreadsheets and PLINK filesets."
             )
         if b"\r" in piece:
-            piece = piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            piece = piece.replace(b"\r\n", b"\n")
+        if b"\r" in piece:
+            # Pasting columns beside a Windows file leaves a CR before a separator.
+            is_pasted = has_line_feeds and not _LINE_ENDING_CR.search(piece)
+            piece = piece.replace(b"\r", b"" if is_pasted else b"\n")
         return piece if piece.isascii() else self._to_utf8(piece)
 
     def _to_utf8(self, piece: bytes) -> bytes:

@@ -15,7 +15,8 @@ from oatk_cli.data.readers.arrow_buffers import batch_of_rows, memory_file
 from oatk_cli.data.readers.cells import NumberStyle, looks_numeric
 from oatk_cli.data.readers.decoding import MAX_LINE_BYTES, DecodedText
 from oatk_cli.data.readers.header import find_header, repeated_header
-from oatk_cli.data.readers.names import check_width, shown
+from oatk_cli.data.readers.layouts import lines_below_header
+from oatk_cli.data.readers.names import MAX_COLUMNS, check_width, shown
 from oatk_cli.data.readers.parsed import ParsedTable
 from oatk_cli.data.readers.records import (
     COMMENT,
@@ -66,6 +67,7 @@ class _DelimitedFile:
         self.label, self.options = source.label, options
         self.text = DecodedText(source, options.encoding)
         sample, first_line = self._sample(options.skip_lines or 0)
+        _refuse_huge_rows(self.label, sample, first_line)
         if hint := dialect.excel_hint(sample):
             sample, first_line = sample.partition(b"\n")[2], first_line + 1
         named = options.delimiter or hint
@@ -84,7 +86,7 @@ class _DelimitedFile:
         self.header = find_header(self.label, records, options)
         self.width = len(self.header.names)
         self._named_width = max(at for at, name in enumerate(self.header.names, 1) if name)
-        self._body_line = next(row.line for row in records if row.line > self.header.line)
+        self._body_line = self.header.body_line
         self._check_single_column()
         # Arrow pays for each column of each chunk, so a wide file needs long chunks.
         wanted = min(max(CHUNK_BYTES, 4096 * self.width), 256 << 20)
@@ -96,10 +98,11 @@ class _DelimitedFile:
         lines: list[bytes] = []
         size = filled = 0
         for piece in _after_lines(self.text.pieces(_MIN_CHUNK_BYTES), skip):
+            filled -= 0 if lines else lines_below_header(piece)
             for line in piece.splitlines(keepends=True):
                 lines.append(line)
                 size += len(line)
-                filled += not line.startswith(b"##") and bool(line.strip(b",;\t \n"))
+                filled += not line.startswith((b"##", b"!S")) and bool(line.strip(b",;\t \n"))
                 is_enough = filled >= _SAMPLE_LINES or (size > _SAMPLE_BYTES and filled >= 12)
                 if is_enough and not lines[-1].startswith(b"#"):
                     return b"".join(lines), skip + 1
@@ -146,6 +149,8 @@ class _DelimitedFile:
     def _chunks(self) -> Iterator[bytes]:
         """The text below the header, in chunks of whole records."""
         pieces = _after_lines(self.text.pieces(self._chunk_bytes), self._body_line - 1)
+        if self.header.last_line:
+            pieces = self._before_last_line(pieces)
         rest, n_chunks = b"", 0
         for piece in pieces:
             piece, rest = split_off_open_record(rest + piece, self.delimiter)
@@ -159,6 +164,17 @@ class _DelimitedFile:
                 f"{self.label}: line {self._first_line(n_chunks)} opens a quote that never closes. "
                 "The file is truncated, or the quote is stray."
             )
+
+    def _before_last_line(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
+        for piece in pieces:
+            rows, is_last, _ = piece.partition(self.header.last_line.encode())
+            yield rows.removesuffix(b'"')
+            if is_last:
+                return
+        raise DataError(
+            f"{self.label}: lacks its last line, {self.header.last_line}, so it may be truncated.\n"
+            "Copy the file again, or add the line."
+        )
 
     def _add_chunk(self, table: ParsedTable, chunk: bytes, index: int) -> int:
         """Parse a chunk in the fastest way that works, and return how many rows it had."""
@@ -246,9 +262,10 @@ class _DelimitedFile:
             if len(cells) < self.width
             else "Quote cells that hold the separator, or name the separator with --delimiter."
         )
+        model = f"the header on line {self.header.line}" if self.header.line else "the table"
         return DataError(
-            f"{self.label}: line {line} has {count(len(cells), 'cell')}, but the header "
-            f"on line {self.header.line} calls for {self._named_width:,}.\n{advice}"
+            f"{self.label}: line {line} has {count(len(cells), 'cell')}, but {model} "
+            f"calls for {self._named_width:,}.\n{advice}"
         )
 
     def _text_batches(self) -> Iterator[pa.Table]:
@@ -257,6 +274,14 @@ class _DelimitedFile:
             if batch is None or batch.num_rows != n_rows:
                 batch = batch_of_rows([row.cells for row in self._records(chunk)], self.width)
             yield batch
+
+
+def _refuse_huge_rows(label: str, sample: bytes, first_line: int) -> None:
+    """Refuse a line with too many cells, before every delimiter is tried on it."""
+    for number, line in enumerate(sample.split(b"\n"), start=first_line):
+        if len(line) > MAX_COLUMNS:
+            marks = max(map(line.count, b",;\t|")) or line.count(b" ") - 2 * line.count(b"  ")
+            check_width(f"{label}: line {number}", marks + 1)
 
 
 def _may_have_blank_row(batch: pa.Table, values: Floats) -> bool:

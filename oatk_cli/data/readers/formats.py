@@ -14,6 +14,10 @@ _READ = {
     "feather": rb"ARROW1(\x00|\Z)|FEA1\x00|\xff\xff\xff\xff",
     "spreadsheet": rb"\xd0\xcf\x11\xe0",
     "plink": PLINK_MAGIC,
+    "stata": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01",
+    "spss": rb"\$FL[23]@",
+    "sas": rb"\x00{12}\xc2\xea\x81\x60",
+    "sas transport": rb"HEADER RECORD\*{7}LIB",
 }
 # The format's name, its first bytes, and the plink2 option that imports it.
 _CONVERTED = (
@@ -46,8 +50,6 @@ _FOREIGN = {
     "an HDF5 file": rb"\x89HDF",
     "an R data file": rb"RD[AX][23]\n|X\n\x00\x00",
     "a NumPy array": rb"\x93NUMPY",
-    "an SPSS file": rb"\$FL[23]@",
-    "a Stata file": rb"<stata_dta>",
     "a PDF": rb"%PDF-",
     "a tar archive": rb".{257}ustar(\x00|  )",
     "a web page or XML": rb"(?i)\s*<(!doctype|html|\?xml)",

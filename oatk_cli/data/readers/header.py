@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import compress, takewhile
 
 from oatk_cli.core.errors import DataError
 from oatk_cli.data.readers.cells import looks_numeric
-from oatk_cli.data.readers.names import check_unique, check_width, shown
+from oatk_cli.data.readers.headerless import column_names
+from oatk_cli.data.readers.layouts import LaidOut, find_layout
+from oatk_cli.data.readers.names import check_unique, check_width, made_unique, shown
 from oatk_cli.data.readers.records import Record
 from oatk_cli.data.table import ReadOptions
 from oatk_cli.data.vocabulary import MISSING_CELLS, is_feature_name, is_id_name
@@ -20,7 +22,8 @@ _JUDGED_ROWS = 25
 class Header:
     """A table's column names, and where they were found."""
 
-    line: int
+    line: int | None
+    """None if the table has no header, and the names are made up."""
     names: list[str]
     """One for each cell of a data row; '' where the header gives none."""
     has_row_names: bool
@@ -30,6 +33,15 @@ class Header:
     """How many titles and comments are above it."""
     unit: str
     """What messages call a record: a line, or a sheet's row."""
+    body_line: int
+    """The line on which the data begin."""
+    laid_out: LaidOut | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def last_line(self) -> str:
+        """The line that ends the table, if its layout has one."""
+        return self.laid_out.layout.last_line if self.laid_out else ""
 
     def holds_data(self, place: int) -> bool:
         """Whether the column at this place has a name, and not an ID's."""
@@ -55,25 +67,59 @@ def find_header(
     rows = [record for record in records if not record.is_blank]
     if not rows:
         raise DataError(f"{label}: is empty. It needs a header and a row for each sample.")
+    if options.no_header:
+        return _without_header(label, rows, unit, find_ids=False)
+    is_side_file = options.role != "data"
+    if laid_out := find_layout(rows, is_side_file=is_side_file):
+        return _header_at(label, rows, laid_out.header_place, options, unit, laid_out)
     shape = _RowPattern(rows)
     place = 0 if is_first else shape.header_place()
     header, body = rows[place], rows[place + 1 :]
-    where = f"{label}: {unit} {header.line}"
-    if not is_first and shape.is_data(header) and not _has_numbers_for_names(header, body):
-        raise _no_header(where, header)
-    if not body:
-        raise DataError(f"{label}: has a header and no rows. It is empty or truncated.")
-    if not is_first and not options.transpose and shape.is_second_header(body[0]):
+    is_data = shape.is_data(header) or (is_side_file and shape.is_data_without_numbers(header))
+    if not is_first and is_data and not _has_numbers_for_names(header, body):
+        if is_side_file and not options.transpose:
+            return _without_header(label, rows, unit, find_ids=True)
+        raise _no_header(f"{label}: {unit} {header.line}", header)
+    # With samples in columns, the first row may be a covariate's levels.
+    may_be_levels = options.transpose or (is_side_file and body and _repeats_itself(body[0]))
+    if body and not is_first and not may_be_levels and shape.is_second_header(body[0]):
         raise DataError(
             f"{label}: {unit}s {header.line} and {body[0].line} both hold text "
             f"({shown(shape.text_above_numbers(body[0])[0])}) above columns of numbers.\n"
             f"Keep one header {unit}: delete the other, or pass --skip-lines {body[0].line - 1}."
         )
-    names, has_row_names = _names_for_cells(header.cells, body)
+    return _header_at(label, rows, place, options, unit)
+
+
+def _header_at(
+    label: str,
+    rows: list[Record],
+    place: int,
+    options: ReadOptions,
+    unit: str,
+    laid_out: LaidOut | None = None,
+) -> Header:
+    body = laid_out.body if laid_out else rows[place + 1 :]
+    if not body:
+        raise DataError(f"{label}: has a header and no rows. It is empty or truncated.")
+    names, has_row_names = _names_for_cells(rows[place].cells, body)
     check_width(label, len(names))
-    check_unique(label, [name or f"\0{place}" for place, name in enumerate(names)])
+    if options.transpose or (laid_out and laid_out.leading_columns):
+        # These names are the samples' IDs.
+        check_unique(label, [name or f"\0{at}" for at, name in enumerate(names)])
+    names, warnings = made_unique(label, names)
     data = [row for row in body if not row.is_comment] or body
-    return Header(header.line, names, has_row_names, data, place, unit)
+    return Header(
+        rows[place].line, names, has_row_names, data, place, unit, body[0].line, laid_out, warnings
+    )
+
+
+def _without_header(label: str, rows: list[Record], unit: str, *, find_ids: bool) -> Header:
+    data = [row for row in rows if not row.is_comment] or rows
+    width = usual_width(data)
+    check_width(label, width)
+    names = column_names([row.cells for row in data if len(row.cells) == width], find_ids=find_ids)
+    return Header(None, names, False, data, 0, unit, rows[0].line)
 
 
 class _RowPattern:
@@ -100,6 +146,14 @@ class _RowPattern:
             later = (other for other in self.rows if other.line > row.line)
             return any(row.cells[-1] == other.cells[-1] != "" for other in later)
         return any(looks_numeric(row.cells[at]) for at in self.numeric if at < len(row.cells))
+
+    def is_data_without_numbers(self, row: Record) -> bool:
+        """Whether the row has only NA above the numbers, or the same ID as FID and IID."""
+        if row.is_comment or len(row.cells) != self.width or self.text_above_numbers(row):
+            return False
+        if self.numeric:
+            return all(row.cells[at] in ("NA", "NaN", "nan", ".") for at in self.numeric)
+        return self.width > 2 and row.cells[0] == row.cells[1]
 
     def is_second_header(self, row: Record) -> bool:
         if row.is_comment or len(row.cells) != self.width:
@@ -155,6 +209,10 @@ class _RowPattern:
         return 2 * filled >= self.used and not any(row.cells[self.width + self.width // 2 + 1 :])
 
 
+def _repeats_itself(row: Record) -> bool:
+    return bool(row.cells[0]) and 2 * len(set(row.cells)) < len(row.cells)
+
+
 def _is_remark(row: Record) -> bool:
     return row.is_comment and not is_id_name(row.cells[0])
 
@@ -183,7 +241,7 @@ def _no_header(where: str, row: Record) -> DataError:
     start = ", ".join(shown(cell, 20) for cell in row.cells[:3])
     return DataError(
         f"{where} holds data ({start}), and there is no header above it.\n"
-        "Add a line of column names ('FID IID NAME' in a PLINK phenotype or covariate file), "
+        "Add a line of column names, pass --no-header, "
         f"or count the lines above the header: --skip-lines {row.line - 1} if it is this one."
     )
 

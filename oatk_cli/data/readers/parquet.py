@@ -15,6 +15,7 @@ from oatk_cli.data.readers.arrow_buffers import from_strings
 from oatk_cli.data.readers.arrow_types import is_number_type
 from oatk_cli.data.readers.columnar import ColumnarTable, RowGroup, arrow_errors, arrow_file
 from oatk_cli.data.readers.names import shown
+from oatk_cli.data.readers.table_logs import current_parts
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import ReadOptions, Table
 
@@ -33,7 +34,8 @@ def read_parquet(source: Source, options: ReadOptions) -> Table:
 def read_parquet_directory(name: str, options: ReadOptions) -> Table:
     """The directory's Parquet files as one table, with a column for each `key=value` folder."""
     root = Path(name)
-    parts = [_Part(Source(str(root / path)), path.parent.parts) for path in _part_paths(root)]
+    paths = current_parts(root, _part_paths(root))
+    parts = [_Part(Source(str(root / path)), path.parent.parts) for path in paths]
     if not parts:
         raise DataError(f"{name}: is a directory with no Parquet files. Name the table's file.")
     fields: dict[str, pa.Field] = {}

@@ -12,11 +12,12 @@ from oatk_cli.data.readers.arrow_buffers import copy_floats, from_mask, to_mask
 from oatk_cli.data.readers.cells import NumberStyle, looks_numeric
 from oatk_cli.data.readers.codes import CodeDetector
 from oatk_cli.data.readers.header import Header, repeated_header
+from oatk_cli.data.readers.names import read_counters
 from oatk_cli.data.readers.summary_rows import TAIL_ROWS, drop_summary_rows
 from oatk_cli.data.readers.tiles import Tiles, reblock
 from oatk_cli.data.table import ReadOptions, Table, TextCell
 from oatk_cli.data.vocabulary import SUMMARY_SPELLINGS, is_id_name
-from oatk_cli.phrases import count
+from oatk_cli.phrases import count, some
 
 _KEPT_TEXT_COLUMNS = 64
 
@@ -45,8 +46,11 @@ class ParsedTable(Table):
         self._tiles = Tiles(options.memory - min(options.memory // 2, 256 << 20))
         self._places = np.arange(len(header.names))
         self._first_texts: dict[int, tuple[int, str]] = {}
-        self._code_detector = CodeDetector(label, header.names, options)
-        self._rows_are_samples = not options.transpose
+        laid_out = header.laid_out
+        renamed = dict(laid_out.layout.names) if laid_out else {}
+        self._new_names = [renamed.get(name, name) for name in header.names]
+        self._code_detector = CodeDetector(label, self._new_names, options)
+        self._rows_are_samples = not (options.transpose or (laid_out and laid_out.leading_columns))
         self._has_numbers = np.zeros(len(header.names), bool)
         labels = {0, _first_used_place(header)} | {
             place
@@ -90,6 +94,10 @@ class ParsedTable(Table):
 
     def arrow_text(self, column: int) -> Iterable[pa.ChunkedArray] | None:
         return self._kept_text.get(int(self._places[column]))
+
+    def text_batches(self, columns: Ints) -> Iterator[list[pa.ChunkedArray]]:
+        places = self._places[columns].tolist()
+        return (batch.select(places).columns for batch in self._text_batches())
 
     def text_in_rows(self, columns: Ints, rows: Ints) -> list[list[str | None]]:
         texts: list[list[str | None]] = [[] for _ in columns]
@@ -152,13 +160,14 @@ class ParsedTable(Table):
         """Check the rows as a whole, and leave out empty columns and summary rows."""
         if not self.n_rows:
             raise DataError(f"{self.label}: has a header and no rows. It is empty or truncated.")
-        self._drop_empty_columns()
+        self._choose_columns()
+        self._describe_layout()
         if self.header.has_row_names:
             self.index_columns = [0]
             self.notes.append(
                 f"{self.label}: the header is one cell short, so the first column names the rows."
             )
-        if self.header.skipped_lines:
+        if self.header.skipped_lines and not self.layout:
             skipped = count(self.header.skipped_lines, self.header.unit)
             where = f"{self.header.unit} {self.header.line}"
             self.notes.append(f"{self.label}: skipped {skipped} above the header on {where}.")
@@ -173,8 +182,23 @@ class ParsedTable(Table):
                     self._has_numbers[place] = not np.isnan(self.column(column)).all()
         self._warn_of_commented_rows()
 
-    def _drop_empty_columns(self) -> None:
-        """Leave out the columns that have neither a name nor content."""
+    def _describe_layout(self) -> None:
+        self.warnings += self.header.warnings
+        self.has_header = self.header.line is not None
+        if not self.has_header:
+            named = some(self.names, 4)
+            self.notes.append(f"{self.label}: has no header, so its columns are {named}.")
+        if laid_out := self.header.laid_out:
+            self.layout, self.leading_columns = laid_out.layout.name, laid_out.leading_columns
+            is_category = np.isin(self._places, list(laid_out.categories))
+            self.categories = frozenset(np.flatnonzero(is_category).tolist())
+            note = f"{self.label}: read as {self.layout}"
+            if laid_out.below:
+                note += f", without {count(len(laid_out.below), self.header.unit)} below the header"
+            self.notes.append(note + (", with variables in rows." if self.leading_columns else "."))
+
+    def _choose_columns(self) -> None:
+        """Leave out the columns that have neither a name nor content, or that are not data."""
         places = [
             place
             for place, name in enumerate(self.header.names)
@@ -186,7 +210,12 @@ class ParsedTable(Table):
                 f"{self.label}: column {unnamed[0] + 1} has values but no name in the header "
                 f"({count(len(unnamed), 'such column')}). Name or remove it."
             )
-        self._places, self.names = np.array(places), [self.header.names[at] for at in places]
+        names = self._new_names
+        counters, notes = read_counters(self.label, names)
+        self.notes += notes
+        left_out = {*counters, *(at for at in places if self.header.names[at] and not names[at])}
+        places = [place for place in places if place not in left_out]
+        self._places, self.names = np.array(places, np.intp), [names[at] for at in places]
 
     def _words_in_last_rows(self, n_rows: int) -> list[list[str]]:
         """The IDs and text in each last row, less words that recur, like the grade Average."""

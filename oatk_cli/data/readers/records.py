@@ -11,7 +11,7 @@ from oatk_cli.data.readers.decoding import MAX_LINE_BYTES
 BLANKS = "blanks"
 """The delimiter of a table whose cells are parted by runs of spaces and tabs."""
 
-COMMENT = re.compile(rb"^#.*\n", re.MULTILINE)
+COMMENT = re.compile(rb"^(?:#|![Ss]eries_|!Sample_).*\n", re.MULTILINE)
 _QUOTED_OR_BLANKS = re.compile(rb'((?<![^ \t\n])"(?:[^"]++|"")*+")|^[ \t]+|[ \t]+$|([ \t]+)', re.M)
 
 

@@ -5,12 +5,19 @@ from itertools import islice
 from typing import Any
 
 import pyarrow as pa
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
 from oatk_cli.core.errors import DataError
 from oatk_cli.data.readers.arrow_buffers import batch_of_rows
 from oatk_cli.data.readers.cells import looks_numeric
 from oatk_cli.data.readers.dialect import find_number_style
+from oatk_cli.data.readers.far_cells import refuse_far_cell
 from oatk_cli.data.readers.header import find_header
 from oatk_cli.data.readers.names import shown
 from oatk_cli.data.readers.parsed import ParsedTable
@@ -30,8 +37,8 @@ def read_spreadsheet(source: Source, options: ReadOptions) -> ParsedTable:
     try:
         with source.open() as stream:
             workbook = CalamineWorkbook.from_filelike(stream)
-        sheet = _choose_sheet(source.label, workbook, options.sheet)
-        rows = workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+        sheet = _choose_sheet(source, workbook, options.sheet)
+        rows = _open_sheet(source, workbook, sheet).to_python(skip_empty_area=False)
     except CalamineError as error:
         raise DataError(
             f"{source.label}: the workbook is damaged or has a password.\n"
@@ -43,8 +50,13 @@ def read_spreadsheet(source: Source, options: ReadOptions) -> ParsedTable:
     return table
 
 
-def _choose_sheet(label: str, workbook: CalamineWorkbook, wanted: str | None) -> str:
-    names = workbook.sheet_names
+def _open_sheet(source: Source, workbook: CalamineWorkbook, name: str) -> CalamineSheet:
+    refuse_far_cell(source, name)
+    return workbook.get_sheet_by_name(name)
+
+
+def _choose_sheet(source: Source, workbook: CalamineWorkbook, wanted: str | None) -> str:
+    label, names = source.label, workbook.sheet_names
     if wanted is not None:
         by_name = {str(place): name for place, name in enumerate(names, start=1)}
         by_name |= {name.casefold(): name for name in names}
@@ -57,7 +69,7 @@ def _choose_sheet(label: str, workbook: CalamineWorkbook, wanted: str | None) ->
         if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
     ]
     if len(visible) > 1:
-        tops = {name: workbook.get_sheet_by_name(name).to_python(nrows=30) for name in visible}
+        tops = {name: _open_sheet(source, workbook, name).to_python(nrows=30) for name in visible}
         filled = [name for name in visible if tops[name]]
         visible = [name for name in filled if _is_table(tops[name])] or filled or visible[:1]
     if len(visible) != 1:
@@ -83,7 +95,9 @@ def _to_table(label: str, rows: Rows, options: ReadOptions) -> ParsedTable:
     ]
     sample = [Record(line, list(map(_cell_text, row))) for line, row in filled[:_SAMPLE_ROWS]]
     header = find_header(label, sample, options, unit="row")
-    body = [(line, row) for line, row in filled if line > header.line]
+    body = [(line, row) for line, row in filled if line >= header.body_line]
+    if header.last_line and body[-1][1][0] == header.last_line:
+        del body[-1]
     # Only numbers that were typed as text have a style.
     typed = (
         Record(line, [cell.strip() if isinstance(cell, str) else "" for cell in row])

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
+from oatk_cli.data.readers.codes import CodeDetector
 from tests.data.readers.helpers import column, read, read_content
 
 
@@ -34,6 +35,21 @@ def test_minus_nine_is_missing_in_a_plink_table(tmp_path, header):
         ([*np.linspace(150, 190, 30).round(1), 9999], "9999"),
         (list(range(1000)), None),
         ([*range(400), 999], None),
+        ([0, 1, 2] * 10 + [-1], "-1"),
+        ([0, 1, 2] * 10 + [9] * 3, "9"),
+        ([1, 2, 3, 4, 5] * 10 + [-1, -8], "-8"),
+        ([*np.linspace(150, 190, 30).round(1), -1, -1], "-1"),
+        ([*np.linspace(-2, 2, 30).round(2), 99, 99], "99"),
+        ([*range(20, 80), 888, 888], "888"),
+        ([*range(20, 80)] + [99] * 8, "99"),
+        ([-1, 0, 1] * 20, None),
+        ([-1, 1] * 20, None),
+        ([-1, 0, 1, 2] * 20, None),
+        ([-2, -1, 1, 2] * 20, None),
+        ([1, 3, 9, 1, 3] * 20, None),
+        ([*range(1, 10)] * 10, None),
+        ([*range(100), 99, 99], None),
+        (np.log2(np.arange(60) // 2 + 0.5).round(3), None),
     ],
 )
 def test_elsewhere_a_likely_code_is_a_number_with_a_warning(tmp_path, suffix, values, code):
@@ -47,4 +63,20 @@ def test_elsewhere_a_likely_code_is_a_number_with_a_warning(tmp_path, suffix, va
         assert f"--missing-code={code}" in table.warnings[0]
         declared = read(path, missing_codes=(code,))
         assert_array_equal(np.isnan(column(declared, "x")), np.equal(values, float(code)))
-        assert declared.warnings == []
+        assert not any(f"={code}." in warning for warning in declared.warnings)
+
+
+def test_a_declared_code_does_not_hide_another(tmp_path):
+    content = "x\n" + "".join(f"{x}\n" for x in [1, 2, 3, 4] * 10 + [88, 99] * 3)
+    assert "=99." in read_content(tmp_path, content).warnings[0]
+    assert "=88." in read_content(tmp_path, content, missing_codes=("99",)).warnings[0]
+    assert read_content(tmp_path, content, missing_codes=("99", "88")).warnings == []
+
+
+def test_a_matrix_of_counts_has_no_likely_codes():
+    rng = np.random.default_rng(0)
+    means = np.exp(rng.uniform(-3, 3.5, 10_000))
+    counts = rng.negative_binomial(1, 1 / (1 + means), (60, len(means))).astype(float)
+    detector = CodeDetector("counts", [f"g{at}" for at in range(len(means))], None)
+    assert (counts.max(axis=0) == 9).sum() > 100
+    assert detector.warning(counts, np.arange(len(means))) is None

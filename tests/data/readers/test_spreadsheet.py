@@ -1,6 +1,7 @@
 """Workbooks."""
 
 import datetime
+import io
 import zipfile
 
 import numpy as np
@@ -84,3 +85,14 @@ def test_empty_and_truncated(tmp_path):
     assert "is empty" in refusal(read, workbook(tmp_path, data=[]))
     content = workbook(tmp_path, data=ROWS).read_bytes()
     assert "truncated" in refusal(read_content, tmp_path, content[:-50])
+
+
+@pytest.mark.parametrize("cell", ["XFD1048576", "XFD900", "AZ1048576"])
+def test_a_far_cell_is_named_before_the_sheet_is_loaded(tmp_path, cell):
+    path = workbook(tmp_path, data=ROWS, other=ROWS)
+    book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()))
+    book["other"][cell] = " "
+    book["data"][cell].number_format = "0.0"
+    book.save(path)
+    assert cell in refusal(read, path, sheet="other")
+    assert_array_equal(matrix(read(path, sheet="data"), 1), VALUES)

@@ -44,6 +44,10 @@ def test_rows_and_columns_of_text(tmp_path):
         ("Geneid,Chr,Start,End,Strand,Length", "g{0},1,{0}00,{0}90,+,91"),
         ("#chr,start,end,gene_id", "1,{0}00,{0}90,g{0}"),
         ("gene,entrez_id,gene_length,GC", "g{0},71{0},{0}50,0.4{0}"),
+        ("feature,mz,rt", "g{0},10{0}.07,3{0}.5"),
+        ("row ID,row m/z,row retention time", "g{0},10{0}.07,3{0}.5"),
+        ("gene,start,end", "g{0},9{0}000,8{0}000"),
+        ("#Chr,start,end,pid,gid,strand", "1,{0}00,{0}90,g{0},{0},+"),
     ],
 )
 def test_annotations_are_not_samples(tmp_path, header, cells):
@@ -57,6 +61,7 @@ def test_annotations_are_not_samples(tmp_path, header, cells):
 def test_time_points_called_start_and_end_are_samples(tmp_path):
     table = read_content(tmp_path, "gene,start,end,late\ng1,5,2,1\ng2,3,9,4\n", transpose=True)
     assert table.text(0) == ["start", "end", "late"]
+    assert "'start' is used as a sample" in table.warnings[0]
 
 
 def test_a_last_column_of_means_is_not_a_sample(tmp_path):
@@ -69,7 +74,8 @@ def test_a_last_column_of_means_is_not_a_sample(tmp_path):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ("gene,A,B\nMYC,1,2\nMYC,3,4\n", "duplicate row name 'MYC'"),
+        ("gene,A,B\ny,1,2\ny,3,4\n", "duplicate row name 'y'"),
+        ("gene,A,A\nMYC,1,2\nKRAS,3,4\n", "duplicate column name 'A'"),
         ("gene,A,B\nMYC,1,2\n,3,4\n", "line 3 has no name"),
         ("A,B\n0.5,2\n1.5,4\n", "must name the variables"),
     ],
