@@ -16,7 +16,7 @@ _HIGH_CODES = (999.0, 9999.0, 99999.0)
 # These are also ordinary values, so they need more evidence.
 _SMALL_NEGATIVE_CODES = (-1.0, -2.0, -3.0, -7.0, -8.0, -9.0)
 _SHORT_CODES = (9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 7777, 8888, 9998, 9999)
-_TRIED_COLUMNS = 100
+_TRIED_COLUMNS, _BESIDE_GAP = 100, 10
 _COUNTED_CELLS = 1 << 20
 CHECKED_ROWS = 2048
 """How many rows of a block are searched for high codes, to save a pass over all of it."""
@@ -88,7 +88,7 @@ class CodeDetector:
 
 def _short_suspects(block: Floats, lowest: Floats, highest: Floats) -> Iterator[tuple[int, float]]:
     """The places of codes that could be ordinary values, given each column's extremes."""
-    has_signed_scales = bool((lowest == -2).any())
+    has_signed_scales = bool(((lowest == -2) | ((lowest == -1) & (highest == 3))).any())
     is_candidate = np.isin(lowest, _SMALL_NEGATIVE_CODES) & (highest > 1) & (highest != -lowest)
     for place in np.flatnonzero(is_candidate)[:_TRIED_COLUMNS].tolist():
         if _is_stray_negative(block[:, place], lowest[place], has_signed_scales):
@@ -116,12 +116,15 @@ def _is_stray_negative(values: Floats, code: float, has_signed_scales: bool) -> 
     if len(others) < 2 or 4 * len(negatives) > np.count_nonzero(values >= 0):
         return False
     if others.tolist() == [0, 1, 2]:
-        # Allele counts, unless the table is of gains and losses from -2 to 2.
+        # Allele counts, unless the table is of scores such as -2 to 2.
         return not has_signed_scales
     if (others != np.round(others)).any():
-        is_repeated = np.count_nonzero(negatives == code) > 1
+        is_repeated = np.count_nonzero(negatives == code) > (1 if others[0] > 1 else 3)
         return bool(len(others) >= 10 and is_repeated and not _are_logs_of_counts(others[:3], code))
-    return bool(others[0] > 0 and np.diff(others).min() == 1)
+    # A thin tail may skip 0 by chance, so a stretch as wide as the gap must be well filled.
+    gap = others[0] - negatives.max() - 1
+    beside_gap = np.count_nonzero((values >= 0) & (values < others[0] + gap))
+    return bool(beside_gap >= _BESIDE_GAP and np.diff(others).min() == 1)
 
 
 def _are_logs_of_counts(values: Floats, zero: float) -> bool:

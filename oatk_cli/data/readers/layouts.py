@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import groupby
 
+from oatk_cli.data.readers.cells import looks_numeric
 from oatk_cli.data.readers.records import Record
 from oatk_cli.data.vocabulary import MISSING_CELLS
 
@@ -32,6 +33,13 @@ class Layout:
     """A further test, where the pattern could match ordinary data."""
 
 
+def _is_line_of_types(below: list[Record], body: list[Record]) -> bool:
+    """Whether a letter stands above numbers, as it would not in a sample of the group B."""
+    columns = zip(below[0].cells, *(row.cells for row in body), strict=False)
+    lettered = [set(cells) - MISSING_CELLS for kind, *cells in columns if kind.isalpha()]
+    return not lettered or any(all(map(looks_numeric, cells)) for cells in lettered)
+
+
 def _is_genetic_map(below: list[Record], body: list[Record]) -> bool:
     """Whether the rows give chromosomes in runs, above genotypes that they do not resemble."""
     first = next(place for place, cell in enumerate(below[0].cells) if cell)
@@ -57,7 +65,7 @@ LAYOUTS = (
         "Oxford .sample",
         r"(?=ID_1\tID_2|.*\n[0\t]*[DCPB])" + _HEADER + r"(?P<below>(?P<types>0(\t[0DCPB])++\n))",
         names=(("ID_1", "FID"), ("ID_2", "IID"), ("missing", "")),
-        confirm=lambda below, body: not {row.cells[0] for row in body} <= {"0", "1"},
+        confirm=_is_line_of_types,
     ),
     Layout(
         "R/qtl",

@@ -74,8 +74,12 @@ def test_the_map_of_a_cross_is_not_samples(tmp_path, positions, calls):
     assert_array_equal(matrix(table, 2), [[0, 1, 2, np.nan], [1, 2, 0, 2]])
 
 
-def test_a_first_sample_with_no_response_is_not_a_map(tmp_path):
-    assert read_content(tmp_path, "y,a,b,c,d\n,1,1,2,2\n1.5,0,1,2,1\n2.5,2,1,0,0\n").n_rows == 3
+@pytest.mark.parametrize(
+    "content",
+    ["y,a,b,c,d\n,1,1,2,2\n1.5,0,1,2,1\n2.5,2,1,0,0\n", "id,y,arm\n0,0,B\n1,1,A\n2,0,C\n"],
+)
+def test_a_first_sample_is_not_taken_for_a_map_or_types(tmp_path, content):
+    assert read_content(tmp_path, content).n_rows == 3
 
 
 @pytest.mark.parametrize(
