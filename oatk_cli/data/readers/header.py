@@ -77,9 +77,11 @@ def find_header(
     header, body = rows[place], rows[place + 1 :]
     is_data = shape.is_data(header) or (is_side_file and shape.is_data_without_numbers(header))
     if not is_first and is_data and not _has_numbers_for_names(header, body):
-        if is_side_file and not options.transpose:
+        if not is_side_file:
+            raise _no_header(f"{label}: {unit} {header.line}", header)
+        # A side file is transposed only once its first line is known to hold the samples' IDs.
+        if not options.transpose:
             return _without_header(label, rows, unit, find_ids=True)
-        raise _no_header(f"{label}: {unit} {header.line}", header)
     # With samples in columns, the first row may be a covariate's levels.
     may_be_levels = options.transpose or (is_side_file and body and _repeats_itself(body[0]))
     if body and not is_first and not may_be_levels and shape.is_second_header(body[0]):

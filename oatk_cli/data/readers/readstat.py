@@ -44,7 +44,13 @@ def _read(program: str, function: str, source: Source, options: ReadOptions) -> 
 read_stata = partial(_read, "Stata", "read_dta")
 read_spss = partial(_read, "SPSS", "read_sav")
 read_sas = partial(_read, "SAS", "read_sas7bdat")
-read_sas_transport = partial(_read, "SAS", "read_xport")
+
+
+def read_sas_transport(source: Source, options: ReadOptions) -> Table:
+    # The format has no count of rows, so only its whole records of 80 bytes show that it is whole.
+    if source.size % 80:
+        raise DataError(f"{source.label}: the SAS file is truncated. Copy it again.")
+    return _read("SAS", "read_xport", source, options)
 
 
 def _as_arrow(cells: Any) -> pa.Array:

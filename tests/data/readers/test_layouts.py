@@ -108,6 +108,15 @@ def test_a_side_file_keeps_the_header_that_it_has(tmp_path, header):
     assert table.has_header and table.n_rows == 2
 
 
+@pytest.mark.parametrize("ids", [["1", "2", "3", "4"], ["A", "B", "C", "D"]])
+def test_covariates_in_rows_may_begin_with_levels(tmp_path, ids):
+    content = f"covariate,{','.join(ids)}\nsex,F,F,F,F\nage,30,41,52,63\ndose,1,2,1,2\nx,0,1,1,0\n"
+    assert read_content(tmp_path, content, role="covariate").n_rows >= 4
+    table = read_content(tmp_path, content, role="covariate", transpose=True)
+    assert (table.text(0), table.text(1)) == (ids, ["F"] * 4)
+    assert_array_equal(column(table, "age"), [30, 41, 52, 63])
+
+
 def test_no_header_keeps_the_first_row(tmp_path):
     table = read_content(tmp_path, "# run 4\n0,1,2,\n3,4,5,\n", no_header=True)
     assert (table.names, table.locate(1)) == (["V1", "V2", "V3"], "line 3")

@@ -68,5 +68,7 @@ def test_refusals(tmp_path, monkeypatch):
     assert "cannot be read" in refusal(
         read_content, tmp_path, (tmp_path / "data").read_bytes()[:-20]
     )
+    pyreadstat.write_xport(FRAME, tmp_path / "xpt")
+    assert "truncated" in refusal(read_content, tmp_path, (tmp_path / "xpt").read_bytes()[:-90])
     monkeypatch.setitem(sys.modules, "pyreadstat", None)
     assert "[readstat]" in refusal(read, tmp_path / "data")
