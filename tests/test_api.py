@@ -33,7 +33,8 @@ def test_the_result_is_frozen_and_the_inputs_are_untouched():
 
 
 def test_pandas_objects_are_matched_by_index():
-    assert_same_result(select(X, Y[::-1]).to_frame(), select(X, Y).to_frame())
+    with pytest.warns(OatkWarning, match="index of row numbers"):
+        assert_same_result(select(X, Y[::-1]).to_frame(), select(X, Y).to_frame())
     with pytest.raises(DataError, match="different indexes"):
         select(X, Y.set_axis(Y.index + 1))
 

@@ -9,6 +9,7 @@ from oatk_cli.core.errors import DataError
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.data.source import Source
 from oatk_cli.options import flag
+from oatk_cli.phrases import some
 from oatk_cli.pipeline.jobs import Job
 from oatk_cli.results.record import Record, describe_input
 
@@ -19,8 +20,12 @@ PATH_OPTIONS = (
     "covariate_file",
     "include_file",
     "exclude_file",
+    "keep",
+    "remove",
     "regions",
 )
+# What the files were read as. A corrected reader can find other data in the same bytes.
+READ_AS = ("samples", "variables", "first_variables", "responses", "covariates", "levels")
 
 
 def enter_work_dir(
@@ -95,7 +100,24 @@ def _difference(stored: Record, current: Record) -> str | None:
     for before, now in zip(stored["inputs"], current["inputs"], strict=True):
         if before["sha256"] != now["sha256"]:
             return f"{now['path']} differs from the {before['path']} that it was started with"
+    # The IDs matter only where files are joined on them.
+    is_joined = current["options"]["response_file"] or current["options"]["covariate_file"]
+    for name in (*READ_AS, "ids") if is_joined else READ_AS:
+        if (before := stored["data"][name]) != (now := current["data"][name]):
+            return (
+                f"oatk {stored['software']['oatk']} read the same files differently "
+                f"({name.replace('_', ' ')}: {_brief(before)} then, {_brief(now)} now), "
+                "so its fits cannot be mixed with new ones"
+            )
     return None
+
+
+def _brief(fact: int | list[str] | dict[str, int]) -> str:
+    if isinstance(fact, int):
+        return f"{fact:,}"
+    if isinstance(fact, dict):
+        fact = [f"{name} {levels}" for name, levels in fact.items()]
+    return some(fact, 6) or "none"
 
 
 def _count(paths: str | list[str] | None) -> int:

@@ -23,7 +23,7 @@ class ArrayTable(Table):
     matrix: Any
     """Dense or CSR, of any real type. It is converted a block at a time, and never whole."""
     labels: dict[int, list[str | None]] = field(default_factory=dict)
-    """The text of the columns whose type is not a number's."""
+    """The text of the columns that the matrix does not hold exactly."""
     categories: frozenset[int] = frozenset()
     missing_words: frozenset[str] = frozenset()
     """The text among the `labels` that stands for a missing value."""
@@ -72,6 +72,7 @@ def as_table(values: Any, label: str, prefix: str, names: list[str] | None = Non
         names = [str(name) for name in values.columns]
         matrix, labels = _frame_numbers(values)
         categories = frozenset(i for i in labels if _is_category(values.dtypes.iloc[i]))
+        labels |= _long_integers(values, matrix)
     else:
         matrix = _array_numbers(values, label)
         if matrix.ndim == 1:
@@ -156,9 +157,22 @@ def _frame_numbers(frame: Any) -> tuple[Floats, dict[int, list[str | None]]]:
             numbers = pd.to_numeric(column.astype(object), errors="coerce")
             matrix[:, i] = numbers.to_numpy(dtype=np.float64, na_value=np.nan)
         # Kept even if all are numbers: the ID 007 is not 7.
-        cells = zip(column, column.isna(), strict=True)
-        labels[i] = [None if is_missing else cell_text(cell) for cell, is_missing in cells]
+        labels[i] = _column_text(column)
     return matrix, labels
+
+
+def _long_integers(frame: Any, matrix: Floats) -> dict[int, list[str | None]]:
+    """The text of the columns of integers that float64 rounds, which would merge such IDs."""
+    integers = np.array([dtype.kind in "iu" for dtype in frame.dtypes], dtype=bool)
+    if not integers.any() or not len(frame):
+        return {}
+    is_long = (np.fmax.reduce(matrix) >= 2**53) | (np.fmin.reduce(matrix) <= -(2**53))
+    return {i: _column_text(frame.iloc[:, i]) for i in np.flatnonzero(integers & is_long).tolist()}
+
+
+def _column_text(column: Any) -> list[str | None]:
+    cells = zip(column, column.isna(), strict=True)
+    return [None if is_missing else cell_text(cell) for cell, is_missing in cells]
 
 
 def _is_category(dtype: Any) -> bool:

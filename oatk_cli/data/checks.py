@@ -5,7 +5,7 @@ import numpy as np
 from oatk_cli.core.arrays import Floats
 from oatk_cli.core.errors import DataError
 from oatk_cli.data.table import Table
-from oatk_cli.data.vocabulary import as_number
+from oatk_cli.data.vocabulary import MISSING_CELLS, as_number
 from oatk_cli.options import in_python, option
 
 
@@ -32,6 +32,11 @@ def require_numbers(table: Table, column: int, if_text: str, if_mixed: str = "")
             f"Correct the cell, or {as_missing} if it means missing{if_mixed}."
         )
     raise DataError(f"{table.label}: column {name!r} is text, not numbers ({where}).\n{if_text}")
+
+
+def words_of(table: Table, column: int) -> list[str | None]:
+    """The column's text, None where it is missing."""
+    return [None if cell in MISSING_CELLS else cell for cell in table.text(column)]
 
 
 def infinite_cell(table: Table, row: int, column: int) -> DataError:

@@ -6,31 +6,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
-from oatk_cli.core.errors import DataError
 from oatk_cli.core.streams import UNNAMED_RESPONSE
-from oatk_cli.data.checks import read_finite, require_numbers
 from oatk_cli.data.column_warnings import (
     fraction_warnings,
     id_warnings,
     response_warnings,
     variable_warnings,
 )
-from oatk_cli.data.covariates import Covariates, read_covariates
+from oatk_cli.data.covariates import Covariates, read_covariates, side_by_side
+from oatk_cli.data.ids import IdColumns
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.joins import Join, LinedUp, join
 from oatk_cli.data.names import NoSuchColumnError
 from oatk_cli.data.opening import open_tables
 from oatk_cli.data.regions import Region, find_regions, pair_with_responses
-from oatk_cli.data.roles import (
-    find_all_ids,
-    in_another_file,
-    no_response,
-    response_and_covariate_columns,
-)
+from oatk_cli.data.responses import read_responses
+from oatk_cli.data.roles import find_all_ids, find_roles, in_another_file, no_response
+from oatk_cli.data.sample_lists import choose_samples
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import Table
 from oatk_cli.data.variables import choose_variables
-from oatk_cli.options import option
 from oatk_cli.phrases import count
 
 
@@ -51,8 +46,10 @@ class Dataset:
     """The names that key the random streams."""
     responses: Floats
     covariates: Covariates
+    kept: Bools
+    """True for each row of DATA that `--keep` and `--remove` leave."""
     matched: Bools
-    """True for each row of DATA that is in every file."""
+    """True for each of those that is in every file."""
     id_names: list[str]
     sources: list[Source]
     notes: list[str]
@@ -78,7 +75,7 @@ def load_dataset(inputs: Inputs, memory: int, *, needs_response: bool = True) ->
         inputs,
         tables[inputs.data],
         None if inputs.response_file is None else tables[inputs.response_file],
-        None if inputs.covariate_file is None else tables[inputs.covariate_file],
+        [tables[path] for path in inputs.covariate_files],
         needs_response=needs_response,
     )
     return dataset if inputs.regions is None else _with_regions(dataset, Source(inputs.regions))
@@ -108,7 +105,7 @@ def assemble(
     inputs: Inputs,
     data: Table,
     response_table: Table | None,
-    covariate_table: Table | None,
+    covariate_tables: Sequence[Table],
     *,
     needs_response: bool = True,
     lined_up: Sequence[LinedUp] = (),
@@ -117,41 +114,36 @@ def assemble(
 
     Tables that are not already `lined_up` with DATA are joined on their IDs.
     """
-    tables = list(dict.fromkeys(t for t in (data, response_table, covariate_table) if t))
+    tables = list(dict.fromkeys(t for t in (data, response_table, *covariate_tables) if t))
     ids = find_all_ids(inputs, tables) | {each.table: each.ids for each in lined_up}
     joins = {data: Join()} | {each.table: each.join for each in lined_up}
     joins |= {t: join(data, ids[data], t, ids[t]) for t in tables if t not in joins}
-    y_table, c_table = response_table or data, covariate_table or data
+    y_table = response_table or data
     try:
-        y_columns, c_columns, categorical = response_and_covariate_columns(
-            inputs, ids, data, response_table, covariate_table
-        )
+        roles = find_roles(inputs, ids, data, response_table, covariate_tables)
     except NoSuchColumnError as error:
         raise in_another_file(error, list(ids)) from None
-    if needs_response and not y_columns:
+    if needs_response and not roles.responses:
         raise no_response(y_table)
 
     taken = ids[data].all.union(
-        y_columns if y_table is data else (), c_columns if c_table is data else ()
+        roles.responses if y_table is data else (), roles.covariates.get(data, ())
     )
     choice = choose_variables(data, inputs, taken)
-    if not needs_response:
-        y_columns = []
-    advice = f"Code the response as numbers, or choose another with {option('response')}."
-    for column in y_columns:
-        require_numbers(y_table, column, advice)
-    covariates = Covariates(np.empty((data.n_rows, 0)))
-    if c_columns:
-        covariates = read_covariates(
-            c_table, c_columns, categorical, inputs.missing_code, joins[c_table]
-        )
+    samples = choose_samples(data, ids[data], inputs)
+    y_columns = roles.responses if needs_response else []
+    responses, response_notes, coding_warnings = read_responses(y_table, y_columns)
+    covariates = side_by_side(
+        [
+            read_covariates(t, columns, roles.categorical[t], inputs.missing_code, joins[t])
+            for t, columns in roles.covariates.items()
+            if columns
+        ],
+        data.n_rows,
+    )
     names = [y_table.names[column] for column in y_columns]
-    responses = read_finite(y_table, y_columns)
-    if y_columns and np.isnan(responses).all():
-        raise DataError(
-            f"{y_table.label}: the response {names[0]!r} is missing for every sample. "
-            f"Choose another with {option('response')}."
-        )
+    id_columns = [*ids[data].given, *ids[data].recognised] or ids[data].keys
+    matched = [each.matched(data.n_rows) for each in joins.values()]
     is_joined = any(each.note for each in joins.values())
     own_phenotype = len(y_table.phenotype_columns) == 1 and y_columns == y_table.phenotype_columns
     return Dataset(
@@ -163,18 +155,29 @@ def assemble(
         response_keys=[UNNAMED_RESPONSE] if own_phenotype else names,
         responses=joins[y_table].align(responses),
         covariates=covariates,
-        matched=np.all([each.matched(data.n_rows) for each in joins.values()], axis=0),
-        id_names=[data.names[i] or "row names" for i in (*ids[data].given, *ids[data].recognised)],
-        sources=[*(source for table in tables for source in table.sources), *choice.sources],
+        kept=samples.kept,
+        matched=np.all([samples.kept, *matched], axis=0),
+        id_names=[data.names[i] or "row names" for i in id_columns],
+        sources=[
+            *(source for table in tables for source in table.sources),
+            *choice.sources,
+            *samples.sources,
+        ],
         notes=[
             *(note for table in tables for note in table.notes),
-            *("Dropped an unnamed column that counts the rows." for _ in ids[data].counters[:1]),
+            *_row_number_notes(data, ids[data]),
+            *roles.notes,
+            *response_notes,
+            *covariates.notes,
             *choice.notes,
+            *samples.notes,
             *(each.note for each in joins.values() if each.note),
         ],
         warnings=[
             *(warning for table in tables for warning in table.warnings),
             *choice.warnings,
+            *samples.warnings,
+            *coding_warnings,
             *covariates.warnings,
             *(each.warning for each in joins.values() if each.warning),
             *fraction_warnings(data, ids[data], choice.columns),
@@ -183,3 +186,9 @@ def assemble(
             *variable_warnings(data, choice.columns),
         ],
     )
+
+
+def _row_number_notes(data: Table, ids: IdColumns) -> list[str]:
+    names = [data.names[i] for i in (*ids.counters, *ids.row_numbers) if i not in ids.keys]
+    columns = [f"the column {name!r}" if name else "an unnamed column" for name in names]
+    return [f"Dropped {column}, which numbers the rows." for column in columns]

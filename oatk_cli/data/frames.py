@@ -10,10 +10,11 @@ from oatk_cli.core.errors import DataError
 from oatk_cli.core.streams import UNNAMED_RESPONSE
 from oatk_cli.data.anndata import anndata_table, is_anndata
 from oatk_cli.data.arrays import ArrayTable, as_table, is_pandas, is_polars_or_arrow, is_sparse
+from oatk_cli.data.conflicts import Side, find_conflict
 from oatk_cli.data.dataset import Dataset, assemble
-from oatk_cli.data.ids import IdColumns, find_ids, without_measurements
+from oatk_cli.data.ids import IdColumns, could_number_rows, find_ids, without_measurements
 from oatk_cli.data.inputs import Inputs
-from oatk_cli.data.joins import Join, LinedUp, join
+from oatk_cli.data.joins import Join, LinedUp, join, require_agreement
 from oatk_cli.data.names import exact_names
 from oatk_cli.data.roles import claimed_names
 from oatk_cli.data.table import Table
@@ -45,7 +46,7 @@ def dataset_from_arrays(X: Any, y: Any, covariate: Any, inputs: Inputs) -> Datas
         inputs,
         data,
         responses.table if responses else None,
-        covariates.table if covariates else None,
+        [covariates.table] if covariates else [],
         lined_up=[each for each in (responses, covariates) if each],
     )
     if responses is None or is_pandas(y) or is_polars_or_arrow(y) or hasattr(y, "to_pandas"):
@@ -76,10 +77,27 @@ def beside(x: Any, data: Table, values: Any, label: str, prefix: str, inputs: In
                 "Give X one, as a column or a named index, or drop it to match rows in order."
             )
     if ids.keys:
-        return LinedUp(table, ids, _by_id(*ours, table, ids))
-    if ours[1].keys and _has_labels(values) and not _share_an_index(x, values):
-        return LinedUp(table, ids, _by_id(*ours, *_index_table(values, label)))
-    return LinedUp(table, ids, _by_index(x, data, values, table))
+        joined = _by_id(*ours, table, ids)
+        if _has_labels(x) and _has_labels(values) and not inputs.id:
+            _require_indexes_agree(x, values, label, joined)
+    elif ours[1].keys and _has_labels(values) and not _share_an_index(x, values):
+        joined = _by_id(*ours, *_index_table(values, label))
+    else:
+        joined = _by_index(x, data, values, table)
+        how = "by index" if is_pandas(x) and is_pandas(values) else "by position"
+        require_agreement(Side(data, data_ids, []), Side(table, ids, []), joined.rows, how)
+    return LinedUp(table, ids, joined)
+
+
+def _require_indexes_agree(x: Any, values: Any, label: str, joined: Join) -> None:
+    ours, theirs = Side(*_index_table(x, "X"), []), Side(*_index_table(values, label), [])
+    rows = np.arange(len(x)) if joined.rows is None else joined.rows
+    if conflict := find_conflict(ours, theirs, rows):
+        raise DataError(
+            f"X and {label} would be joined on their ID columns, but their indexes would pair "
+            f"{count(conflict.n_rows, 'row')} differently, such as {conflict.example!r}.\n"
+            "To join by index, drop the ID columns. Otherwise, name the ID with id=."
+        )
 
 
 def _id_columns(table: Table, inputs: Inputs) -> IdColumns:
@@ -93,6 +111,10 @@ def _has_labels(values: Any) -> bool:
 
 def _counts_rows(values: Any) -> bool:
     return not _has_labels(values) and np.array_equal(values.index, np.arange(len(values)))
+
+
+def _holds_row_numbers(values: Any) -> bool:
+    return not _has_labels(values) and could_number_rows(np.asarray(values.index, dtype=float))
 
 
 def _share_an_index(x: Any, values: Any) -> bool:
@@ -113,14 +135,12 @@ def _index_table(values: Any, label: str) -> tuple[ArrayTable, IdColumns]:
 
 
 def _by_id(data: Table, data_ids: IdColumns, other: Table, other_ids: IdColumns) -> Join:
-    if list(map(data.text, data_ids.keys)) == list(map(other.text, other_ids.keys)):
-        return Join()
-    joined = join(data, data_ids, other, other_ids)
-    # There is no summary to say so.
-    if lost := int((~joined.matched(data.n_rows)).sum()):
-        warning = f"left out {count(lost, 'row')} of X whose ID is not in {other.label}."
-        return replace(joined, warning=joined.warning or warning)
-    return joined
+    if list(map(data.text, data_ids.keys)) != list(map(other.text, other_ids.keys)):
+        return join(data, data_ids, other, other_ids)
+    # The same IDs in the same order may repeat.
+    ours, theirs = Side(data, data_ids, data_ids.keys), Side(other, other_ids, other_ids.keys)
+    require_agreement(ours, theirs, None, f"on {data.names[data_ids.keys[0]]}")
+    return Join()
 
 
 def _by_index(x: Any, data: Table, values: Any, table: Table) -> Join:
@@ -136,7 +156,17 @@ def _by_index(x: Any, data: Table, values: Any, table: Table) -> Join:
             "indexes only count rows. Index both by the samples' IDs."
         )
     if x.index.is_unique and values.index.is_unique and x.index.isin(values.index).all():
-        return Join(np.asarray(values.index.get_indexer(x.index)))
+        rows = np.asarray(values.index.get_indexer(x.index))
+        # A filter of X alone keeps the order. Anything else may follow a reset_index of one side.
+        is_doubtful = _counts_rows(x) or (np.diff(rows) < 0).any()
+        if is_doubtful and (_holds_row_numbers(x) or _holds_row_numbers(values)):
+            warning = (
+                f"{table.label} was put in X's order by an index of row numbers, which is wrong if "
+                f"either was renumbered. Pass {table.label}.loc[X.index] to match by index, or an "
+                "array to match by position."
+            )
+            return Join(rows, warning=warning)
+        return Join(rows)
     raise DataError(
         f"X and {table.label} have different indexes, so their rows cannot be matched. "
         f"Align them, or pass {table.label} as an array to match by position."

@@ -1,18 +1,28 @@
 """Which columns of a table label its samples."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from oatk_cli.core.arrays import Floats
 from oatk_cli.data.table import Table
 from oatk_cli.data.vocabulary import MISSING_CELLS, is_id_name
 
 QUICK_ROWS = 20_000
 """How many IDs are read as Python strings at once. Longer columns are checked in pieces."""
 
-_UNNAMED = re.compile(r"|Unnamed: \d+|\.\.\.1|__index_level_\d+__")
+LEADING_COLUMNS = 4
+"""How far into a table an ID with an unusual name is looked for."""
+PLINK_KEY = ("fid", "iid", "sid")
+
+_OXFORD_NAMES = {"id_1": "fid", "id_2": "iid"}
+_UNNAMED = re.compile(r"|Unnamed: \d+(\.\d+)*|\.\.\.\d+|__index_level_\d+__")
+# What R, pandas and Polars call row numbers once they are a column.
+_ROW_NUMBER_NAME = re.compile(
+    r"X(\.\d+)?|index|level_0|row_nr|rn|row\.?names?|rowid", re.IGNORECASE
+)
 _NUMBER_LIKE = re.compile(r"[<>~$€£(+-]*\s*[\d.,' ]+([eE][+-]?\d+)?\s*[%)€]?")
 
 
@@ -25,18 +35,22 @@ class IdColumns:
     recognised: list[int]
     """Taken for IDs by their name, their format or their unique text."""
     counters: list[int]
-    """Unnamed columns that only count rows. They are dropped, and are never a key."""
+    """Columns that only count rows. They are dropped, and are never a key."""
     fractional: list[int] = field(default_factory=list)
     """Named like IDs, but holding fractions, and so used like any other column."""
+    row_numbers: list[int] = field(default_factory=list)
+    """Left over from before a filter or a sort. They are a key only for want of a real ID."""
+    claimed: Collection[str] = ()
+    """The names that were given another role."""
 
     @property
     def keys(self) -> list[int]:
         """The columns that identify a sample in a join."""
-        return self.given or self.recognised
+        return self.given or self.recognised or self.row_numbers
 
     @property
     def all(self) -> set[int]:
-        return {*self.given, *self.recognised, *self.counters}
+        return {*self.given, *self.recognised, *self.counters, *self.row_numbers}
 
 
 def find_ids(table: Table, given: Collection[str], claimed: Collection[str]) -> IdColumns:
@@ -52,12 +66,51 @@ def find_ids(table: Table, given: Collection[str], claimed: Collection[str]) -> 
         for i in free
         if i in table.index_columns or is_unnamed(table.names[i]) or is_id_name(table.names[i])
     ]
-    counters = [i for i in marked if is_unnamed(table.names[i]) and counts_rows(table, i)]
-    recognised = [i for i in marked if i not in counters]
-    leading = next((i for i in labels if i not in counters), None)
+    leftover = [i for i in free if _is_leftover(table, i)]
+    recognised = [i for i in marked if i not in leftover]
+    leading = next((i for i in labels if i not in leftover), None)
     if leading in free and leading not in marked and _holds_labels(table, leading):
         recognised.insert(0, leading)
-    return IdColumns(named, recognised, counters)
+    # A name such as X may be a variable's, unless the column stands before the IDs.
+    first_id = min((*named, *recognised), default=0)
+    leftover = [i for i in leftover if i in marked or i < first_id]
+    counters = [i for i in leftover if i not in marked or counts_rows(table, i)]
+    row_numbers = [i for i in leftover if i not in counters]
+    return IdColumns(named, recognised, counters, row_numbers=row_numbers, claimed=claimed)
+
+
+def _is_leftover(table: Table, column: int) -> bool:
+    """Whether the column holds row numbers, by its name and by its values."""
+    name = table.names[column]
+    if not (is_unnamed(name) or (column < LEADING_COLUMNS and _ROW_NUMBER_NAME.fullmatch(name))):
+        return False
+    if table.is_transposed:  # a header names its samples, unless it only counts them
+        return is_unnamed(name) and counts_rows(table, column)
+    if table.first_text(column) is not None or not could_number_rows(table.column(column)):
+        return False
+    return not any(cell and cell != "0" and cell[0] == "0" for cell in table.text(column))
+
+
+def could_number_rows(values: Floats) -> bool:
+    """Whether the values could be what a filter or a sort left of 0, 1, 2, ...
+
+    Numbers such as 1001, 1002, ... or 5183702, 1200465, ... are more likely real IDs.
+    """
+    if not np.isfinite(values).all() or (values % 1).any():
+        return False
+    low, high = values.min(), values.max()
+    is_near_zero = 0 <= low <= 1 + high / 20 and high < 100 * len(values)
+    return bool(is_near_zero) and len(np.unique(values)) == len(values)
+
+
+def plain_name(name: str) -> str:
+    """The name by which a column is compared with those of another table."""
+    plain = "" if is_unnamed(name) else name.lstrip("#").casefold()
+    return _OXFORD_NAMES.get(plain, plain)
+
+
+def by_plain_name(table: Table, columns: Iterable[int]) -> dict[str, int]:
+    return {plain_name(table.names[i]): i for i in columns}
 
 
 def without_measurements(table: Table, ids: IdColumns, others: Collection[str]) -> IdColumns:

@@ -18,18 +18,22 @@ class Inputs:
     response_file: str | None = None
     covariate: tuple[str, ...] = ()
     categorical: tuple[str, ...] = ()
-    covariate_file: str | None = None
+    covariate_file: str | tuple[str, ...] | None = None
+    """One path is kept as a string, as run records have it."""
     id: tuple[str, ...] = ()
     include: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
     include_file: tuple[str, ...] = ()
     exclude_file: tuple[str, ...] = ()
+    keep: tuple[str, ...] = ()
+    remove: tuple[str, ...] = ()
     missing: str | None = None
     min_count: int | None = None
     prune: float | None = None
     regions: str | None = None
     pair_regions: bool = False
     transpose: bool = False
+    no_header: bool = False
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
@@ -38,6 +42,8 @@ class Inputs:
     missing_code: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        if len(files := self.covariate_files) < 2:
+            object.__setattr__(self, "covariate_file", files[0] if files else None)
         if self.missing is not None:
             check_choice("missing", self.missing, MISSING_RULES)
         if self.min_count is not None:
@@ -52,10 +58,16 @@ class Inputs:
             raise UsageError("only one input can be '-', standard input. Name a file for the rest.")
 
     @property
+    def covariate_files(self) -> tuple[str, ...]:
+        given = self.covariate_file or ()
+        return (given,) if isinstance(given, str) else tuple(dict.fromkeys(given))
+
+    @property
     def paths(self) -> list[str]:
         """Every input file that is named."""
-        named = (self.data, self.response_file, self.covariate_file, self.regions)
-        return [*(path for path in named if path), *self.include_file, *self.exclude_file]
+        named = (self.data, self.response_file, *self.covariate_files, self.regions)
+        lists = (*self.include_file, *self.exclude_file, *self.keep, *self.remove)
+        return [*(path for path in named if path), *lists]
 
     def with_absolute_paths(self) -> "Inputs":
         def absolute(path: str) -> str:
@@ -65,8 +77,10 @@ class Inputs:
             self,
             data=absolute(self.data),
             response_file=self.response_file and absolute(self.response_file),
-            covariate_file=self.covariate_file and absolute(self.covariate_file),
+            covariate_file=tuple(map(absolute, self.covariate_files)),
             regions=self.regions and absolute(self.regions),
             include_file=tuple(map(absolute, self.include_file)),
             exclude_file=tuple(map(absolute, self.exclude_file)),
+            keep=tuple(map(absolute, self.keep)),
+            remove=tuple(map(absolute, self.remove)),
         )

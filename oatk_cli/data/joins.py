@@ -7,13 +7,13 @@ import numpy as np
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.errors import DataError
-from oatk_cli.data.hints import join_hint
-from oatk_cli.data.ids import IdColumns
+from oatk_cli.data.conflicts import Side, find_conflict
+from oatk_cli.data.hints import id_options, join_hint
+from oatk_cli.data.ids import PLINK_KEY, IdColumns, by_plain_name
+from oatk_cli.data.respelling import Key, near_matches, shown_key
 from oatk_cli.data.table import Table
 from oatk_cli.options import in_python, option
 from oatk_cli.phrases import count, some
-
-Key = tuple[str | None, ...]
 
 
 class _MismatchError(Exception):
@@ -52,33 +52,43 @@ class LinedUp:
 
 
 def join(data: Table, data_ids: IdColumns, other: Table, other_ids: IdColumns) -> Join:
-    """Match the rows of `other` with DATA's by ID, or in order if neither has IDs."""
+    """Match the rows of `other` with DATA's by ID, or in order if there are no IDs to match."""
+    if other.is_transposed and data_ids.keys and not other_ids.keys:
+        other_ids = replace(other_ids, recognised=other_ids.counters, counters=[])  # 1, 2, 3, ...
     try:
-        joined = _join(data, data_ids, other, other_ids)
+        data_key, other_key = _key_columns(data, data_ids, other, other_ids)
+        ours, theirs = Side(data, data_ids, data_key), Side(other, other_ids, other_key)
+        return _join_by_key(ours, theirs) if data_key else _join_by_row(ours, theirs)
     except _MismatchError as error:
         cause, advice = error.args
-        hint = join_hint(data, other, data_ids.keys, other_ids.keys)
+        hint = join_hint(data, other, data_ids, other_ids)
         raise DataError(f"{cause}\n{hint or advice}") from None
-    if joined.warning and joined.rows is not None:
-        hint = join_hint(data, other, data_ids.keys, other_ids.keys)
-        advice = hint or "Check that both write IDs the same way."
-        return replace(joined, warning=f"{joined.warning} {advice}")
-    return joined
 
 
-def _join(data: Table, data_ids: IdColumns, other: Table, other_ids: IdColumns) -> Join:
-    if not data_ids.keys and not other_ids.keys:
-        return _join_by_row(data, other)
-    if not data_ids.keys or not other_ids.keys:
-        has, ids, lacks = (data, data_ids, other) if data_ids.keys else (other, other_ids, data)
-        raise _MismatchError(
-            f"{has.label} has the ID column {has.names[ids.keys[0]]!r}, "
-            f"but {lacks.label} has none.",
-            f"Name its ID column with {option('id')}; "
-            f"its columns are {some(_quoted(lacks.names[:5]))}.",
-        )
-    data_columns, other_columns = _key_columns(data, data_ids, other, other_ids)
-    data_keys, other_keys = _keys(data, data_columns), _keys(other, other_columns)
+def require_agreement(ours: Side, theirs: Side, rows: Ints | None, paired: str) -> None:
+    """Stop if a column that could be an ID disagrees with `rows`, unless `--id` chose the key.
+
+    `paired` says how the rows were paired, such as 'by row order'.
+    """
+    if ours.key and (ours.ids.given or theirs.ids.given):
+        return
+    conflict = find_conflict(ours, theirs, np.arange(ours.table.n_rows) if rows is None else rows)
+    if conflict is None:
+        return
+    names = " and ".join(dict.fromkeys(repr(name or "row names") for name in conflict.names))
+    key = [side.table.names[i] for side in (ours, theirs) for i in side.key]
+    rest = [name for name in key if name not in conflict.names] or key
+    otherwise = f"use {id_options(rest)}" if key else "remove it from one of them"
+    raise DataError(
+        f"{ours.table.label} and {theirs.table.label} would be joined {paired}, but {names} would "
+        f"pair {count(conflict.n_rows, 'row')} differently, such as {conflict.example!r}.\n"
+        f"To join on that, use {id_options(conflict.names)}. If it is no ID, {otherwise}."
+    )
+
+
+def _join_by_key(ours: Side, theirs: Side) -> Join:
+    data, other = ours.table, theirs.table
+    data_keys, other_keys = _keys(data, ours.key), _keys(other, theirs.key)
     for table, keys, beside, their_keys in (
         (data, data_keys, other, other_keys),
         (other, other_keys, data, data_keys),
@@ -91,51 +101,98 @@ def _join(data: Table, data_ids: IdColumns, other: Table, other_ids: IdColumns) 
                 f"Keep one row a sample, or name the right ID column with {option('id')}.",
             )
     position = {key: row for row, key in enumerate(other_keys)}
-    rows = np.array([position.get(key, -1) for key in data_keys])
-    on = " and ".join(data.names[i] or "row names" for i in data_columns)
-    matched = int((rows >= 0).sum())
+    rows = np.array([position.pop(key, -1) for key in data_keys])
+    lost, extra = [data_keys[row] for row in np.flatnonzero(rows < 0)], list(position)
+    on = " and ".join(data.names[i] or "row names" for i in ours.key)
+    matched = data.n_rows - len(lost)
+    respelt = _respelt(data, lost, other, extra)
     if not matched:
         both = "both tables" if in_python.get() else "both files"
         raise _MismatchError(
             f"no ID is in {both}: {data.label} has {_examples(data_keys)}; {other.label} has "
             f"{_examples(other_keys)}.",
-            f"IDs ({on}) are compared as text. Choose the column with {option('id')}.",
+            respelt or f"IDs ({on}) are compared as text. Choose the column with {option('id')}.",
         )
-    unpaired = {"not in it": data.n_rows - matched, "only in it": other.n_rows - matched}
-    left_out = "".join(f", {number:,} {where}" for where, number in unpaired.items() if number)
-    note = f"Joined {other.label} on {on}: {matched:,} matched{left_out}."
-    warning = None
+    require_agreement(ours, theirs, rows, f"on {on}")
+    left_out = "".join(
+        f", {len(keys):,} {where} (such as {shown_key(keys[0])})"
+        for where, keys in (("not in it", lost), ("only in it", extra))
+        if keys
+    )
+    warnings = []
     if 2 * matched < min(data.n_rows, other.n_rows):
-        unmatched = [key for key in data_keys if key not in position]
-        warning = (
+        hint = join_hint(data, other, ours.ids, theirs.ids)
+        warnings.append(
             f"{data.label} shares only {count(matched, 'ID')} with {other.label}, which lacks "
-            f"{_examples(unmatched)}."
+            f"{_examples(lost)}. {hint or respelt or 'Check that both write IDs the same way.'}"
         )
-    return Join(rows, note, warning)
+    elif respelt:
+        warnings.append(f"left out {count(len(lost), 'row')} not in {other.label}. {respelt}")
+    elif lost and in_python.get():  # there is no summary to say so
+        warnings.append(
+            f"left out {count(len(lost), 'row')} of {data.label} whose ID is not in {other.label}, "
+            f"such as {shown_key(lost[0])}."
+        )
+    if data_keys != other_keys and any(set(s.key) & set(s.ids.row_numbers) for s in (ours, theirs)):
+        warnings.append(
+            f"{data.label} and {other.label} are joined on what look like row numbers, which is "
+            "wrong if each was numbered on its own. Give both a named ID column."
+        )
+    note = f"Joined {other.label} on {on}: {matched:,} matched{left_out}."
+    return Join(rows, note, " Also, ".join(warnings) or None)
 
 
-def _join_by_row(data: Table, other: Table) -> Join:
+def _respelt(data: Table, lost: list[Key], other: Table, extra: list[Key]) -> str | None:
+    """Sentences on the unmatched IDs that nearly match, if any do."""
+    if not (near := near_matches(lost, extra)):
+        return None
+    ours, theirs = map(shown_key, near[0])
+    return (
+        f"There is a near match for {len(near):,}, such as {ours} in {data.label} and {theirs} in "
+        f"{other.label}. R and Excel respell IDs: write them alike in both."
+    )
+
+
+def _join_by_row(ours: Side, theirs: Side) -> Join:
+    data, other = ours.table, theirs.table
+    lacks = f"{other.label} has" if ours.ids.keys else f"{data.label} and {other.label} have"
     if data.n_rows != other.n_rows:
         raise _MismatchError(
             f"{data.label} has {count(data.n_rows, 'row')} and {other.label} has {other.n_rows:,}, "
-            "and neither has an ID column.",
+            f"and {lacks} no ID column.",
             "Name the ID columns with --id.",
         )
+    require_agreement(ours, theirs, None, "by row order")
+    joined = f"it is joined to {data.label}" if ours.ids.keys else "they are joined"
     return Join(
-        warning=f"{data.label} and {other.label} have no ID column, so they are joined by row "
-        "order. If they have one, name it with --id."
+        warning=f"{lacks} no ID column, so {joined} by row order. "
+        "If there is one, name it with --id."
     )
 
 
 def _key_columns(
     data: Table, data_ids: IdColumns, other: Table, other_ids: IdColumns
 ) -> tuple[list[int], list[int]]:
-    """The ID columns to join on, in each table."""
-    ours, theirs = _by_plain_name(data, data_ids), _by_plain_name(other, other_ids)
+    """The ID columns to join on, in each table. There are none if rows are joined in order."""
+    if not other_ids.keys and not (data_ids.keys and _should_have_ids(data, data_ids, other)):
+        return [], []
+    if not data_ids.keys or not other_ids.keys:
+        has, ids, lacks = (data, data_ids, other) if data_ids.keys else (other, other_ids, data)
+        raise _MismatchError(
+            f"{has.label} has the ID column {has.names[ids.keys[0]]!r}, "
+            f"but {lacks.label} has none.",
+            f"Name its ID column with {option('id')}; "
+            f"its columns are {some(_quoted(lacks.names[:5]))}.",
+        )
+    both = (data, data_ids), (other, other_ids)
+    are_numbered = all(ids.row_numbers and not ids.given for _, ids in both)
+    if are_numbered and not all(_tells_rows_apart(table, ids.recognised) for table, ids in both):
+        return data_ids.row_numbers[:1], other_ids.row_numbers[:1]
+    ours, theirs = (by_plain_name(table, ids.keys) for table, ids in both)
     shared = [name for name in ours if name in theirs]
     if not (data_ids.given and other_ids.given):
         if "iid" in shared:
-            shared = ["fid", "iid"] if "fid" in shared else ["iid"]
+            shared = [name for name in PLINK_KEY if name in shared]
         else:
             shared = [name for name in shared if name != "fid"]
     if shared:
@@ -143,8 +200,16 @@ def _key_columns(
     return [_sole_key(data, ours)], [_sole_key(other, theirs)]
 
 
-def _by_plain_name(table: Table, ids: IdColumns) -> dict[str, int]:
-    return {table.names[i].lstrip("#").casefold(): i for i in ids.keys}
+def _should_have_ids(data: Table, data_ids: IdColumns, other: Table) -> bool:
+    """False for a file of bare numbers, as GEMMA takes them, unless it begins with DATA's IDs."""
+    if other.has_header:
+        return True
+    first = set(other.text(0))
+    return any(2 * len(first.intersection(data.text(i))) > other.n_rows for i in data_ids.keys)
+
+
+def _tells_rows_apart(table: Table, columns: list[int]) -> bool:
+    return len(set(zip(*map(table.text, columns), strict=True))) == table.n_rows
 
 
 def _sole_key(table: Table, columns: dict[str, int]) -> int:
@@ -171,7 +236,7 @@ def _keys(table: Table, columns: list[int]) -> list[Key]:
 
 
 def _examples(keys: list[Key]) -> str:
-    return some([repr(" ".join(map(str, key))) for key in keys[:4]], 3)
+    return some(list(map(shown_key, keys[:4])), 3)
 
 
 def _quoted(names: list[str]) -> list[str]:

@@ -1,12 +1,17 @@
 """Opening a run's tables, each with the layout options that are meant for it."""
 
 from dataclasses import replace
+from typing import Literal
+
+import numpy as np
 
 from oatk_cli.core.errors import DataError, UsageError
+from oatk_cli.data.ids import find_ids
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.names import exact_names
 from oatk_cli.data.readers import open_table
 from oatk_cli.data.readers.formats import genotype_file
+from oatk_cli.data.respelling import near_matches
 from oatk_cli.data.table import ReadOptions, Table
 from oatk_cli.options import flag
 
@@ -35,14 +40,25 @@ def open_tables(inputs: Inputs, memory: int) -> dict[str, Table]:
         sheet=inputs.sheet,
         skip_lines=inputs.skip_lines,
         missing_codes=inputs.missing_code,
+        no_header=inputs.no_header,
     )
     data = open_table(inputs.data, options)
     if data.kind == "plink samples":
         raise _no_genotypes(inputs.data)
+    if inputs.no_header and (data.kind not in _TEXT_OR_SHEET or data.variants is not None):
+        raise UsageError(
+            f"--no-header does not apply: {data.label} is not delimited text or a workbook. "
+            "Leave it out."
+        )
     tables = {inputs.data: data}
-    for path in (inputs.response_file, inputs.covariate_file):
+    for path in (inputs.response_file, *inputs.covariate_files):
         if path is not None and path not in tables:
-            tables[path] = _open_side_table(path, options, data)
+            role: Literal["response", "covariate"]
+            role = "response" if path == inputs.response_file else "covariate"
+            own = replace(options, transpose=False, no_header=False, role=role)
+            tables[path] = _open_side_table(path, own, data)
+            if _has_samples_in_columns(tables[path], data, inputs):
+                tables[path] = _reopen_transposed(path, tables[path], own, data)
     kinds = {table.kind for table in tables.values()}
     for name, applies_to in _APPLIES_TO.items():
         if getattr(options, name) is not None and kinds.isdisjoint(applies_to):
@@ -59,7 +75,6 @@ def _open_side_table(path: str, options: ReadOptions, data: Table) -> Table:
 
     `--sheet` is its own when DATA has no sheets.
     """
-    options = replace(options, transpose=False)
     sheet = None if data.kind == "spreadsheet" else options.sheet
     detecting = replace(options, delimiter=None, decimal=None, sheet=sheet, skip_lines=None)
     try:
@@ -68,6 +83,36 @@ def _open_side_table(path: str, options: ReadOptions, data: Table) -> Table:
         if detecting == options or path == "-":
             raise
         return open_table(path, options)
+
+
+def _has_samples_in_columns(table: Table, data: Table, inputs: Inputs) -> bool:
+    """Whether most of the table's header is DATA's IDs, and its first column is not."""
+    if table.is_transposed or table.variable_columns is not None or len(table.names) < 4:
+        return False
+    header = table.names[1:]
+    if not table.has_header:  # numbered samples can pass for a row of data
+        first_row = table.text_in_rows(np.arange(1, len(table.names)), np.array([0]))
+        header = [cell or "" for (cell,) in first_row]
+    # Most files are settled here, without a look at the IDs.
+    if 2 * table.n_rows > data.n_rows > 2 * len(header):
+        return False
+    for column in find_ids(data, exact_names(inputs.id), ()).keys:
+        ids = {cell for cell in data.text(column) if cell}
+        found = near_matches([(name,) for name in set(header)], [(cell,) for cell in ids])
+        if 2 * len(found) > min(len(header), len(ids)):
+            return 2 * len(ids.intersection(table.text(0))) < table.n_rows
+    return False
+
+
+def _reopen_transposed(path: str, table: Table, options: ReadOptions, data: Table) -> Table:
+    if table.sources[0].is_pipe:
+        raise DataError(
+            f"{table.label} has samples in columns, and such a table cannot come from a pipe. "
+            "Name a file."
+        )
+    table = _open_side_table(path, replace(options, transpose=True), data)
+    table.notes.append(f"{table.label}: read with a sample in each column.")
+    return table
 
 
 def _no_genotypes(path: str) -> DataError:

@@ -1,6 +1,8 @@
 """Which columns are IDs, responses and covariates."""
 
 import shlex
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 from oatk_cli.core.errors import DataError, UsageError
 from oatk_cli.data.hints import transpose_hint
@@ -8,23 +10,28 @@ from oatk_cli.data.ids import IdColumns, find_ids, without_measurements
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.names import NoSuchColumnError, exact_names, match_columns, suggest
 from oatk_cli.data.table import Table
+from oatk_cli.data.vocabulary import parent_columns
 from oatk_cli.options import in_python, option
+from oatk_cli.phrases import some
 
 USUAL_RESPONSE_NAMES = ("response", "outcome", "target", "trait", "pheno", "label")
 
 
+@dataclass(frozen=True)
+class Roles:
+    """The columns of the responses, and by table those of the covariates."""
+
+    responses: list[int]
+    covariates: dict[Table, list[int]]
+    categorical: dict[Table, list[int]]
+    """The covariates that `--categorical` names."""
+    notes: list[str]
+
+
 def find_all_ids(inputs: Inputs, tables: list[Table]) -> dict[Table, IdColumns]:
     """The ID columns of each table. An `--id` need not be in every one."""
-    given: set[str] = set()
-    for pattern in inputs.id:
-        found = []
-        for table in tables:
-            try:
-                found += [table.names[i] for i in match_columns(table, [pattern], "id")]
-            except DataError:
-                if table is tables[-1] and not found:
-                    match_columns(tables[0], [pattern], "id")
-        given.update(found)
+    named = _match_in_any({table: range(len(table.names)) for table in tables}, inputs.id, "id")
+    given = {table.names[i] for table, columns in named.items() for i in columns}
     ids = {table: find_ids(table, given, claimed_names(inputs)) for table in tables}
     return {
         table: without_measurements(
@@ -32,6 +39,25 @@ def find_all_ids(inputs: Inputs, tables: list[Table]) -> dict[Table, IdColumns]:
         )
         for table in tables
     }
+
+
+def _match_in_any(
+    among: dict[Table, Sequence[int]], patterns: Iterable[str], option_name: str
+) -> dict[Table, list[int]]:
+    """The columns that the patterns match in each table. Each must match in at least one."""
+    found: dict[Table, list[int]] = {table: [] for table in among}
+    for pattern in patterns:
+        is_name = any(pattern in table.names for table in among)
+        for piece in [pattern] if is_name else pattern.split(","):
+            errors = []
+            for table, columns in among.items():
+                try:
+                    found[table] += match_columns(table, [piece], option_name, columns)
+                except NoSuchColumnError as error:
+                    errors.append(error)
+            if len(errors) == len(among):
+                raise errors[0]
+    return found
 
 
 def claimed_names(inputs: Inputs) -> frozenset[str]:
@@ -54,46 +80,61 @@ def in_another_file(error: NoSuchColumnError, tables: list[Table]) -> DataError:
     return DataError(f"{error.cause}\nIt is in {holder.label}, {fix}.")
 
 
-def response_and_covariate_columns(
+def find_roles(
     inputs: Inputs,
     ids: dict[Table, IdColumns],
     data: Table,
     response_table: Table | None,
-    covariate_table: Table | None,
-) -> tuple[list[int], list[int], list[int]]:
-    """The columns of the responses, of the covariates, and of those that `--categorical` names.
+    covariate_tables: Sequence[Table],
+) -> Roles:
+    """The columns of the responses and of the covariates.
 
-    They are in DATA unless they have a table of their own, whose columns all count by default.
+    They are in DATA unless they have tables of their own, whose columns all count by default.
     """
-    y_table, c_table = response_table or data, covariate_table or data
-    y_free, c_free = _non_id_columns(y_table, ids[y_table]), _non_id_columns(c_table, ids[c_table])
-    categorical = match_columns(c_table, inputs.categorical, "categorical", c_free)
-    c_columns = match_columns(c_table, inputs.covariate, "covariate", c_free)
-    c_columns = sorted({*c_columns, *categorical})
-    if y_table is c_table:
-        y_free = [column for column in y_free if column not in c_columns]
-    y_columns = match_columns(
-        y_table, inputs.response, "response", y_table.phenotype_columns or y_free
-    )
-    if not inputs.response:
-        y_columns = y_table.phenotype_columns or (
-            y_free if response_table else _named_y(data, y_free)
-        )
-    if covariate_table and not inputs.covariate:
-        c_columns = [i for i in c_free if c_table is not y_table or i not in y_columns]
-        if not c_columns:
+    y_table = response_table or data
+    c_free = {table: _non_id_columns(table, ids[table]) for table in covariate_tables or [data]}
+    categorical = _match_in_any(dict(c_free), inputs.categorical, "categorical")
+    named = _match_in_any(dict(c_free), inputs.covariate, "covariate")
+    covariates = {table: sorted({*named[table], *categorical[table]}) for table in c_free}
+    taken = covariates.get(y_table, [])
+    y_free = [i for i in _non_id_columns(y_table, ids[y_table]) if i not in taken]
+    notes: list[str] = []
+    if inputs.response:
+        among = y_table.phenotype_columns or y_free
+        responses = match_columns(y_table, inputs.response, "response", among)
+    elif y_table.phenotype_columns or not response_table:
+        responses = y_table.phenotype_columns or _named_y(data, y_free)
+    else:
+        responses = _without_pedigree(y_table, y_free, "responses", notes)
+    for table in covariate_tables:
+        if not inputs.covariate:
+            free = [i for i in c_free[table] if table is not y_table or i not in responses]
+            free = _without_pedigree(table, free, "covariates", notes)
+            covariates[table] = sorted({*free, *(set(categorical[table]) & set(c_free[table]))})
+        if not covariates[table]:
             raise DataError(
-                f"{c_table.label}: no column is left as a covariate. "
+                f"{table.label}: no column is left as a covariate. "
                 f"Name them with {option('covariate')}."
             )
-    usual = y_columns or [i for i in c_columns if c_table.names[i] in ("y", "Y")]
-    if y_table is c_table and (both := set(usual) & set(c_columns)):
+    beside = covariates.get(y_table, [])
+    usual = responses or [i for i in beside if y_table.names[i] in ("y", "Y")]
+    if both := set(usual) & set(beside):
         raise UsageError(
             f"{y_table.names[min(both)]!r} is the response, so it cannot be a covariate too.\n"
             f"Take it out of {option('covariate')} and {option('categorical')}, "
             f"or name another response with {option('response')}."
         )
-    return y_columns, c_columns, categorical
+    return Roles(responses, covariates, categorical, notes)
+
+
+def _without_pedigree(table: Table, columns: list[int], role: str, notes: list[str]) -> list[int]:
+    """The columns less a pedigree's parents. Its sex is a covariate, but no response."""
+    pedigree = parent_columns(table.names)
+    if pedigree and role == "responses":
+        pedigree += [i for i in columns if table.names[i].casefold() in ("sex", "gender")]
+    if names := [table.names[i] for i in columns if i in pedigree]:
+        notes.append(f"{table.label}: a pedigree's columns are not {role}: {some(names)}.")
+    return [i for i in columns if i not in pedigree]
 
 
 def _non_id_columns(table: Table, ids: IdColumns) -> list[int]:

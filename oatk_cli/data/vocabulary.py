@@ -20,6 +20,8 @@ _FEATURE_NAME = re.compile(
     r"([ _.-]?(id|name|symbol))?|id_ref|symbol|name",
     re.IGNORECASE,
 )
+_FATHER = re.compile(r"(pat|pid|father|dad|sire|paternal)([ _.-]?i?id)?", re.IGNORECASE)
+_MOTHER = re.compile(r"(mat|mid|mother|mom|mum|dam|maternal)([ _.-]?i?id)?", re.IGNORECASE)
 # Not N, SD, Max and the like, which a sample could well be called.
 _SUMMARY_WORDS = (
     *("total", "totals", "grand total", "subtotal", "sum", "mean", "means", "average", "averages"),
@@ -37,6 +39,15 @@ def has_plink_ids(names: Sequence[str]) -> bool:
     """Whether a table begins with `FID IID` or `IID`, and so follows PLINK's conventions."""
     labels = [name.removeprefix("#").upper() for name in names[:2]]
     return labels == ["FID", "IID"] or labels[0] == "IID"
+
+
+def parent_columns(names: Sequence[str]) -> list[int]:
+    """The columns of a pedigree's father and mother. One alone, such as MAT, may be a trait."""
+    fathers, mothers = (
+        [i for i, name in enumerate(names) if parent.fullmatch(name)]
+        for parent in (_FATHER, _MOTHER)
+    )
+    return fathers + mothers if fathers and mothers else []
 
 
 def is_feature_name(name: str) -> bool:

@@ -19,7 +19,7 @@ from oatk_cli.pipeline.jobs import Job, group_by_rows
 Spread = Callable[[TableRows], Rows]
 """Moves the passes over some rows to other processes."""
 
-DROPPED_FOR = ("unmatched", "missing_response", "missing_covariate", "missing_variable")
+DROPPED_FOR = ("left_out", "unmatched", "missing_response", "missing_covariate", "missing_variable")
 
 
 @dataclass(frozen=True)
@@ -138,7 +138,8 @@ def _bundles(groups: list[Ints], sizes: MemoryPlan) -> Iterator[list[Ints]]:
 def _count_rows(dataset: Dataset, response: int, used: Bools, gaps: Gaps | None) -> dict[str, int]:
     """What became of DATA's rows. A dropped row is counted under its first cause."""
     with_response = dataset.matched & ~np.isnan(dataset.responses[:, response])
-    stages = (dataset.matched, with_response, with_response & dataset.has_covariates, used)
+    complete = with_response & dataset.has_covariates
+    stages = (dataset.kept, dataset.matched, with_response, complete, used)
     left = [len(used), *(int(stage.sum()) for stage in stages)]
     dropped = {cause: a - b for cause, (a, b) in zip(DROPPED_FOR, pairwise(left), strict=True)}
     imputed = int(gaps.per_row[used].sum()) if gaps else 0

@@ -10,6 +10,7 @@ from oatk_cli.results.record import Record
 FITS_LISTED = 12
 
 _DROPPED_FOR = {
+    "left_out": "by --keep or --remove",
     "unmatched": "not in every file",
     "missing_response": "with a missing response",
     "missing_covariate": "with a missing covariate",
@@ -65,7 +66,7 @@ def preparation_lines(fit: FitFacts) -> list[str]:
     """What was dropped, imputed and set aside in one fit."""
     lines = []
     dropped = [
-        f"{count(n, 'row')} {why}" for key, why in _DROPPED_FOR.items() if (n := fit.rows[key])
+        f"{count(n, 'row')} {why}" for key, why in _DROPPED_FOR.items() if (n := fit.rows.get(key))
     ]
     if dropped:
         lines.append(f"Dropped {', '.join(dropped)}.")
@@ -115,7 +116,7 @@ def _many_fits(fits: list[FitFacts], options: dict[str, Any]) -> list[str]:
         n, p = (spread([getattr(fit, name) for fit in done]) for name in ("n", "p"))
         lines.append(f"  n = {n}, p = {p}. The run record has each fit's lambda and threshold.")
     for key, why in _DROPPED_FOR.items():
-        if any(numbers := [fit.rows[key] for fit in done]):
+        if any(numbers := [fit.rows.get(key, 0) for fit in done]):
             lines.append(f"Dropped rows {why}: {spread(numbers)} a fit.")
     if any(imputed := [fit.rows["imputed_values"] for fit in done]):
         lines.append(f"Missing values imputed with the mean: {spread(imputed)} a fit.")

@@ -123,7 +123,7 @@ def test_debug_shows_the_traceback(oatk):
     assert done.code == 1 and "Traceback" in done.stderr
 
 
-@pytest.mark.parametrize("option", ["--covariate-file", "--response-file", "--regions", "-o"])
+@pytest.mark.parametrize("option", ["--response-file", "--regions", "-o"])
 def test_a_second_path_does_not_replace_the_first(oatk, option):
     name = saved(planted_frame())
     oatk("select", name, option, "a.tsv", option, "b.tsv").fails(2, "a.tsv and b.tsv")

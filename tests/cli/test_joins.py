@@ -24,7 +24,8 @@ def test_three_files_in_three_orders(oatk):
     saved(WHOLE[["site", "IID", "age"]][:-2][::-1], "c.csv")
     done = oatk("select", saved(X), *SIDE_FILES)
     assert_same_result(done.table, in_one_file(oatk, WHOLE[4:-2]))
-    assert "y.tsv on IID: 116 matched, 4 not in it, 1 only in it." in done.stderr
+    note = "on IID: 116 matched, 4 not in it (such as '000'), 1 only in it (such as '7')."
+    assert note in " ".join(done.stderr.split())
     assert "6 rows not in every file" in done.stderr and "site (3 levels)" in done.stderr
 
 
