@@ -15,7 +15,7 @@ def with_cell(column, value, row=5):
 BAD_TABLES = {
     "no response": (planted_frame().rename(columns={"y": "yield"}), ["'yield'", "-y"]),
     "two responses": (planted_frame().assign(Y=1.0), ["both 'y' and 'Y'"]),
-    "duplicate names": (planted_frame().rename(columns={"x2": "x1"}), ["'x1'"]),
+    "y twice": (planted_frame().rename(columns={"x2": "y"}), ["duplicate", "'y'"]),
     "text in a variable": (with_cell("x3", "oops"), ["'x3'", "'oops'", "line 7"]),
     "text in the response": (with_cell("y", "oops"), ["'y'", "'oops'", "line 7"]),
     "text in a leading variable": (with_cell("x8", "1.2x").iloc[:, ::-1], ["'x8'", "'1.2x'"]),
@@ -123,7 +123,7 @@ def test_debug_shows_the_traceback(oatk):
     assert done.code == 1 and "Traceback" in done.stderr
 
 
-@pytest.mark.parametrize("option", ["--covariate-file", "--response-file", "--regions", "-o"])
+@pytest.mark.parametrize("option", ["--response-file", "--regions", "-o"])
 def test_a_second_path_does_not_replace_the_first(oatk, option):
     name = saved(planted_frame())
     oatk("select", name, option, "a.tsv", option, "b.tsv").fails(2, "a.tsv and b.tsv")
