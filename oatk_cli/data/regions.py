@@ -1,5 +1,6 @@
 """Regions from a BED file, and the variants in each."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +9,20 @@ from oatk_cli.core.arrays import Ints
 from oatk_cli.core.errors import DataError
 from oatk_cli.data.names import read_lines
 from oatk_cli.data.readers.formats import PLINK_MAGIC
+from oatk_cli.data.readers.plink.genome import (
+    PSEUDOAUTOSOMAL,
+    as_position,
+    chromosome,
+    count_autosomes,
+)
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import Table
 from oatk_cli.phrases import count, some
 
-_PLINK_CODES = {"x": "23", "y": "24", "xy": "25", "mt": "26"}
+# A region on X holds the pseudoautosomal variants too, whose positions are on X.
+_HOLDS = {"x": ("x", *PSEUDOAUTOSOMAL), "xy": PSEUDOAUTOSOMAL}
+# How awk and Excel shorten 123456789: 1.23457e+08 and 1.23E+08. R's 1.25e+08 is exact.
+_SHORTENED = re.compile(r"[0-9]\.([0-9]{4,}(?=e)|[0-9]+(?=E)).\+?([0-9]+)")
 _HEADER_WORDS = ("start", "chromstart", "txstart", "begin")
 
 
@@ -46,19 +56,22 @@ def find_regions(source: Source, table: Table, variables: Ints) -> tuple[list[Re
     labels, codes = np.unique(
         np.array(variants.chrom)[variables - columns.start], return_inverse=True
     )
-    plain = np.array([_chromosome_key(label) for label in labels])
+    named = {interval.chrom for interval in intervals}
+    autosomes = max(
+        count_autosomes(each, variants.autosomes) for each in (set(variants.chrom), named)
+    )
+    plain = np.array([chromosome(label, autosomes) for label in labels])
     positions = variants.pos[variables - columns.start]
     by_chrom: dict[str, tuple[Ints, Ints]] = {}
-    for chrom in set(plain.tolist()):
-        on_chrom = np.flatnonzero((plain == chrom)[codes])
+    for label in named:
+        chrom = chromosome(label, autosomes)
+        on_chrom = np.flatnonzero(np.isin(plain, _HOLDS.get(chrom, chrom))[codes])
         on_chrom = on_chrom[np.argsort(positions[on_chrom], kind="stable")]
-        by_chrom[chrom] = positions[on_chrom], variables[on_chrom]
-    aliases = _aliases(set(by_chrom))
+        by_chrom[label] = positions[on_chrom], variables[on_chrom]
 
     regions, empty = [], []
     for interval in intervals:
-        chrom = _chromosome_key(interval.chrom)
-        places, members = by_chrom.get(aliases.get(chrom, chrom), (positions[:0], variables[:0]))
+        places, members = by_chrom[interval.chrom]
         first, last = np.searchsorted(places, [interval.start, interval.end], side="right")
         if first < last:
             regions.append(Region(interval.name, np.sort(members[first:last])))
@@ -125,27 +138,17 @@ def read_bed(source: Source) -> list[Interval]:
 
 
 def _parse(cells: list[str], where: str) -> Interval:
-    if len(cells) < 3 or not all(cell.isdecimal() and len(cell) < 19 for cell in cells[1:3]):
+    start, end = map(as_position, [*cells, "", ""][1:3])
+    if start is None or end is None or min(start, end) < 0:
         raise DataError(
             f"{where}: not a BED line: {' '.join(cells)[:60]!r}.\n"
             "Write chromosome, start, end and an optional name, with tabs or spaces between."
         )
-    chrom, start, end = cells[0], int(cells[1]), int(cells[2])
+    for cell in cells[1:3]:
+        if (digits := _SHORTENED.fullmatch(cell)) and len(digits[1]) < int(digits[2]):
+            raise DataError(f"{where}: {cell} may have been rounded. Write all its digits.")
+    chrom = cells[0]
     if end < start:
         raise DataError(f"{where}: the end, {end}, is before the start, {start}. Swap them.")
     is_named = len(cells) > 3 and cells[3] not in ("", ".")
     return Interval(cells[3] if is_named else f"{chrom}:{start}-{end}", chrom, start, end)
-
-
-def _chromosome_key(chrom: str) -> str:
-    """One spelling for a chromosome: `chr01` is `1`, and `chrM` is `mt`."""
-    plain = chrom.lower().removeprefix("chr")
-    return "mt" if plain == "m" else plain.lstrip("0") or plain
-
-
-def _aliases(present: set[str]) -> dict[str, str]:
-    """PLINK's numbers for the human sex chromosomes, unless the numbers go on as in cattle."""
-    if any(chrom.isdecimal() and int(chrom) > 26 for chrom in present):
-        return {}
-    both_ways = _PLINK_CODES | {number: letter for letter, number in _PLINK_CODES.items()}
-    return {name: other for name, other in both_ways.items() if name not in present}

@@ -51,6 +51,8 @@ class Variants:
     pos: Ints | None
     counted_allele: list[str | None]
     other_allele: list[str | None]
+    autosomes: int | None = None
+    """How many the species has, if the file says."""
 
 
 @dataclass(kw_only=True, eq=False)

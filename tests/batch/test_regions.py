@@ -67,7 +67,10 @@ def test_x_matches_plinks_23(oatk):
     [
         ("", "no regions"),
         ("1 0\n", "line 1"),
-        ("1 0 9\n1 1e5 2e5\n", "line 2"),
+        ("1 0 9\n1 1.5 2e5\n", "line 2"),
+        ("1 -5 9\n", "not a BED line"),
+        ("1 0 1.23457e+08\n", "rounded"),
+        ("1 0 1.23E+08\n", "rounded"),
         ("1 9 0\n", "before the start"),
         ("1 0 9 a\n1 9 99 a\n", "listed twice"),
         ("7 0 900000\n", "no region holds a variant"),
@@ -75,6 +78,13 @@ def test_x_matches_plinks_23(oatk):
 )
 def test_bad_region_files(oatk, bed, phrase):
     with_bed(oatk, bed).fails(1, "r.bed", phrase)
+
+
+@pytest.mark.parametrize("span", ["1e+04 5e+04", "1e4 0.5e5", "10000.0 5.000000000000e+04"])
+def test_coordinates_may_be_written_as_reals(oatk, span):
+    table = with_bed(oatk, f"1 {span}\n").table
+    assert list(table.variable) == ["snp2", "snp3", "snp4", "snp5"]
+    assert set(table.region) == {"1:10000-50000"}
 
 
 def test_regions_need_positions(oatk):

@@ -100,6 +100,8 @@ def test_dosages_and_multiallelic_variants(tmp_path):
     [
         ([-9, 0, 1, 2], [np.nan, np.nan, 1, 2], "2 cells of -9 or 0"),
         ([-9, 0, 1, 2.5], [np.nan, 0, 1, 2.5], "1 cell of -9"),
+        ([-9, 0, 1, 0], [np.nan, 0, 1, 0], "1 cell of -9 in"),
+        ([1, 0, 1, 0], [1, 0, 1, 0], "0 is read as a value"),
         ([-9, 0, "NA", 0], None, None),
     ],
 )
@@ -119,6 +121,30 @@ def test_missing_phenotypes(tmp_path, kind, phenotypes, expected, note):
         assert note in table.notes[0]
 
 
+@pytest.mark.parametrize("named", ["cups", "c*"])
+def test_a_psam_covariate_keeps_its_zeros_and_its_name(tmp_path, named):
+    (tmp_path / "g.psam").write_text("#IID SID cups\na skin 0\na blood 1\nb 0 2\nc 0 -9\n")
+    table = read(tmp_path / "g.psam", text_columns=frozenset([named]))
+    assert_array_equal(column(table, "cups"), [0, 1, 2, np.nan])
+    assert (table.index_columns, table.text(1)) == ([0, 1], ["skin", "blood", "0", "0"])
+    assert table.locate(1) == "sample 'a'"
+
+
+@pytest.mark.parametrize("kind", ["bed", "pgen"])
+def test_negative_positions_exclude_and_later_columns_are_ignored(tmp_path, kind):
+    import pgenlib
+
+    positions = [-1, 0, 30, "-1e+05", 50]
+    variants = [f"1 v{at} 0 {pos} A G 0.98" for at, pos in enumerate(positions)]
+    write_bed(tmp_path / "g", COUNTS[:, :5], variants)
+    with pgenlib.PgenWriter(bytes(tmp_path / "g.pgen"), 61, 5, False) as writer:
+        writer.append_biallelic_batch(np.nan_to_num(COUNTS.T[:5], nan=-9).astype("i1", order="C"))
+    table = read(tmp_path / f"g.{kind}")
+    assert (variant_names(table), table.variants.pos.tolist()) == (["v1", "v2", "v4"], [0, 30, 50])
+    assert_array_equal(dosages(table), COUNTS[:, [1, 2, 4]])
+    assert "left out 2 variants" in table.notes[-1] and "v0, v3" in table.notes[-1]
+
+
 def test_unknown_alleles_and_sex_chromosomes(tmp_path):
     write_bed(tmp_path / "g", COUNTS[:, :2], ["1 a 0 1e+05 0 G", "X b 0 7 A ."])
     table = read(tmp_path / "g")
@@ -131,7 +157,7 @@ def test_unknown_alleles_and_sex_chromosomes(tmp_path):
 
 
 @needs_plink2
-@pytest.mark.parametrize("chrom", ["1", "chr1", "23", "chrM", "scaffold_7"])
+@pytest.mark.parametrize("chrom", ["1", "chr1", "23", "chrM", "29", "scaffold_7"])
 @pytest.mark.parametrize("shared_id", [".", "rs1"])
 def test_plink2_renames_variants_the_same_way(tmp_path, chrom, shared_id):
     alleles = ["A G", "0 C", "T" * 30 + " T"]

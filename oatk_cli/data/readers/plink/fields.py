@@ -15,8 +15,12 @@ def read_fields(
     header_starts: tuple[str, ...],
     layout: Callable[[list[str] | None, int], list[str]],
     wanted: Collection[str] | None = None,
-) -> dict[str, list[str]]:
-    """The file's columns. `layout` names the leading fields, from the header and line width."""
+) -> tuple[dict[str, list[str]], str]:
+    """The file's columns, and the `#` lines above them.
+
+    `layout` names the leading fields, from the header and the width of a line.
+    """
+    comments = []
     header, names, width, line = None, None, 0, 1
     columns: dict[str, list[str]] = {}
     for piece in DecodedText(source, None).pieces(_PIECE_BYTES):
@@ -30,6 +34,7 @@ def read_fields(
                 break
             if fields and fields[0][1:] in header_starts:
                 header = [fields[0][1:], *fields[1:]]
+            comments.append(text[start:end])
             start, line = end, line + 1
         if names is not None:
             cells, stride = _split(source.label, text[start:], line, len(names), width)
@@ -38,7 +43,7 @@ def read_fields(
             line += text.count("\n", start)
     if names is None:
         raise DataError(f"{source.label}: is empty. Write the fileset again with plink2.")
-    return columns
+    return columns, "".join(comments)
 
 
 def _split(label: str, text: str, line: int, needed: int, width: int) -> tuple[list[str], int]:

@@ -50,16 +50,19 @@ def read_fileset(source: Source, options: ReadOptions) -> Table:
     samples = read_sample_table(sample_source, options)
     plink_input = _plink_input(prefix, source, variant_source, sample_source)
     found = read_variants(variant_source, plink_input, samples.names)
+    n_variants = len(found.allele_counts)
     read = (
-        _BedReader(source, samples.n_rows, len(found.names))
+        _BedReader(source, samples.n_rows, n_variants)
         if magic == _BED_MAGIC
         else _PgenReader(source, samples.n_rows, found.allele_counts)
     )
-    blocks = partial(_dosage_blocks, read, min(_READ_AHEAD_CELLS, options.memory // 32))
+    read_ahead = min(_READ_AHEAD_CELLS, options.memory // 32)
+    blocks = partial(_dosage_blocks, read, found.places, read_ahead)
     table = genotype_table(source.label, samples, found.names, found.variants, blocks)
     table.sources += [variant_source, sample_source]
+    table.notes += found.notes
     table.warnings += found.warnings
-    if magic == _BED_MAGIC and _has_calls_in_padding(source, samples.n_rows, len(found.names)):
+    if magic == _BED_MAGIC and _has_calls_in_padding(source, samples.n_rows, n_variants):
         table.warnings.append(
             f"{source.label}: seems to hold more samples than the {samples.n_rows:,} in "
             f"{sample_source.label}. If lines were deleted there, genotypes have the wrong IDs: "
@@ -102,6 +105,7 @@ def _plink_input(prefix: str, *sources: Source) -> list[str]:
 
 def _dosage_blocks(
     read: Callable[[Ints, int, int], Calls],
+    places: Ints,
     read_ahead: int,
     variants: Ints,
     start: int,
@@ -111,7 +115,7 @@ def _dosage_blocks(
     """Blocks of dosages, read several at once because both formats load a variant whole."""
     step = block_rows * max(read_ahead // (block_rows * len(variants)), 1)
     for first in range(start, stop, step):
-        calls = read(variants, first, min(first + step, stop))
+        calls = read(places[variants], first, min(first + step, stop))
         for row in range(0, len(calls), block_rows):
             part = calls[row : row + block_rows]
             block = part.astype(np.float64)

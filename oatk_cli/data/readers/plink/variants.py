@@ -12,14 +12,21 @@ from oatk_cli.core.arrays import Ints
 from oatk_cli.core.errors import DataError
 from oatk_cli.data.readers.names import shown
 from oatk_cli.data.readers.plink.fields import read_fields
+from oatk_cli.data.readers.plink.genome import (
+    HAPLOID,
+    HUMAN_AUTOSOMES,
+    as_position,
+    chromosome,
+    count_autosomes,
+)
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import Variants
-from oatk_cli.phrases import count
+from oatk_cli.phrases import count, some
 
 UNKNOWN_ALLELES = ("0", ".")
 _NEEDED = ("CHROM", "ID", "POS", "ALT", "REF")
 _LAYOUTS = {6: ["CHROM", "ID", "CM", "POS", "ALT", "REF"], 5: list(_NEEDED)}
-_HAPLOID = re.compile(r"(chr)?(X|Y|M|MT|23|24|26)", re.IGNORECASE)
+_CHROMOSOME_SET = re.compile(r"^##chrSet=<.*(?:autosomePair|haploidAutosome)Ct=([0-9]+)", re.M)
 _STANDARD = re.compile(r"(chr)?([0-9]+|X|Y|XY|M|MT|PAR[12])", re.IGNORECASE)
 _PLINK_ALLELE_LIMIT = 23
 
@@ -28,7 +35,11 @@ _PLINK_ALLELE_LIMIT = 23
 class VariantFile:
     names: list[str]
     variants: Variants
+    places: Ints
+    """Where each of these variants is in the file."""
     allele_counts: Ints
+    """Of every variant in the file."""
+    notes: list[str]
     warnings: list[str]
 
 
@@ -39,7 +50,7 @@ def read_variants(source: Source, plink_input: list[str], taken: Collection[str]
     """
 
     def layout(header: list[str] | None, width: int) -> list[str]:
-        names = header or _LAYOUTS.get(width, [])
+        names = header or _LAYOUTS.get(min(width, 6), [])
         if not set(_NEEDED) <= set(names):
             raise DataError(
                 f"{source.label}: is not a PLINK variant file: it needs a chromosome, ID, "
@@ -47,24 +58,47 @@ def read_variants(source: Source, plink_input: list[str], taken: Collection[str]
             )
         return names[: max(map(names.index, _NEEDED)) + 1]
 
-    columns = read_fields(source, ("CHROM",), layout, _NEEDED)
-    chrom, ids, pos, alt, ref = (columns[name] for name in _NEEDED)
-    commas = {allele: allele.count(",") for allele in set(alt) if "," in allele}
-    allele_counts = np.full(len(ids), 2)
-    counted_allele, other_allele = _known(alt), _known(ref)
-    for index in [at for at, allele in enumerate(alt) if allele in commas] if commas else []:
-        allele_counts[index] += commas[alt[index]]
+    columns, comments = read_fields(source, ("CHROM",), layout, _NEEDED)
+    declared = int(found[1]) if (found := _CHROMOSOME_SET.search(comments)) else None
+    pos = _positions(source.label, columns["POS"])
+    commas = {allele: allele.count(",") for allele in set(columns["ALT"])}
+    allele_counts = 2 + np.fromiter(map(commas.__getitem__, columns["ALT"]), np.int64, len(pos))
+    places, notes = np.flatnonzero(pos >= 0), []
+    if not len(places):
+        raise DataError(f"{source.label}: every position is negative, which excludes a variant.")
+    if len(places) < len(pos):
+        excluded = [columns["ID"][at] for at in np.flatnonzero(pos < 0)]
+        notes.append(
+            f"{source.label}: left out {count(len(excluded), 'variant')} with a negative "
+            f"position, as PLINK does ({some(excluded)})."
+        )
+        columns = {name: [cells[at] for at in places.tolist()] for name, cells in columns.items()}
+    counted_allele, other_allele = _known(columns["ALT"]), _known(columns["REF"])
+    for index in np.flatnonzero(allele_counts[places] > 2):
         counted_allele[index], other_allele[index] = other_allele[index], counted_allele[index]
-    chromosomes = {name: name for name in chrom}
-    variants = Variants(
-        list(map(chromosomes.__getitem__, chrom)),
-        _positions(source.label, pos),
-        counted_allele,
-        other_allele,
-    )
+    labels = {label: label for label in columns["CHROM"]}  # one string for each, to save memory
+    chrom = list(map(labels.__getitem__, columns["CHROM"]))
+    variants = Variants(chrom, pos[places], counted_allele, other_allele, declared)
+    autosomes = count_autosomes(labels, declared)
+    if declared is None and (codes := _numeric_codes(labels, autosomes)):
+        notes.append(
+            f"{source.label}: chromosome {', '.join(codes)}, as in humans. For another species, "
+            "convert it with plink2 --chr-set N --make-pgen."
+        )
+    plink_input = [*plink_input, *_chromosome_options(labels, autosomes, declared)]
     names, warnings = _unique_names(source.label, columns, plink_input, taken)
-    warnings += _coding_warnings(source.label, chrom, allele_counts)
-    return VariantFile(names, variants, allele_counts, warnings)
+    warnings += _coding_warnings(source.label, chrom, autosomes, allele_counts[places])
+    return VariantFile(names, variants, places, allele_counts, notes, warnings)
+
+
+def _numeric_codes(labels: Collection[str], autosomes: int) -> list[str]:
+    """The labels that are numbers but not autosomes, each with its meaning."""
+    return [
+        f"{label} is {name.upper()}"
+        for label in labels
+        if label.removeprefix("chr").isdecimal()
+        and (name := chromosome(label, autosomes)).isalpha()
+    ]
 
 
 def _known(alleles: list[str]) -> list[str | None]:
@@ -76,21 +110,24 @@ def _positions(label: str, cells: list[str]) -> Ints:
         return np.fromiter(map(int, cells), np.int64, len(cells))
     except (ValueError, OverflowError):
         pass
-    # R writes the position 100000 as 1e+05.
-    for index, cell in enumerate(cells, start=1):
-        if not re.fullmatch(r"-?[0-9]{1,15}|[0-9](\.[0-9]+)?e\+?0?[0-9]", cell):
-            raise DataError(f"{label}: variant {index} has the position {shown(cell)}. Fix it.")
-    return np.array([round(float(cell)) for cell in cells])
+    positions = list(map(as_position, cells))
+    if None in positions:
+        at = positions.index(None)
+        raise DataError(f"{label}: variant {at + 1} has the position {shown(cells[at])}. Fix it.")
+    return np.array(positions)
 
 
-def _coding_warnings(label: str, chrom: list[str], allele_counts: Ints) -> list[str]:
+def _coding_warnings(
+    label: str, chrom: list[str], autosomes: int, allele_counts: Ints
+) -> list[str]:
     warnings = []
     if multiallelic := np.count_nonzero(allele_counts > 2):
         warnings.append(
             f"{label}: {count(int(multiallelic), 'multiallelic variant')}: the REF allele is "
             "counted, against all the others together."
         )
-    if haploid := sum(n for name, n in Counter(chrom).items() if _HAPLOID.fullmatch(name)):
+    sizes = Counter(chrom)
+    if haploid := sum(sizes[name] for name in sizes if chromosome(name, autosomes) in HAPLOID):
         warnings.append(
             f"{label}: {count(haploid, 'variant')} on X, Y or MT, where a haploid call counts as "
             "0 or 2. Adjust for sex, with --covariate SEX or a column of --covariate-file, "
@@ -119,7 +156,7 @@ def _unique_names(
     if not only_dots:
         longest = max(map(len, {*columns["REF"], *columns["ALT"]}))
     command = [
-        *("plink2", *plink_input, *_chromosome_options(set(columns["CHROM"]))),
+        *("plink2", *plink_input),
         *("--set-missing-var-ids" if only_dots else "--set-all-var-ids", "@:#:$r:$a"),
         *(["--new-id-max-allele-len", str(longest)] if longest > _PLINK_ALLELE_LIMIT else []),
         *("--make-pgen", "--out", "renamed"),
@@ -137,14 +174,18 @@ def _unique_names(
     ]
 
 
-def _chromosome_options(chromosomes: set[str]) -> list[str]:
+def _chromosome_options(
+    chromosomes: Collection[str], autosomes: int, declared: int | None
+) -> list[str]:
     """The options that make plink2 spell chromosomes in new IDs as this file does."""
     is_standard = all(map(_STANDARD.fullmatch, chromosomes))
     prefix = "chr" if any(name.startswith("chr") for name in chromosomes) else ""
     style = "MT"
-    if chromosomes & {prefix + code for code in ("23", "24", "25", "26")}:
+    if _numeric_codes(chromosomes, autosomes):
         style = "26"
     elif prefix + "M" in chromosomes:
         style = "M"
     options = [] if prefix + style == "MT" else ["--output-chr", prefix + style]
+    if declared is None and autosomes != HUMAN_AUTOSOMES:
+        options += ["--chr-set", str(autosomes)]
     return options if is_standard else [*options, "--allow-extra-chr"]
