@@ -14,6 +14,14 @@ from oatk_cli.options import check_count, option
 CGROUP_ROOT = Path("/sys/fs/cgroup")
 OWN_CGROUPS = Path("/proc/self/cgroup")
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+JOB_CPU_VARIABLES = (
+    "SLURM_CPUS_PER_TASK",
+    "SLURM_CPUS_ON_NODE",
+    "NSLOTS",  # Grid Engine
+    "LSB_DJOB_NUMPROC",  # LSF
+    "NCPUS",  # PBS Professional and OpenPBS
+    "PBS_NUM_PPN",  # Torque
+)
 UNITS = {"": 0, "K": 10, "M": 20, "G": 30, "T": 40}
 
 
@@ -65,7 +73,7 @@ def parse_memory(amount: str | int) -> int:
 
 def allowed_threads(environ: Mapping[str, str] = os.environ) -> int:
     limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()]
-    limits += [_whole(environ.get(name)) for name in ("SLURM_CPUS_PER_TASK", *THREAD_VARIABLES)]
+    limits += [_whole(environ.get(name)) for name in (*JOB_CPU_VARIABLES, *THREAD_VARIABLES)]
     for folder in _cgroup_folders("cpu"):
         words = _words(folder / "cpu.max") or (
             _words(folder / "cpu.cfs_quota_us") + _words(folder / "cpu.cfs_period_us")
@@ -110,7 +118,7 @@ def _cgroup_folders(controller: str) -> Iterator[Path]:
 
 def _words(path: Path) -> list[str]:
     try:
-        return path.read_text().split()
+        return os.fsdecode(path.read_bytes()).split()
     except OSError:
         return []
 

@@ -26,6 +26,13 @@ def test_affinity_and_slurm(cgroups):
     assert allowed_memory({"SLURM_MEM_PER_NODE": "0"}) == allowed_memory({})
 
 
+@pytest.mark.parametrize(
+    "name", ["SLURM_CPUS_ON_NODE", "NSLOTS", "LSB_DJOB_NUMPROC", "NCPUS", "PBS_NUM_PPN"]
+)
+def test_the_cpus_of_a_job_only_lower_the_threads(cgroups, name):
+    assert [allowed_threads({name: cpus}) for cpus in ("3", "64", "", "0")] == [3, 16, 16, 16]
+
+
 def test_a_parent_cgroup_binds_in_version_2(cgroups):
     cgroups({"own": "0::/job/step", "job/step/memory.max": "max", "job/step/cpu.max": "max 100000"})
     cgroups({"job/memory.max": "123456789", "job/cpu.max": "250000 100000"})
