@@ -1,5 +1,7 @@
 """Dividing the memory allowance among X, the design and the responses."""
 
+from oatk_cli.batch.resources import allowed_memory
+from oatk_cli.batch.width import refuse_too_wide
 from oatk_cli.core.errors import DataError
 from oatk_cli.core.passes.leave_one_out import FEW_RESPONSES
 from oatk_cli.core.passes.rows import BLOCK_BYTES, rows_per_block
@@ -7,6 +9,7 @@ from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.options import in_python, option
 from oatk_cli.phrases import size
+from oatk_cli.pipeline.jobs import Job
 from oatk_cli.pipeline.prepare import MemoryPlan
 
 # Python with NumPy, SciPy and Arrow loaded, and the writer's buffers.
@@ -25,6 +28,15 @@ ROW_BYTES, WEIGHT_BYTES = 48, 3 * 41 * 8
 def reader_allowance(memory: int) -> int:
     """The bytes that a reader may use to keep X, or as buffers: a third of what is spare."""
     return max(memory - PROGRAM_BYTES, 48 << 20) // 3
+
+
+def check_size(
+    dataset: Dataset, jobs: list[Job], memory: int, settings: list[Settings], processes: int = 1
+) -> None:
+    """Refuse jobs that are too large, before any is begun. The advice is for the widest."""
+    if not settings[0].screen:
+        refuse_too_wide(dataset, memory)
+    plan_memory(dataset, max(len(job.variables) for job in jobs), memory, settings, processes)
 
 
 def plan_memory(
@@ -48,18 +60,20 @@ def plan_memory(
     work = held + design + per_response + BLOCK_COPIES * block
     spare = memory - PROGRAM_BYTES - min(x_bytes, reader_allowance(memory)) - work
     if spare < 0:
-        needed = PROGRAM_BYTES + work + min(x_bytes, max(work // 2 + 1, 16 << 20))
+        # With more memory, a reader that now streams may keep all its columns.
+        whole_table = 8 * n * len(dataset.table.names)
+        needed = PROGRAM_BYTES + work + min(whole_table, max(work // 2 + 1, 16 << 20))
         cause = f"{size(8 * min(n, p) * p)} for each copy of the Gram matrix"
         if any(of_x for of_x, _ in copies):
             holder = option("screen") if settings[0].screen else "a method"
             cause = f"{holder} holds several copies of X, at {size(8 * n * p)} each"
         if processes > 1:
             cause += f"; {size(needed)} for each of {processes} processes"
-        fewer = option("include") + ("" if in_python.get() else " or --regions")
+        is_wide = p + q >= n and not settings[0].screen
         raise DataError(
             f"{n:,} rows by {p:,} variables need about {size(needed * processes)} of memory "
             f"({cause}), and {size(memory * processes)} is allowed.\n"
-            f"Raise {option('max_memory')}, or fit fewer variables with {fewer}."
+            + _advice(needed * processes, is_wide=is_wide)
         )
     share = spare // 4
     chunk = min(MAX_RESPONSES_AT_ONCE, 1 + share // per_response)
@@ -72,3 +86,14 @@ def plan_memory(
         responses_at_once=chunk,
         problems_at_once=max(1, min(32, share // per_problem - 1)),
     )
+
+
+def _advice(needed: int, *, is_wide: bool) -> str:
+    fewer = option("include") + ("" if in_python.get() else " or --regions")
+    where = " on a machine or in a job with that much" if needed > allowed_memory() else ""
+    amount = size(needed)
+    setting = option("max_memory", amount) if in_python.get() else f"--max-memory {amount}"
+    advice = f"Use {setting}{where}, or fit fewer variables with {fewer}."
+    if is_wide:
+        advice += f" To test more variables than rows, a fit also needs {option('screen')}."
+    return advice

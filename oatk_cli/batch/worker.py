@@ -17,6 +17,7 @@ from oatk_cli.core.errors import DataError
 from oatk_cli.core.passes.rows import Block
 from oatk_cli.data.dataset import Dataset, load_dataset
 from oatk_cli.data.inputs import Inputs
+from oatk_cli.data.source import unchanged
 from oatk_cli.data.table_rows import Columns, TableRows
 from oatk_cli.pipeline.jobs import Job
 
@@ -74,7 +75,8 @@ def _run(spec: RunSpec) -> Iterator[_Opened]:
         if spec.run_id not in _opened:
             _opened.clear()
             _opened[spec.run_id] = _open(spec)
-        yield _opened[spec.run_id]
+        with unchanged(_opened[spec.run_id].dataset.sources):
+            yield _opened[spec.run_id]
 
 
 def _open(spec: RunSpec) -> _Opened:

@@ -7,6 +7,9 @@ import shutil
 import stat
 import sys
 import tempfile
+import weakref
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -27,7 +30,7 @@ class Source:
         self.label = "standard input" if name == STDIN else name
         self.path: Path | None = None
         self._content = b""
-        self._spool: IO[bytes] | None = None
+        self._state: tuple[int, ...] | None = None
         if content is not None:
             self._drain(content)
             return
@@ -41,18 +44,27 @@ class Source:
     @property
     def is_pipe(self) -> bool:
         """Whether the bytes are a copy, and so cannot be read again by the source's name."""
-        return self.path is None or self._spool is not None
+        return self._state is None
 
     @property
     def size(self) -> int:
         return len(self._content) if self.path is None else self.path.stat().st_size
 
     def open(self) -> io.BytesIO | io.BufferedReader:
+        self.check_unchanged()
         return io.BytesIO(self._content) if self.path is None else self.path.open("rb")
 
     def sha256(self) -> str:
-        with self.open() as stream:
+        with unchanged([self]), self.open() as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()
+
+    def check_unchanged(self) -> None:
+        """Refuse a file that was written, replaced or removed since it was first opened."""
+        if self.path is not None and not self.is_pipe and _state_of(self.path) != self._state:
+            raise DataError(
+                f"{self.label} changed during the run, which has stopped.\n"
+                "Run it again once nothing is writing to the file."
+            )
 
     def _attach(self) -> None:
         if self.name == STDIN:
@@ -65,6 +77,7 @@ class Source:
             is_descriptor = self.name.startswith(("/dev/stdin", "/dev/fd/", "/proc/self/"))
             if stat.S_ISREG(os.fstat(stream.fileno()).st_mode) and not is_descriptor:
                 self.path = Path(self.name)
+                self._state = _state_of(self.path)
             else:
                 self._drain(stream)
 
@@ -74,13 +87,44 @@ class Source:
             self._content = head
             return
         try:
-            self._spool = tempfile.NamedTemporaryFile(prefix="oatk-")  # noqa: SIM115
-            self._spool.write(head)
-            shutil.copyfileobj(stream, self._spool)
-            self._spool.flush()
+            # Closed before it is read, as Windows will not open it twice.
+            with tempfile.NamedTemporaryFile(prefix="oatk-", delete=False) as spool:
+                self.path = Path(spool.name)
+                weakref.finalize(self, _remove, self.path)
+                spool.write(head)
+                shutil.copyfileobj(stream, spool)
         except OSError as error:
             raise DataError(
                 f"{self.label}: cannot be copied to {tempfile.gettempdir()}: {error.strerror}.\n"
                 "Set TMPDIR to a directory with room, or name a file."
             ) from error
-        self.path = Path(self._spool.name)
+
+
+def check_unchanged(sources: Sequence[Source]) -> None:
+    for source in sources:
+        source.check_unchanged()
+
+
+@contextmanager
+def unchanged(sources: Sequence[Source]) -> Iterator[None]:
+    """A block that reads these sources. A change to one is blamed for any error in it."""
+    try:
+        yield
+    except Exception:
+        check_unchanged(sources)
+        raise
+    check_unchanged(sources)
+
+
+def _state_of(path: Path) -> tuple[int, ...]:
+    """What any write alters: the ctime does even if the size and mtime are kept."""
+    try:
+        state = path.stat()
+    except OSError:
+        return ()
+    return state.st_ino, state.st_size, state.st_mtime_ns, state.st_ctime_ns
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):  # Windows refuses while a reader has it open
+        path.unlink()

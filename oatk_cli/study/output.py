@@ -1,6 +1,7 @@
 """A study's small table, and its record."""
 
 from oatk_cli.data.dataset import Dataset
+from oatk_cli.data.source import check_unchanged
 from oatk_cli.report.record import record_header
 from oatk_cli.report.terminal import show_table
 from oatk_cli.results.arrow import Columns, batch_of
@@ -21,6 +22,9 @@ def deliver_table(table: Columns, to: Destination, record: Record, legend: str =
 def study_record(options: StudyOptions, to: Destination, dataset: Dataset | None) -> Record:
     """The head of a study's record. A command adds its own options and findings."""
     record = record_header(options.to_json() | to.options(), dataset)
-    if dataset is not None and to.record is not None:
+    if dataset is None:
+        return record
+    check_unchanged(dataset.sources)
+    if to.record is not None:
         record["inputs"] = list(map(describe_input, dataset.sources))
     return record

@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,7 +8,9 @@ from oatk_cli.batch import memory
 from oatk_cli.batch.ordering import FitRows, in_order
 from oatk_cli.data.dataset import load_dataset
 from oatk_cli.data.inputs import Inputs
+from oatk_cli.data.readers.plink import fileset
 from tests.batch.batches import GENOTYPES, SLOW_OPTIONS, batch_frames, save_batch
+from tests.data.readers.filesets import random_counts, write_bed
 from tests.running import assert_same_result, planted_frame, saved
 
 
@@ -47,14 +50,51 @@ def test_streaming_genotypes_changes_nothing(oatk, monkeypatch):
     assert_same_result(oatk("select", *GENOTYPES).table, expected)
 
 
-def test_a_job_that_cannot_fit_is_refused_with_an_amount_that_does(oatk):
-    name = saved(planted_frame(n=900, p=500), "data.parquet")
-    refused = oatk("select", name, "--max-memory", "100M")
-    refused.fails(1, "100M is allowed", "--max-memory")
-    needed = re.search(r"need about (\w+)", refused.stderr)[1]
-    assert_same_result(
-        oatk("select", name, "--max-memory", needed).table, oatk("select", name).table
-    )
+def advised(refused):
+    refused.fails(1, "is allowed")
+    return re.search(r"Use --max-memory ([\d.]+[MG])", refused.stderr)[1]
+
+
+@pytest.mark.parametrize(
+    ("name", "n", "p", "options"),
+    [
+        ("data.parquet", 900, 500, []),
+        ("data.csv", 60, 20, []),
+        ("data.parquet", 60, 400, ["--screen=split"]),
+        # Streamed when refused, and then held whole, with the columns that are left out.
+        ("data.parquet", 30_000, 80, ["--include=x1,x2"]),
+    ],
+)
+def test_a_job_that_cannot_fit_is_refused_with_an_amount_that_does(oatk, name, n, p, options):
+    command = ("select", saved(planted_frame(n, p), name), *options)
+    needed = advised(oatk(*command, "--max-memory", "100M"))
+    assert_same_result(oatk(*command, "--max-memory", needed).table, oatk(*command).table)
+
+
+@pytest.mark.parametrize("command", [["select"], ["compare", "--methods=bh,basic"]])
+def test_the_amount_serves_the_widest_region(oatk, command):
+    write_bed("g", random_counts(400, 300), phenotypes=np.arange(400) / 7)
+    Path("r.bed").write_text("1 0 500\n1 0 90000\n")
+    command = (*command, "g.bed", "--regions", "r.bed", "--max-memory")
+    assert oatk(*command, advised(oatk(*command, "100M"))).code == 0
+
+
+def test_wide_genotypes_are_refused_from_a_part_of_them(oatk, monkeypatch):
+    counts = random_counts(40, 3000)
+    monkeypatch.setattr("oatk_cli.batch.width.FEWEST_CELLS", 0)
+    write_bed("copies", np.hstack([counts[:, :15], 2 - counts[:, :15]] * 9), None, np.arange(40))
+    assert (oatk("select", "copies.bed").table.status == "tested").sum() == 15
+
+    read, original = [], fileset._BedReader.__call__
+
+    def counting(reader, variants, start, stop):
+        read.extend(variants)
+        return original(reader, variants, start, stop)
+
+    monkeypatch.setattr(fileset._BedReader, "__call__", counting)
+    write_bed("g", counts, phenotypes=np.arange(40))
+    oatk("select", "g.bed").fails(1, "too few rows", "p = 3,000", "--screen", "--regions")
+    assert 40 <= len(read) < 1000
 
 
 def test_fits_are_put_back_in_order():

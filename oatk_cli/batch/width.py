@@ -1,0 +1,48 @@
+"""Refusing genotypes with more variants than samples, from a small part of them."""
+
+import numpy as np
+
+from oatk_cli.core.errors import DataError
+from oatk_cli.data.dataset import Dataset
+from oatk_cli.options import option
+
+# Below this, the fit itself soon finds how many variants can be tested.
+FEWEST_CELLS = 4 << 20
+ROWS_READ, VARIANTS_AT_ONCE, VARIANTS_PER_SAMPLE = 1024, 1024, 16
+
+
+def refuse_too_wide(dataset: Dataset, memory: int) -> None:
+    """Refuse a fit of all the variants, with no screen, that is sure to have too few rows."""
+    inputs, n, p = dataset.inputs, dataset.table.n_rows, len(dataset.variables)
+    is_narrowed = inputs.regions or inputs.prune or inputs.min_count
+    if dataset.table.variants is None or is_narrowed or p < n or n * p < FEWEST_CELLS:
+        return
+    # With more samples even this look is slow, and the plan of memory refuses them at once.
+    if 4 * n * n <= memory and _has_distinct_variants(dataset, n):
+        raise DataError(
+            f"{dataset.table.label}: too few rows: n = {n:,} for p = {p:,} variables.\n"
+            f"Use {option('screen', 'lasso')} or {option('screen', 'split')}, or fewer variables: "
+            f"--regions, {option('prune')}, {option('min_count')} or {option('include')}."
+        )
+
+
+def _has_distinct_variants(dataset: Dataset, wanted: int) -> bool:
+    """Whether this many variants are neither constant nor copies, in a few rows of every fit."""
+    is_used = dataset.has_covariates & ~np.isnan(dataset.responses).any(axis=1)
+    start = int(is_used.argmax())
+    is_used = is_used[start : start + ROWS_READ]
+    direction = np.random.default_rng(0).standard_normal(int(is_used.sum()))
+    variables = dataset.variables[: VARIANTS_PER_SAMPLE * wanted]
+    seen: set[float] = set()
+    for first in range(0, len(variables), VARIANTS_AT_ONCE):
+        columns = variables[first : first + VARIANTS_AT_ONCE]
+        blocks = dataset.table.blocks(columns, start, start + ROWS_READ, ROWS_READ)
+        x = np.ma.masked_invalid(np.vstack(list(blocks))[is_used])
+        centred = (x - x.mean(axis=0)).filled(0)
+        norms = np.linalg.norm(centred, axis=0)
+        varies = norms > 1e-6
+        # Copies of a variant, whichever allele they count, make the same angle with a direction.
+        seen.update(np.abs(direction @ centred[:, varies] / norms[varies]).round(8).tolist())
+        if len(seen) >= wanted:
+            return True
+    return False
