@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from oatk_cli import __version__
-from oatk_cli.batch.cluster import count_slots, results_of
+from oatk_cli.batch.cluster import count_slots, result_of, results_of, submit
 from oatk_cli.batch.ordering import FitRows
 from oatk_cli.batch.parts import list_designs, operations, plan_parts
 from oatk_cli.batch.resources import Resources
-from oatk_cli.batch.work import Work
+from oatk_cli.batch.work import Work, from_unchanged
 from oatk_cli.batch.work_dir import new_run_id
 from oatk_cli.batch.worker import RunSpec, fit_jobs, scan_rows
 from oatk_cli.core.arrays import Ints
@@ -63,8 +63,10 @@ def run_on_dask(
     pieces = list(_pieces(dataset, jobs, settings, slots))
     most = 1 if settings.is_slow else max(1, len(pieces) // (TASKS_PER_SLOT * slots))
     tasks = _bundles(pieces, dataset.table.n_rows, most)
-    futures = (client.submit(fit_jobs, spec, task, pure=False) for task in tasks)
-    return chain.from_iterable(results_of(client, futures, max(FEWEST_TASKS_QUEUED, 4 * slots)))
+    futures = (submit(client, fit_jobs, spec, task) for task in tasks)
+    results = results_of(client, futures, max(FEWEST_TASKS_QUEUED, 4 * slots))
+    # A worker that starts late cannot tell that a file has changed, so this process looks too.
+    return chain.from_iterable(from_unchanged(dataset, results))
 
 
 def _is_one_tall_design(dataset: Dataset, jobs: list[Job], settings: Settings) -> bool:
@@ -121,11 +123,11 @@ class SpreadRows(Rows):
         columns = self.local.columns
         layout = (columns.columns, columns.block_rows, self.local.used, self.local.fill)
         futures = deque(
-            self.client.submit(scan_rows, self.spec, span, layout, visit, pure=False)
+            submit(self.client, scan_rows, self.spec, span, layout, visit)
             for span in self._spans(count_slots(self.client))
         )
         while futures:  # in order, so that sums are repeatable
-            result, warnings = futures.popleft().result()
+            result, warnings = result_of(self.client, futures.popleft().result)
             columns.table.warnings += [w for w in warnings if w not in columns.table.warnings]
             yield result
 

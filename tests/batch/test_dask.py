@@ -3,17 +3,22 @@
 import contextlib
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
+import sys
 import time
 from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 
+from oatk_cli.batch import cluster as dask_cluster
+from oatk_cli.batch import on_dask
+from oatk_cli.core.errors import DataError
 from oatk_cli.core.methods.table import OATK_METHODS
 from tests.batch.batches import GENOTYPES, REGIONS, long_batch, save_batch
 from tests.running import (
@@ -116,7 +121,9 @@ def test_killing_a_worker_changes_nothing(oatk, client):
 def test_a_local_cluster_listens_on_loopback_only(oatk):
     command = save_batch()
     addresses = set()
-    local = [*OATK, *command, "-q", "--workers", "2", "--work-dir", "work", "-o", "r.tsv"]
+    refused = oatk(*command, "--workers=2", "--max-memory=100M")
+    advice = re.search(r"Use (--max-memory \w+)", refused.stderr)[1].split()  # must be enough
+    local = [*OATK, *command, "-q", "--workers=2", "--work-dir=work", "-o", "r.tsv", *advice]
     with psutil.Popen(local, stderr=subprocess.PIPE) as process:
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):
@@ -138,6 +145,53 @@ def test_ctrl_c_stops_local_workers_quietly(oatk):
             time.sleep(0.01)
         os.killpg(process.pid, signal.SIGINT)  # as a terminal does
         assert (process.stderr.read(), process.wait(60)) == (b"", 130)
+
+
+@pytest.mark.parametrize("responses", ["y", "y,x1"])
+def test_an_input_that_changes_before_workers_read_it(oatk, client, monkeypatch, responses):
+    def rewriting(*arguments):
+        Path("data.csv").write_text(Path("data.csv").read_text().replace("0.7", "0.8"))
+        return describe_run(*arguments)
+
+    describe_run = on_dask.describe_run
+    monkeypatch.setattr(on_dask, "describe_run", rewriting)
+    command = ("select", saved(planted_frame()), "-y", responses, "--work-dir=work")
+    oatk(*command, "--scheduler", client.scheduler.address).fails(1, "data.csv changed")
+    assert not list(Path("work").glob("part-*"))
+
+
+WITHOUT_OATK = """
+import sys, distributed
+sys.modules["oatk_cli"] = None
+cluster = distributed.LocalCluster(
+    n_workers=1, threads_per_worker=1, processes=False, protocol="tcp://", host="127.0.0.1",
+    dashboard_address="127.0.0.1:0", scheduler_kwargs={"dashboard": False}, silence_logs=50,
+)
+print(cluster.scheduler_address, flush=True)
+sys.stdin.read()
+"""
+
+
+def test_a_cluster_without_oatk_and_then_silent_is_an_error(oatk, monkeypatch):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with contextlib.ExitStack() as stack:
+        other = stack.enter_context(subprocess.Popen([sys.executable, "-c", WITHOUT_OATK], **pipes))
+        stack.callback(other.kill)
+        address = other.stdout.readline().strip()
+        command = ("select", SAMPLE, "--scheduler", address)
+        oatk(*command).fails(1, "the worker at", "cannot import oatk")
+        # As when such a worker joins during the run.
+        monkeypatch.setattr(dask_cluster, "_check_workers", lambda _: None)
+        oatk(*command).fails(1, "a worker cannot import oatk")
+
+        ours = Client(address, timeout=5, set_as_default=False)
+        for name in ("CONNECT_SECONDS", "ASK_SECONDS", "SILENT_SECONDS"):
+            monkeypatch.setattr(dask_cluster, name, 0.1)
+        stack.callback(dask_cluster._leave, ours)
+        other.send_signal(signal.SIGSTOP)
+        with pytest.raises(DataError, match="stopped answering"):
+            list(dask_cluster.results_of(ours, [ours.submit(time.sleep, 60)], 1))
+        oatk(*command).fails(1, "cannot reach")
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(oatk, monkeypatch):
