@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass
 
-from oatk_cli.batch.memory import plan_memory, reader_allowance
+from oatk_cli.batch.memory import check_size, reader_allowance
 from oatk_cli.batch.ordering import FitRows, in_order
 from oatk_cli.batch.placement import Placement
 from oatk_cli.batch.resources import Resources
@@ -13,6 +13,8 @@ from oatk_cli.core.errors import DataError
 from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset, load_dataset
 from oatk_cli.data.inputs import Inputs
+from oatk_cli.data.readers.plink.genome import x_labels
+from oatk_cli.data.source import check_unchanged
 from oatk_cli.phrases import count
 from oatk_cli.pipeline.combine import result_columns
 from oatk_cli.pipeline.jobs import Job, count_fits, plan_jobs
@@ -61,18 +63,27 @@ class SelectRun:
             self.advance("Fitting", done, total)
             yield fit
 
+    def header(self) -> Record:
+        """The head of the run's record."""
+        header = selection_header(self.dataset, self.work.settings)
+        variants = self.dataset.table.variants
+        if variants and (on_x := x_labels(set(variants.chrom or ()), variants.autosomes)):
+            header["data"]["pseudoautosomal"] = on_x
+        return header
+
     def finish(self, fits: Iterator[FitRows], inputs: list[Record], *remarks: str) -> int:
         """Deliver the fits and return the exit code. `inputs` are any already hashed."""
         to, dataset = self.destination, self.dataset
 
         def header() -> Record:
-            record = selection_header(dataset, self.work.settings)
+            record = self.header()
             record["options"] |= to.options() | asdict(self.placement) | self.resources.options()
             if to.record is not None:
                 record["inputs"] = inputs or list(map(describe_input, dataset.sources))
+            check_unchanged(dataset.sources)
             return record
 
-        delivered = deliver(in_order(fits), to, header, dataset.table.label)
+        delivered = deliver(in_order(fits), to, header, self.header()["data"])
         self.cleanup.close()
         return delivered.report(quiet=to.quiet, remarks=remarks)
 
@@ -93,8 +104,7 @@ def run_select(
         work = Work(settings, result_columns(dataset, settings.definition.columns), describe_fit)
         check_list_format(destination.format, work.columns, len(dataset.response_names))
         jobs = plan_jobs(dataset)
-        widest, processes = max(len(job.variables) for job in jobs), 1 + (placement.workers or 0)
-        plan_memory(dataset, widest, resources.memory, [settings], processes)
+        check_size(dataset, jobs, resources.memory, [settings], 1 + (placement.workers or 0))
         run = SelectRun(dataset, work, placement, resources, destination, advance, cleanup)
         if placement.work_dir is None:
             return run.finish(run.fits(jobs), [])
@@ -116,7 +126,7 @@ def run_merge(name: str, destination: Destination) -> int:
     work_dir.require_all_parts()
     header = header | {"options": header["options"] | destination.options()}
     fits = in_order(work_dir.load(manifest.parts))
-    delivered = deliver(fits, destination, lambda: header, header["data"]["label"])
+    delivered = deliver(fits, destination, lambda: header, header["data"])
     return delivered.report(quiet=destination.quiet)
 
 
@@ -126,7 +136,7 @@ def _run_in_work_dir(run: SelectRun, name: str, jobs: list[Job]) -> int:
     from oatk_cli.batch.parts import jobs_of
 
     shard, shards = run.placement.shard_numbers or (None, None)
-    header = selection_header(run.dataset, run.work.settings)
+    header = run.header()
     header["command"] = _undivided(header["command"])
     work_dir = enter_work_dir(name, shards, run.dataset, jobs, run.work, header)
     run.destination.check(work_dir.files())

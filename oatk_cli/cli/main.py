@@ -1,6 +1,7 @@
 """The program's entry point, and the one place where errors become exit codes."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -49,6 +50,8 @@ def _top_level(
 def main() -> NoReturn:
     signal.signal(signal.SIGINT, _stop)
     signal.signal(signal.SIGTERM, _stop)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # as stderr is, for any terminal
     # Most of a small run is imports. Collecting garbage among their objects, as they load and
     # again at exit, would add a fifth to it.
     gc.set_threshold(200_000)

@@ -11,7 +11,9 @@ from oatk_cli.batch.ordering import FitRows
 from oatk_cli.core.errors import DataError
 from oatk_cli.report.summary import failure_lines, summary_lines
 from oatk_cli.report.terminal import say, show_table, warn
+from oatk_cli.results.arrow import text_array
 from oatk_cli.results.destination import Destination
+from oatk_cli.results.files import is_regular
 from oatk_cli.results.fit_facts import FitFacts
 from oatk_cli.results.record import Record, complete_record
 from oatk_cli.results.writers import only_selected, write_result
@@ -33,7 +35,9 @@ class Delivered:
             total = sum(fit["selected"] or 0 for fit in self.record["fits"])
             show_table(self._columns_shown(), self.rows, total=total)
         if not quiet:
-            say([*summary_lines(self.record), *remarks])
+            options = self.record["options"]
+            files = written_lines(options["output"], options["record"])
+            say([*summary_lines(self.record), *remarks, *files])
         return conclude(self.record)
 
     def _columns_shown(self) -> list[str]:
@@ -45,9 +49,12 @@ class Delivered:
 
 
 def deliver(
-    fits: Iterable[FitRows], to: Destination, header: Callable[[], Record], label: str
+    fits: Iterable[FitRows], to: Destination, header: Callable[[], Record], data: Record
 ) -> Delivered:
-    """Write the fits, which are in output order. Nothing is written unless one succeeded."""
+    """Write the fits, which are in output order. Nothing is written unless one succeeded.
+
+    `data` is that part of the header, which is needed before the rest is known.
+    """
     facts: list[FitFacts] = []
     read_warnings: dict[str, None] = {}
 
@@ -70,11 +77,25 @@ def deliver(
 
     batches = successes()
     if (first := next(batches, None)) is None:
-        raise all_failed(label, facts)
+        raise all_failed(data["label"], facts)
     batches = chain([first], batches)
     if to.selected_only or to.to_person:
         batches = only_selected(batches)
+    if to.format == "bed" and "pseudoautosomal" in data:
+        batches = (_renamed(batch, data["pseudoautosomal"]) for batch in batches)
     return Delivered(*write_result(to, first.schema, batches, finish_record))
+
+
+def _renamed(batch: pa.RecordBatch, chromosomes: dict[str, str]) -> pa.RecordBatch:
+    """The rows, with these chromosomes under their other names."""
+    names = [chromosomes.get(name, name) for name in batch.column("chrom").to_pylist()]
+    return batch.set_column(batch.schema.get_field_index("chrom"), "chrom", text_array(names))
+
+
+def written_lines(*paths: str | None) -> list[str]:
+    """The summary's line that names the files written, if any of the paths is a file."""
+    files = [path for path in paths if path is not None and is_regular(path)]
+    return [f"Wrote {' and '.join(files)}."] if files else []
 
 
 def all_failed(label: str, fits: list[FitFacts]) -> DataError:

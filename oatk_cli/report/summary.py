@@ -110,10 +110,10 @@ def _many_fits(fits: list[FitFacts], options: dict[str, Any]) -> list[str]:
     if not done:
         return lines
     if len(done) <= FITS_LISTED:
-        lines += [f"  {_fit_in_brief(fit)}" for fit in done]
+        lines += _fit_table(done)
     else:
         n, p = (spread([getattr(fit, name) for fit in done]) for name in ("n", "p"))
-        lines.append(f"  n = {n}, p = {p}. The run record has each fit's lambda and threshold.")
+        lines.append(f"  n = {n}, p = {p}. The run record lists every fit.")
     for key, why in _DROPPED_FOR.items():
         if any(numbers := [fit.rows[key] for fit in done]):
             lines.append(f"Dropped rows {why}: {spread(numbers)} a fit.")
@@ -129,18 +129,23 @@ def _many_fits(fits: list[FitFacts], options: dict[str, Any]) -> list[str]:
     typical = f", median {median(selected):g}" if min(selected) < max(selected) else ""
     lines.append(f"Selected {sum(selected):,}: {spread(selected)} a fit{typical}.")
     if empty := [fit for fit in done if fit.why_empty]:
-        lines.append(
-            f"None in {count(len(empty), 'fit')}. For {empty[0].title}: {empty[0].why_empty}"
-        )
+        lines.append(f"None in {count(len(empty), 'fit')}. For {empty[0].title}:")
+        lines.append(f"  {empty[0].why_empty}")
     return lines
 
 
-def _fit_in_brief(fit: FitFacts) -> str:
-    details = [f"n = {fit.n}", f"p = {fit.p}"]
-    for name, value in (("lambda", fit.lambda_), ("threshold", fit.threshold)):
-        details += [] if value is None else [f"{name} = {value:.4g}"]
-    where = f" in {fit.region}" if fit.region else ""
-    return f"{fit.response}{where}: {', '.join(details)}, selected {fit.selected}"
+def _fit_table(fits: list[FitFacts]) -> list[str]:
+    """A line for each fit. Its name comes last, so that a long one leaves the numbers in line."""
+    rows = [["n", "p", "lambda", "threshold", "selected"]]
+    for fit in fits:
+        reals = ["-" if value is None else f"{value:.4g}" for value in (fit.lambda_, fit.threshold)]
+        rows.append([str(fit.n), str(fit.p), *reals, str(fit.selected)])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    names = [f"{fit.response} in {fit.region}" if fit.region else fit.response for fit in fits]
+    return [
+        "  ".join(["", *map(str.rjust, row, widths), name])
+        for row, name in zip(rows, ["fit", *names], strict=True)
+    ]
 
 
 def _method(options: dict[str, Any]) -> str:

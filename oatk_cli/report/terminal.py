@@ -65,13 +65,14 @@ def progress(*, wanted: bool) -> Iterator[Advance]:
         TimeElapsedColumn,
     )
 
+    console = Console(stderr=True)
     with Progress(
-        SpinnerColumn(),
+        SpinnerColumn("line" if console.options.ascii_only else "dots"),
         TextColumn("{task.description}", markup=False),
         BarColumn(),
         TaskProgressColumn(),
         TimeElapsedColumn(),
-        console=Console(stderr=True),
+        console=console,
         transient=True,
         redirect_stdout=False,
     ) as bar:
@@ -95,7 +96,7 @@ def show_table(
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, caption=Text(caption) if caption else None)
     for name in names:
         is_text = any(isinstance(row[name], str) for row in rows)
-        table.add_column(Text(name), justify="left" if is_text else "right", overflow="fold")
+        table.add_column(Text(_cell(name)), justify="left" if is_text else "right", overflow="fold")
     for row in rows:
         table.add_row(*(Text(_cell(row[name])) for name in names))
     Console().print(table)
@@ -106,4 +107,8 @@ def _cell(value: Any) -> str:
         return "NA"
     if isinstance(value, bool):
         return str(int(value))
-    return f"{value:.4g}" if isinstance(value, float) else printable(str(value))
+    if isinstance(value, float):
+        return f"{value:.4g}"
+    # Escaped here, and not as it is printed, so that the columns stay in line.
+    encoding = sys.stdout.encoding or "utf-8"
+    return printable(str(value)).encode(encoding, "backslashreplace").decode(encoding)

@@ -23,7 +23,7 @@ def is_regular(path: str) -> bool:
 
 def check_output(path: str, option: str, inputs: Iterable[str]) -> None:
     """Refuse an output that cannot be written or would replace an input, before the work."""
-    if not path or path.endswith("/") or Path(path).is_dir():
+    if not path or path.endswith(("/", os.sep)) or Path(path).is_dir():
         raise DataError(f"{option} {path!r} is a directory. Give a file name.")
     if not is_regular(path):
         return
