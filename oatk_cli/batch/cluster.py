@@ -27,6 +27,7 @@ CONNECT_SECONDS = 5
 # While a run waits, it asks the scheduler for a sign of life this often, and waits this long.
 ASK_SECONDS, SILENT_SECONDS = 2, 60
 LOST = "the Dask scheduler has died or stopped answering. With --work-dir, a run can resume."
+LOGGERS = ("distributed", "distributed.client", "tornado", "asyncio")
 LOOPBACK = "127.0.0.1"
 LOCAL_CONFIG: dict[str, Any] = {
     "distributed.scheduler.http.routes": [],
@@ -212,7 +213,7 @@ def _address_in(path: str) -> str:
 @contextmanager
 def _without_dask_chatter() -> Iterator[None]:
     """Silence Dask's logs. After an error they stay so, as its abandoned calls fail later."""
-    levels = {name: logging.getLogger(name).level for name in ("distributed", "tornado", "asyncio")}
+    levels = {name: logging.getLogger(name).level for name in LOGGERS}
     for name in levels:
         logging.getLogger(name).setLevel(logging.CRITICAL)
     with warnings.catch_warnings():

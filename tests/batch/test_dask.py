@@ -172,7 +172,7 @@ sys.stdin.read()
 """
 
 
-def test_a_cluster_without_oatk_and_then_silent_is_an_error(oatk, monkeypatch):
+def test_a_cluster_without_oatk_then_silent_then_dead_is_an_error(oatk, monkeypatch):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with contextlib.ExitStack() as stack:
         other = stack.enter_context(subprocess.Popen([sys.executable, "-c", WITHOUT_OATK], **pipes))
@@ -192,6 +192,12 @@ def test_a_cluster_without_oatk_and_then_silent_is_an_error(oatk, monkeypatch):
         with pytest.raises(DataError, match="stopped answering"):
             list(dask_cluster.results_of(ours, [ours.submit(time.sleep, 60)], 1))
         oatk(*command).fails(1, "cannot reach")
+
+        other.send_signal(signal.SIGCONT)
+        for name in ("CONNECT_SECONDS", "SILENT_SECONDS"):
+            monkeypatch.setattr(dask_cluster, name, 5)
+        monkeypatch.setattr(dask_cluster, "_check_workers", lambda _: other.kill())
+        oatk(*command).fails(1, "scheduler has died")
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(oatk, monkeypatch):
