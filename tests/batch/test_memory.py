@@ -2,6 +2,8 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.csv
 import pytest
 
 from oatk_cli.batch import memory
@@ -61,14 +63,28 @@ def advised(refused):
         ("data.parquet", 900, 500, []),
         ("data.csv", 60, 20, []),
         ("data.parquet", 60, 400, ["--screen=split"]),
-        # Streamed when refused, and then held whole, with the columns that are left out.
-        ("data.parquet", 30_000, 80, ["--include=x1,x2"]),
     ],
 )
 def test_a_job_that_cannot_fit_is_refused_with_an_amount_that_does(oatk, name, n, p, options):
     command = ("select", saved(planted_frame(n, p), name), *options)
     needed = advised(oatk(*command, "--max-memory", "100M"))
     assert_same_result(oatk(*command, "--max-memory", needed).table, oatk(*command).table)
+
+
+def test_the_amount_allows_for_a_table_that_is_then_kept_whole(oatk):
+    """It is spooled under the first cap. Under the second, its unused columns take room too."""
+    digits = np.random.default_rng(0).integers(0, 10, (1100, 1000))
+    pyarrow.csv.write_csv(pa.table({f"x{j}": row for j, row in enumerate(digits)}), "data.csv")
+    command = (
+        "select",
+        "data.csv",
+        "-y",
+        "x0",
+        "--include=x???",
+        "--lambda=gcv",
+        "--max-memory",
+    )
+    assert len(oatk(*command, advised(oatk(*command, "100M"))).table) == 900
 
 
 @pytest.mark.parametrize("command", [["select"], ["compare", "--methods=bh,basic"]])
