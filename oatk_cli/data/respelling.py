@@ -27,11 +27,19 @@ def near_matches(ours: Collection[Key], theirs: Collection[Key]) -> list[tuple[K
         return []
     known = {form: key for key in theirs for form in _key_forms(key)}
     found = ((key, [known[form] for form in _key_forms(key) if form in known]) for key in ours)
-    return [(key, alike[0]) for key, alike in found if alike]
+    return [(key, alike[0]) for key, alike in found if alike and not _differ(key, alike[0])]
 
 
 def shown_key(key: Key) -> str:
     return repr(" ".join(key))
+
+
+def _differ(ours: Key, theirs: Key) -> bool:
+    """Whether the IDs are different numbers written in full, which only round alike."""
+    return any(
+        our.isdecimal() and their.isdecimal() and our.lstrip("0") != their.lstrip("0")
+        for our, their in zip(ours[1:] or ours, theirs[1:] or theirs, strict=True)
+    )
 
 
 def _key_forms(key: Key) -> Iterable[str]:
