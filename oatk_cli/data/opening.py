@@ -86,7 +86,7 @@ def _open_side_table(path: str, options: ReadOptions, data: Table) -> Table:
 
 
 def _has_samples_in_columns(table: Table, data: Table, inputs: Inputs) -> bool:
-    """Whether most of the table's header is DATA's IDs, and its first column is not."""
+    """Whether most of the table's header is DATA's IDs, and no column of it is."""
     if table.is_transposed or table.variable_columns is not None or len(table.names) < 4:
         return False
     header = table.names[1:]
@@ -100,7 +100,8 @@ def _has_samples_in_columns(table: Table, data: Table, inputs: Inputs) -> bool:
         ids = {cell for cell in data.text(column) if cell}
         found = near_matches([(name,) for name in set(header)], [(cell,) for cell in ids])
         if 2 * len(found) > min(len(header), len(ids)):
-            return 2 * len(ids.intersection(table.text(0))) < table.n_rows
+            labels = {0, *find_ids(table, exact_names(inputs.id), ()).keys}
+            return all(2 * len(ids.intersection(table.text(i))) < table.n_rows for i in labels)
     return False
 
 

@@ -171,6 +171,11 @@ def test_a_side_file_may_have_samples_in_columns(ids):
     assert_array_equal(dataset.covariates.matrix[:2], [[-0.25, 1, 0], [-1.25, 0, 1]])
 
 
+def test_columns_named_like_numbered_samples_are_not_samples():
+    side = led_by(Y.assign(X1=0.5, X2=1.5, X3=2.5, X4=3.5), FID="f", IID=range(1, N + 1))[:10]
+    assert joined(led_by(X, IID=range(1, N + 1)), side).matched.sum() == 10
+
+
 def test_a_file_of_bare_numbers_is_joined_by_row():
     led_by(X, id=NAMES).to_csv("x.csv", index=False)
     inputs = Inputs(data="x.csv", response_file="y.txt")
