@@ -47,17 +47,17 @@ class Gaps:
     """The columns of the table that are missing in every row."""
 
 
-def find_gaps(columns: Columns) -> Gaps:
-    """Count each row's missing values and take each column's mean, in one pass."""
+def find_gaps(columns: Columns, kept: Bools) -> Gaps:
+    """Count each row's missing values and take each column's mean over the `kept` rows."""
     totals, counts = np.zeros((2, len(columns.columns)))
     origin = np.full(len(columns.columns), np.nan)
     per_row = np.zeros(columns.table.n_rows, dtype=np.int32)
     for rows, block in columns.blocks():
         # Summing about a value of the column keeps the mean exact when it is far from zero.
-        known = np.isfinite(block)
+        known = np.isfinite(block) & kept[rows, None]
         if np.isnan(origin).any():
             first = block[known.argmax(axis=0), np.arange(len(origin))]
-            origin = np.where(np.isnan(origin) & np.isfinite(first), first, origin)
+            origin = np.where(np.isnan(origin) & known.any(axis=0), first, origin)
         totals += np.sum(block - origin, axis=0, where=known)
         counts += known.sum(axis=0)
         if not known.all():

@@ -92,7 +92,7 @@ def prepare(
 ) -> Iterator[list[Problem]]:
     """The job's problems, in lists that are small enough to share the first pass over X."""
     columns = Columns(dataset.table, job.variables, sizes.block_rows, sizes.keep_x)
-    gaps = None if dataset.missing == "error" else find_gaps(columns)
+    gaps = None if dataset.missing == "error" else find_gaps(columns, dataset.kept)
     usable = dataset.has_covariates
     if gaps is not None and dataset.missing == "drop":
         if len(gaps.never_known) and job.region is None:

@@ -153,6 +153,14 @@ def test_rows_left_out_have_a_count_of_their_own(oatk):
     assert [each["path"] for each in record["inputs"]][-2:] == ["keep", "remove"]
 
 
+def test_removed_samples_do_not_enter_an_imputed_mean(oatk):
+    frame = planted_frame().assign(id=[f"s{i}" for i in range(120)])
+    frame.loc[0, "x1"], frame.loc[5:15, "x1"] = 500, np.nan
+    Path("remove").write_text("s0")
+    ours = oatk("select", saved(frame), "--missing=mean", "--remove=remove").table
+    assert_same_result(ours, oatk("select", saved(frame[1:]), "--missing=mean").table)
+
+
 def test_no_header_is_for_data_alone(oatk):
     name = saved(planted_frame(), header=False)
     table = oatk("select", name, "--no-header", "-y", "V1").table
