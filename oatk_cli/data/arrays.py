@@ -24,7 +24,6 @@ class ArrayTable(Table):
     """Dense or CSR, of any real type. It is converted a block at a time, and never whole."""
     labels: dict[int, list[str | None]] = field(default_factory=dict)
     """The text of the columns that the matrix does not hold exactly."""
-    categories: frozenset[int] = frozenset()
     missing_words: frozenset[str] = frozenset()
     """The text among the `labels` that stands for a missing value."""
 
@@ -51,9 +50,6 @@ class ArrayTable(Table):
             if (cell := self.labels[column][row]) and cell not in self.missing_words:
                 return TextCell(row, cell, among_numbers=not is_nan.all())
         return None
-
-    def is_category(self, column: int) -> bool:
-        return column in self.categories
 
 
 def as_table(values: Any, label: str, prefix: str, names: list[str] | None = None) -> ArrayTable:

@@ -85,5 +85,5 @@ def read_lines(source: Source) -> list[str]:
 
 def _glob(table: Table, pattern: str, among: Sequence[int] | None) -> list[int]:
     columns = range(len(table.names)) if among is None else among
-    matching = set(fnmatch.filter([table.names[i] for i in columns], pattern))
-    return [i for i in columns if table.names[i] in matching]
+    # Not `fnmatch.filter`, which ignores case on Windows.
+    return [i for i in columns if fnmatch.fnmatchcase(table.names[i], pattern)]

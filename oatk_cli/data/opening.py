@@ -32,6 +32,7 @@ def open_tables(inputs: Inputs, memory: int) -> dict[str, Table]:
     """The run's tables by their paths, keeping at most `memory` bytes of each in memory."""
     options = ReadOptions(
         text_columns=exact_names((*inputs.id, *inputs.categorical)),
+        covariates=exact_names((*inputs.covariate, *inputs.categorical)),
         memory=memory,
         transpose=inputs.transpose,
         delimiter=inputs.delimiter,

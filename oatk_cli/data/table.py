@@ -21,6 +21,8 @@ class ReadOptions:
 
     text_columns: frozenset[str] = frozenset()
     """Names whose exact text will be asked for: `--id` and `--categorical`."""
+    covariates: frozenset[str] = frozenset()
+    """Names and globs of covariates, in which a PLINK sample file's 0 is not missing."""
     memory: int = 1 << 62
     """Bytes that the table may keep in memory. Beyond that it streams or spools."""
     transpose: bool = False

@@ -12,7 +12,7 @@ from oatk_cli.extras import require
 from oatk_cli.pipeline.combine import FitResult
 from oatk_cli.pipeline.jobs import count_fits, plan_jobs
 from oatk_cli.report.advice import run_warnings
-from oatk_cli.report.delivery import all_failed, conclude
+from oatk_cli.report.delivery import all_failed, conclude, written_lines
 from oatk_cli.report.summary import data_lines, preparation_lines
 from oatk_cli.report.terminal import Advance, progress, say
 from oatk_cli.results.destination import Destination
@@ -64,6 +64,7 @@ def run_compare(
     if not destination.quiet:
         findings = summary_lines(done, options, seeds, is_pruned=is_pruned)
         say([*data_lines(record["data"]), *record["notes"], *findings])
+        say(written_lines(destination.output, destination.record))
     return conclude(record | {"fits": [each.to_json() for each in facts]})
 
 

@@ -11,11 +11,14 @@ from oatk_cli.batch.cluster import connect
 from oatk_cli.batch.memory import reader_allowance
 from oatk_cli.batch.placement import Placement
 from oatk_cli.batch.resources import Resources
+from oatk_cli.batch.width import refuse_too_wide
 from oatk_cli.core.errors import DataError, FitError, UsageError
 from oatk_cli.data.dataset import Dataset, load_dataset
 from oatk_cli.data.inputs import Inputs
+from oatk_cli.data.source import check_unchanged
 from oatk_cli.extras import require
 from oatk_cli.phrases import count, size
+from oatk_cli.report.delivery import written_lines
 from oatk_cli.report.failures import explain_failure
 from oatk_cli.report.summary import data_lines
 from oatk_cli.report.terminal import Advance, progress, say, show_table, warn
@@ -63,9 +66,11 @@ def run_simulate(
                     inputs, reader_allowance(resources.memory), needs_response=is_named
                 )
                 files.check(source.name for source in dataset.sources)
+                if options.shared.screen is None and files.write_data is None:
+                    refuse_too_wide(dataset, resources.memory)
             simulation = _plan(given, dataset, options, runs=files.write_data is None)
             if dataset is None:
-                _check_memory(simulation.scenario, resources.memory)
+                _check_memory(simulation.scenario, resources.memory, 1 + (placement.workers or 0))
             record = _record(simulation, dataset, files)
             if files.write_data is not None:
                 lines = _write_data(simulation, files.write_data, files, record)
@@ -74,8 +79,11 @@ def run_simulate(
         except FitError as error:
             raise _explained(error, dataset, simulation) from error
     if lines is None:
+        check_unchanged(dataset.sources if dataset else [])
         _deliver(scores, files, record, options.shared.alpha)
         lines = [*_scope(simulation, scores), *verdict_lines(scores, options.shared.alpha)]
+        lines += written_lines(files.destination.output, files.destination.record)
+        lines += written_lines(files.per_replicate, files.plot, files.box_plot)
     if not files.destination.quiet:
         say([*(data_lines(record["data"]) if dataset else []), *record["notes"], *lines])
     warn(record["warnings"])
@@ -121,13 +129,14 @@ def _plan(
     return Simulation(scenario, options)
 
 
-def _check_memory(scenario: Scenario, memory: int) -> None:
-    for design in scenario.designs:
-        if (needed := BYTES_PER_CELL * design.n * design.p) > memory:
-            raise UsageError(
-                f"--n {design.n} by --p {design.p} needs {size(needed)} of memory or more, and "
-                f"{size(memory)} is allowed. Lower them, or raise --max-memory."
-            )
+def _check_memory(scenario: Scenario, memory: int, processes: int) -> None:
+    """Refuse a scenario whose largest X does not fit in the `memory` that each process has."""
+    design = max(scenario.designs, key=lambda each: each.n * each.p)
+    if (needed := BYTES_PER_CELL * design.n * design.p) > memory:
+        raise UsageError(
+            f"--n {design.n} by --p {design.p} needs {size(needed * processes)} of memory or more, "
+            f"and {size(memory * processes)} is allowed. Lower them, or raise --max-memory."
+        )
 
 
 def _run(

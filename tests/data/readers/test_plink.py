@@ -4,6 +4,7 @@ import gzip
 import shlex
 import struct
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -124,10 +125,22 @@ def test_missing_phenotypes(tmp_path, kind, phenotypes, expected, note):
 @pytest.mark.parametrize("named", ["cups", "c*"])
 def test_a_psam_covariate_keeps_its_zeros_and_its_name(tmp_path, named):
     (tmp_path / "g.psam").write_text("#IID SID cups\na skin 0\na blood 1\nb 0 2\nc 0 -9\n")
-    table = read(tmp_path / "g.psam", text_columns=frozenset([named]))
+    table = read(tmp_path / "g.psam", covariates=frozenset([named]))
     assert_array_equal(column(table, "cups"), [0, 1, 2, np.nan])
     assert (table.index_columns, table.text(1)) == ([0, 1], ["skin", "blood", "0", "0"])
     assert table.locate(1) == "sample 'a'"
+
+
+def test_zeros_are_kept_by_either_way_of_naming_a_covariate(oatk):
+    write_bed("g", COUNTS, phenotypes=TRAIT)
+    lines = [f"F{at} {at:03} {at / 4} {at % 3}\n" for at in range(61)]
+    for name in ("g.fam", "c.psam", "c.txt"):
+        Path(name).write_text("#FID IID y cups\n" + "".join(lines))
+    results = [
+        oatk("select", "g.bed", "-y", "y", "--covariate=cups", *more).table
+        for more in (["--covariate-file=c.txt"], ["--covariate-file=c.psam"], [])
+    ]
+    assert all(each.p_value.equals(results[0].p_value) for each in results)
 
 
 @pytest.mark.parametrize("kind", ["bed", "pgen"])

@@ -45,7 +45,8 @@ def read_sample_table(source: Source, options: ReadOptions) -> SampleTable:
     columns, _ = read_fields(source, ("FID", "IID"), layout)
     if "IID" not in columns:
         raise DataError(f"{source.label}: has no IID column. Write the fileset again with plink2.")
-    return sample_table(source.label, columns, options.text_columns)
+    covariates = ["*"] if options.role == "covariate" else options.covariates
+    return sample_table(source.label, columns, covariates)
 
 
 def sample_table(
