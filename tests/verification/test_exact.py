@@ -9,13 +9,15 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from oatk_cli.core.methods.exact import select_exact
 from oatk_cli.core.methods.exact.calibration import ALLOWANCES, Budget, Calibration
 from oatk_cli.core.methods.exact.resampling import Resampler
-from oatk_cli.core.methods.exact.rules import rule_for
+from oatk_cli.core.methods.exact.rules import CombinedRule, rule_for
+from oatk_cli.core.methods.peers.bh import select_bh
 from oatk_cli.core.tails import sphere_quantile
 from oatk_cli.study.simulate.scenario import GAUSSIAN_DESIGNS
 from tests.core.problems import design_of, fit_array
-from tests.verification.simulation import draw_design, plant_signals
+from tests.verification.simulation import draw_design, plant_signals, score
 
 HIV, LD_PANEL = "hiv/mutations.csv", "genotypes/ld_panel.csv.gz"
 REPLICATES = 800
@@ -50,6 +52,25 @@ HELD_OUT = [
 ]
 
 FEW_VARIABLES = "--design power-decay --n 100 --p 10 --signals 3 --amplitude 3"
+
+# n, p and rho of constant negative designs, on both sides of each change of rule.
+NEGATIVE = [
+    (600, 100, 0.3),
+    (600, 100, 0.5),
+    (600, 100, 0.65),
+    (600, 100, 0.8),
+    (600, 100, 0.95),
+    (600, 60, 0.99),
+    (1000, 300, 0.4),
+    (1000, 300, 0.8),
+    (300, 40, 0.8),
+    (90, 60, 0.8),
+    (200, 20, 0.6),
+    (200, 20, 0.9),
+    (200, 8, 0.8),
+]
+# The count of signals, and their size in standard errors of least squares.
+FEW_SIGNALS = [(1, 3), (1, 4.5), (2, 3), (5, 2), (5, 3.5)]
 
 
 @pytest.fixture
@@ -93,6 +114,47 @@ def test_exact_beats_bh_elsewhere(simulate, setting):
     assert table.power["exact"] >= table.power["bh"]
 
 
+def against_bh(seed, x, signals, amplitude, responses):
+    """Each response's false discovery proportion and power: under `exact`, then under BH."""
+    y, truth = plant_signals(np.random.default_rng(seed), x, signals, amplitude, responses)
+    outcomes = [
+        score(select_exact(fit, alpha=0.1, lambda_="gcv").selected, coefficients)
+        + score(select_bh(fit, alpha=0.1).selected, coefficients)
+        for fit, coefficients in zip(fit_array(design_of(x), y, "gcv"), truth.T, strict=True)
+    ]
+    return np.transpose(outcomes)
+
+
+@pytest.mark.parametrize(("n", "p", "rho"), NEGATIVE)
+def test_exact_keeps_up_with_bh_on_few_signals_under_negative_dependence(n, p, rho, capsys):
+    x = draw_design(np.random.default_rng([n, p]), "constant-negative", n, p, rho)
+    design, shares = design_of(x).design, []
+    for seed, (signals, size) in enumerate(FEW_SIGNALS):
+        amplitude = size / np.median(design.sigma)
+        share, power, _, bh_power = against_bh(seed, x, signals, amplitude, 80)
+        gain, error = np.mean(power - bh_power), stats.sem(power - bh_power)
+        with capsys.disabled():
+            print(
+                f"\nn {n}, p {p}, rho {rho}, {type(rule_for(design)).__name__}; {signals}, "
+                f"{amplitude:.1f}: {power.mean():.3f} against {bh_power.mean():.3f} ({error:.3f})",
+                end="",
+            )
+        assert gain >= -0.01 - 2 * error
+        shares += share.tolist()
+    assert np.mean(shares) <= 0.1 + 3 * stats.sem(shares)
+
+
+@pytest.mark.parametrize(("signals", "amplitude"), [(0, 0), (2, 7), (30, 7)])
+def test_the_combined_rule_holds_its_fdr(signals, amplitude, capsys):
+    x = draw_design(np.random.default_rng(0), "constant-negative", 600, 100, 0.8)
+    outcomes = against_bh(signals, x, signals, amplitude, 400)
+    means, errors = outcomes.mean(axis=1), stats.sem(outcomes, axis=1)
+    with capsys.disabled():
+        print(f"\n{signals}, {amplitude}: exact, then BH: {means.round(3)} ({errors.round(3)})")
+    assert means[0] <= 0.1 + 3 * errors[0]
+    assert means[1] >= means[3]
+
+
 def test_the_lasso_statistic_adds_power_at_the_same_fdr(simulate):
     ridge, lasso = (
         simulate("--offset", 0, "--statistic", name, methods="basic").loc["basic"]
@@ -102,23 +164,43 @@ def test_the_lasso_statistic_adds_power_at_the_same_fdr(simulate):
     assert abs(lasso.fdr - ridge.fdr) <= 0.02
 
 
+def shares_of_the_integral(rng, x, amplitude, rule=None):
+    """Each level's lower bound on the ten likeliest variables' budgets, over a far finer sum."""
+    (fit,) = fit_array(design_of(x), plant_signals(rng, x, 2, amplitude)[0], "gcv")
+    nodes, columns = np.linspace(-5, 5, 4001), np.argsort(fit.ridge.p_value)[:10]
+    u = sphere_quantile(stats.norm.sf(nodes), fit.design.df)
+    calibration = Calibration(Resampler(fit, "gcv"), rule or rule_for(fit.design), 0.1)
+    values = [calibration.budgets_at(np.full(len(u), j), u) for j in columns]
+    truth = integrate.simpson(values * stats.norm.pdf(nodes), x=nodes)
+    budget, shares = Budget(calibration, columns), []
+    for _ in ALLOWANCES:
+        budget.refine(np.arange(len(columns)))
+        shares += (budget.least / truth).tolist()
+    return shares
+
+
 @pytest.mark.parametrize("df", [1, 2, 4, 16, 31, 32, 60, 300])
 def test_no_lower_bound_on_a_budget_exceeds_a_far_finer_integral(df, capsys):
-    rng, nodes = np.random.default_rng(df), np.linspace(-5, 5, 4001)
-    u, shares = sphere_quantile(stats.norm.sf(nodes), df), []
+    rng, shares = np.random.default_rng(df), []
     for design, p, amplitude, rho in product(
         GAUSSIAN_DESIGNS, (2, 5, 30), (0, 5, 200), (0.4, 0.999)
     ):
-        x = draw_design(rng, design, p + 1 + df, p, rho)
-        (fit,) = fit_array(design_of(x), plant_signals(rng, x, 2, amplitude)[0], "gcv")
-        calibration = Calibration(Resampler(fit, "gcv"), rule_for(fit.design), 0.1)
-        columns = np.argsort(fit.ridge.p_value)[:10]
-        values = [calibration.budgets_at(np.full(len(u), j), u) for j in columns]
-        truth = integrate.simpson(values * stats.norm.pdf(nodes), x=nodes)
-        budget = Budget(calibration, columns)
-        for _ in ALLOWANCES:
-            budget.refine(np.arange(len(columns)))
-            shares += (budget.least / truth).tolist()
+        shares += shares_of_the_integral(
+            rng, draw_design(rng, design, p + 1 + df, p, rho), amplitude
+        )
+    with capsys.disabled():
+        print(
+            f"\ndf {df}: the largest of {len(shares)} bounds is {max(shares):.4f} of its integral"
+        )
+    assert max(shares) <= 1
+
+
+@pytest.mark.parametrize("df", [4, 16, 32, 60, 300])
+def test_nor_does_one_under_the_combined_rule(df, capsys):
+    rng, shares = np.random.default_rng(df), []
+    for p, amplitude, rho in product((30, 100), (0, 7, 20, 200), (0.6, 0.9)):
+        x = draw_design(rng, "constant-negative", p + 1 + df, p, rho)
+        shares += shares_of_the_integral(rng, x, amplitude, CombinedRule())
     with capsys.disabled():
         print(
             f"\ndf {df}: the largest of {len(shares)} bounds is {max(shares):.4f} of its integral"

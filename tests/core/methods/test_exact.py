@@ -11,7 +11,8 @@ import oatk_cli
 from oatk_cli.core.methods.exact import median_knockoff, select_exact, self_consistent
 from oatk_cli.core.methods.exact.calibration import ALLOWANCES, Budget, Calibration, Spending
 from oatk_cli.core.methods.exact.resampling import Resampler
-from oatk_cli.core.methods.exact.rules import AnchorRule, ScoreRule, rule_for
+from oatk_cli.core.methods.exact.rules import AnchorRule, CombinedRule, ScoreRule, rule_for
+from oatk_cli.core.methods.peers.bh import select_bh
 from oatk_cli.core.tails import sphere_quantile
 from tests import literal
 from tests.core.problems import (
@@ -25,7 +26,9 @@ from tests.core.problems import (
 from tests.verification.simulation import draw_design, plant_signals
 
 ALPHA = 0.2
-RULES = pytest.mark.parametrize("rule", [AnchorRule(), ScoreRule()], ids=["anchor", "score"])
+RULES = pytest.mark.parametrize(
+    "rule", [AnchorRule(), ScoreRule(), CombinedRule()], ids=["anchor", "score", "combined"]
+)
 
 
 def literal_penalty(problem, y):
@@ -201,10 +204,37 @@ def test_a_failure_at_the_top_rung_leaves_a_selection():
     assert 0 < self_consistent(counts[passed]).sum() < passed.sum() < counts[passed].max()
 
 
-def test_the_rule_comes_from_the_design():
+@pytest.mark.parametrize(
+    ("design", "kind"),
+    [
+        (("power-decay", 300, 80, 0.4), AnchorRule),
+        (("constant-negative", 300, 80, 0.3), ScoreRule),
+        (("constant-negative", 300, 80, 0.8), CombinedRule),
+    ],
+)
+def test_the_rule_comes_from_the_design(design, kind):
+    x = draw_design(np.random.default_rng(0), *design)
+    assert type(rule_for(design_of(x).design)) is kind
+
+
+def test_columns_coupled_by_chance_keep_the_score_rule():
     rng = np.random.default_rng(0)
-    for name, kind in [("power-decay", AnchorRule), ("constant-negative", ScoreRule)]:
-        assert type(rule_for(design_of(draw_design(rng, name, 300, 80, 0.4)).design)) is kind
+    designs = [design_of(rng.standard_normal((161, 150))).design for _ in range(12)]
+    assert {type(rule_for(design)) for design in designs} - {AnchorRule} == {ScoreRule}
+
+
+def test_it_beats_bh_on_few_signals_under_strong_negative_dependence():
+    rng = np.random.default_rng(0)
+    x = draw_design(rng, "constant-negative", 600, 100, 0.8)
+    y, coefficients = plant_signals(rng, x, 2, 7, responses=40)
+    gains = [
+        select_exact(fit, alpha=0.1, lambda_="gcv").selected[is_signal].mean()
+        - select_bh(fit, alpha=0.1).selected[is_signal].mean()
+        for fit, is_signal in zip(
+            fit_array(design_of(x), y, "gcv"), coefficients.T != 0, strict=True
+        )
+    ]
+    assert np.mean(gains) > 0.1
 
 
 @pytest.mark.parametrize(("n", "p"), [(100, 1), (100, 2), (100, 40), (44, 40)])

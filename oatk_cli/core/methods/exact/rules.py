@@ -13,6 +13,7 @@ from scipy.special import ndtr
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.caching import once_per_object
 from oatk_cli.core.design import Design
+from oatk_cli.core.methods.dependence import chance_dependence, dependence
 from oatk_cli.core.methods.exact.resampling import Scores
 from oatk_cli.core.tails import sphere_quantile
 
@@ -20,7 +21,8 @@ from oatk_cli.core.tails import sphere_quantile
 LARGEST_P_VALUE = 0.25
 # Of the mean claim. With few variables their total is unsteady, so the claims are made more even.
 EVEN_SHARE, FEW_VARIABLES = 0.05, 10
-STRONG_COUPLING = 1.0
+STRONG_COUPLING, LARGE_INFLATION, BEYOND_CHANCE = 1.0, 2.5, 3.0
+LARGE_SCORE, OWN_CUT = 2.5, 1.35
 # Nothing lies below the lowest tier, so it counts on only this share of its variables.
 LOWEST_TIER_PROMISE = 0.7
 
@@ -83,24 +85,19 @@ class AnchorRule(Rule):
     """
 
     tier_shares = (0.05, 0.75)
-    LARGE_SCORE, BLUR, OWN_CUT = 2.5, 0.1, 1.35
+    BLUR = 0.1
 
     def claims(self, scores: Scores) -> Floats:
-        return self._chance(scores) * self._looks_null(scores.own)
+        return self._chance(scores) * _looks_null(scores.own)
 
     def expected_claims(self, scores: Scores) -> Floats:
-        return self._chance(scores) * float(self._looks_null(_null_own(scores.df)).mean())
+        return self._chance(scores) * _mean_looks_null(scores.df)
 
     def _chance(self, scores: Scores) -> Floats:
         spread = np.sqrt(scores.spread**2 + self.BLUR**2)
-        chance: Floats = ndtr((scores.anchor - self.LARGE_SCORE) / spread)
-        chance += ndtr((-scores.anchor - self.LARGE_SCORE) / spread)
+        chance: Floats = ndtr((scores.anchor - LARGE_SCORE) / spread)
+        chance += ndtr((-scores.anchor - LARGE_SCORE) / spread)
         return _with_even_share(chance)
-
-    def _looks_null(self, own: Floats) -> Floats:
-        squares = np.square(own / self.OWN_CUT)
-        weight: Floats = 1 / (1 + np.square(squares) * squares)
-        return weight
 
 
 class ScoreRule(Rule):
@@ -130,10 +127,39 @@ class ScoreRule(Rule):
         return _with_even_share(bump * (self.WIDTH / width))
 
 
+class CombinedRule(ScoreRule):
+    """The score rule's claim, plus one for a large anchor unless the own part is large too.
+
+    For designs in which a score is nearly all anchor. A signal's score then stays large when its
+    z is redrawn, so the score rule leaves it almost no budget, though its test needs one.
+    """
+
+    HEIGHT, BLUR = 0.3, 0.5
+
+    def claims(self, scores: Scores) -> Floats:
+        return super().claims(scores) + self._anchor_claim(scores) * _looks_null(scores.own)
+
+    def expected_claims(self, scores: Scores) -> Floats:
+        added = self._anchor_claim(scores) * _mean_looks_null(scores.df)
+        return super().expected_claims(scores) + added
+
+    def _anchor_claim(self, scores: Scores) -> Floats:
+        size = np.abs(scores.anchor)
+        tilt = self.TILT * np.minimum(size, self.LARGEST_ANCHOR)
+        claim: Floats = self.HEIGHT * np.exp(tilt) * ndtr((size - LARGE_SCORE) / self.BLUR)
+        return claim
+
+
 @once_per_object
 def rule_for(design: Design) -> Rule:
     """The rule that suits the design. It never depends on y."""
-    return ScoreRule() if coupling(design) > STRONG_COUPLING else AnchorRule()
+    if coupling(design) <= STRONG_COUPLING:
+        return AnchorRule()
+    inflation = design.sigma**-2.0
+    is_inflated = np.average(inflation, weights=inflation) > LARGE_INFLATION
+    if is_inflated and dependence(design) > BEYOND_CHANCE * chance_dependence(design):
+        return CombinedRule()
+    return ScoreRule()
 
 
 def coupling(design: Design, penalty: float = 1.0) -> float:
@@ -155,7 +181,14 @@ def _with_even_share(claims: Floats) -> Floats:
     return claims
 
 
+def _looks_null(own: Floats) -> Floats:
+    """A weight that fades from 1 to 0 as a variable's own part grows."""
+    squares = np.square(own / OWN_CUT)
+    weight: Floats = 1 / (1 + np.square(squares) * squares)
+    return weight
+
+
 @lru_cache(maxsize=32)
-def _null_own(df: int) -> Floats:
-    quantiles: Floats = sphere_quantile((np.arange(64) + 0.5) / 64, df) * np.sqrt(df + 1)
-    return quantiles
+def _mean_looks_null(df: int) -> float:
+    quantiles = sphere_quantile((np.arange(64) + 0.5) / 64, df) * np.sqrt(df + 1)
+    return float(_looks_null(quantiles).mean())
