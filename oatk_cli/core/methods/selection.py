@@ -2,9 +2,13 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
-from oatk_cli.core.arrays import Bools, Floats
+from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.settings import TOLERANCE
+
+if TYPE_CHECKING:
+    from oatk_cli.core.methods.groups.evidence import GroupEvidence
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,6 +26,10 @@ class Selection:
     """The result columns that the method adds."""
     knockoffs: int | None = None
     gamma: float | None = None
+    groups: Ints | None = None
+    """For a method that selects groups, the number of each variable's group, or -1."""
+    evidence: "GroupEvidence | None" = None
+    """For such a method, what it takes to select again at a threshold shared with other fits."""
 
 
 def selection_floor(level: float, offset: int) -> int:

@@ -1,0 +1,105 @@
+"""From the nodes that pass to the groups that are reported."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.core.correlations import NO_SET
+from oatk_cli.core.methods.groups.nodes import SparseFit
+from oatk_cli.core.methods.groups.stepwise import LEAST_VARIANCE
+from oatk_cli.core.methods.groups.tree import Node
+
+# A signal of the stepwise model is strong when its squared z-score is this far above 2 log p.
+STRONG_MARGIN = 8
+# The weight that narrowing may leave out, as a share of alpha: of a strong signal, and of a node.
+STRONG_SHARE, NODE_SHARE = 0.5, 0.1
+LEAST_R2_WITH_LEAD = 0.3
+# Squared z-scores are divided by this power of their inflation, as missed causes distort them.
+TEMPERING = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Distinct columns that are selected together when `above` < t <= `up_to`."""
+
+    members: Ints
+    weights: Floats
+    """Of each member with its copies."""
+    dropped: float
+    above: float
+    up_to: float
+
+
+def find_groups(
+    fit: SparseFit, nodes: list[Node], passes_to: Floats, children_to: Floats, alpha: float
+) -> list[Group]:
+    """The groups of the strong signals, and then of the passing nodes that hold none of those."""
+    noise = fit.noise * fit.stepwise.inflation(fit.noise) ** TEMPERING
+    groups: list[Group] = []
+    for new in _strong_groups(fit, noise, passes_to, alpha):
+        overlapping = [old for old in groups if np.isin(new.members, old.members).any()]
+        groups = [old for old in groups if old not in overlapping]
+        groups.append(_joined([*overlapping, new]))
+    is_taken = np.zeros(len(fit.cross), dtype=bool)
+    for group in groups:
+        is_taken[group.members] = True
+    for i in np.flatnonzero(passes_to > children_to).tolist():
+        if not is_taken[nodes[i].members].any():
+            group = _node_group(fit, nodes[i].members, noise, alpha)
+            groups.append(replace(group, above=children_to[i], up_to=passes_to[i]))
+    return groups
+
+
+def _strong_groups(
+    fit: SparseFit, noise: float, passes_to: Floats, alpha: float
+) -> Iterator[Group]:
+    """For each strong signal in a passing top node, the members that could take its place."""
+    model, tops = fit.stepwise, fit.tree.top_nodes  # which are the first nodes
+    top_of = np.empty(len(fit.cross), dtype=np.intp)
+    for i, node in enumerate(tops):
+        top_of[node.members] = i
+    least = (2 * np.log(len(fit.cross)) + STRONG_MARGIN) * noise
+    for place in np.argsort(model.chosen).tolist():
+        top = top_of[model.chosen[place]]
+        if model.z[place] ** 2 >= least and passes_to[top] >= 0:
+            members = tops[top].members
+            z2 = model.gains_in_place[place, members] / noise
+            yield replace(_narrowed(fit, members, z2, STRONG_SHARE * alpha), up_to=passes_to[top])
+
+
+def _node_group(fit: SparseFit, members: Ints, noise: float, alpha: float) -> Group:
+    """A node's members, narrowed if all its active ones may stand for one signal."""
+    columns, active = fit.tree.columns, fit.lasso.active
+    is_inside = np.isin(active, members)
+    along = fit.span(active[~is_inside]).of_columns_and_y(columns, fit.cross, members)
+    w, h = along[:, :-1], along[:, -1]
+    variance = 1 - np.einsum("kj,kj->j", w, w)
+    z2 = (fit.cross[members] - h @ w) ** 2 / np.maximum(variance, LEAST_VARIANCE) / noise
+    z2 *= variance > LEAST_VARIANCE
+    with_lead = columns.block(members[[z2.argmax()]], active[is_inside])
+    is_one_signal = (with_lead**2 >= LEAST_R2_WITH_LEAD).all()
+    return _narrowed(fit, members, z2, NODE_SHARE * alpha if is_one_signal else None)
+
+
+def _narrowed(fit: SparseFit, members: Ints, z2: Floats, spare: float | None) -> Group:
+    """The heaviest members: all but a `spare` share of the weight, and never part of a set."""
+    weights = np.exp((z2 - z2.max()) / 2) * fit.tree.copies[members]
+    weights /= weights.sum()
+    kept = np.ones(len(members), dtype=bool)
+    if spare is not None:
+        order = np.argsort(-z2)
+        last = order[min(np.searchsorted(np.cumsum(weights[order]), 1 - spare), len(order) - 1)]
+        kept = z2 >= z2[last] * (1 - 1e-7)
+        sets = fit.tree.sets[members]
+        kept |= np.isin(sets, sets[kept & (sets != NO_SET)])
+    return Group(members[kept], weights[kept], float(weights[~kept].sum()), -np.inf, np.inf)
+
+
+def _joined(groups: list[Group]) -> Group:
+    """One group for strong signals that cannot be told apart."""
+    members, which = np.unique(np.concatenate([g.members for g in groups]), return_inverse=True)
+    weights = np.bincount(which, np.concatenate([group.weights for group in groups]))
+    dropped = min(group.dropped for group in groups)
+    return replace(groups[0], members=members, weights=weights, dropped=dropped)
