@@ -44,6 +44,16 @@ class Result:
     fits: tuple[FitFacts, ...] = field(default=())
     """For each response: `method`, `n`, `p`, `lambda_`, `threshold`, `selected`, any `error`."""
     warnings: tuple[str, ...] = ()
+    group: Texts | None = None
+    """This and the rest are for `groups` only. Outside selected groups they are None or NaN."""
+    group_size: Floats | None = None
+    lead: Floats | None = None
+    probability: Floats | None = None
+    lead_r2: Floats | None = None
+    locus_p_value: Floats | None = None
+    """This and the marginal ones are given for every tested variable."""
+    marginal_effect: Floats | None = None
+    marginal_p_value: Floats | None = None
 
     @property
     def lambda_(self) -> float | None:

@@ -8,8 +8,9 @@ from typing import Any
 from oatk_cli.batch.memory import check_size, reader_allowance
 from oatk_cli.batch.ordering import FitRows, in_order
 from oatk_cli.batch.placement import Placement
+from oatk_cli.batch.pooled import with_shared_thresholds
 from oatk_cli.batch.resources import Resources
-from oatk_cli.batch.work import Work
+from oatk_cli.batch.work import Work, choose_for_run
 from oatk_cli.core.errors import DataError
 from oatk_cli.core.methods.table import AUTO
 from oatk_cli.data.dataset import Dataset, load_dataset
@@ -85,7 +86,9 @@ class SelectRun:
             check_unchanged(dataset.sources)
             return record
 
-        delivered = deliver(in_order(fits), to, header, self.header()["data"])
+        head = self.header()
+        fits = with_shared_thresholds(in_order(fits), head["options"])
+        delivered = deliver(fits, to, header, head["data"])
         self.cleanup.close()
         return delivered.report(quiet=to.quiet, remarks=remarks)
 
@@ -98,15 +101,17 @@ def run_select(
     destination: Destination,
 ) -> int:
     """Run `oatk select`, and return its exit code."""
-    settings = make_settings(**_resumed_options(method_options, placement.work_dir))
+    given = _resumed_options(method_options, placement.work_dir)
+    settings = make_settings(**given, **inputs.of_groups, format=destination.format)
     with ExitStack() as cleanup:
         advance = cleanup.enter_context(progress(wanted=destination.shows_progress))
         advance(f"Reading {inputs.data}", 0, None)
         dataset = load_dataset(inputs, reader_allowance(resources.memory))
         destination.check(source.name for source in dataset.sources)
+        jobs = plan_jobs(dataset)
+        settings = choose_for_run(dataset, jobs, settings, resources.memory)
         work = Work(settings, result_columns(dataset, settings.definition.columns), describe_fit)
         check_list_format(destination.format, work.columns, len(dataset.response_names))
-        jobs = plan_jobs(dataset)
         check_size(dataset, jobs, resources.memory, [settings], 1 + (placement.workers or 0))
         run = SelectRun(dataset, work, placement, resources, destination, advance, cleanup)
         if placement.work_dir is None:
@@ -128,7 +133,7 @@ def run_merge(name: str, destination: Destination) -> int:
     check_list_format(destination.format, manifest.columns, len(header["data"]["responses"]))
     work_dir.require_all_parts()
     header = header | {"options": header["options"] | destination.options()}
-    fits = in_order(work_dir.load(manifest.parts))
+    fits = with_shared_thresholds(in_order(work_dir.load(manifest.parts)), header["options"])
     delivered = deliver(fits, destination, lambda: header, header["data"])
     return delivered.report(quiet=destination.quiet)
 

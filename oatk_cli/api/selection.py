@@ -7,7 +7,7 @@ from typing import Any
 
 from oatk_cli.api.result import Result, gather_result
 from oatk_cli.batch.resources import find_resources
-from oatk_cli.batch.work import run_jobs
+from oatk_cli.batch.work import choose_for_run, run_jobs
 from oatk_cli.core.errors import DataError
 from oatk_cli.core.methods.table import AUTO
 from oatk_cli.data.frames import dataset_from_arrays
@@ -43,6 +43,8 @@ def select(
     lambda_: str | float | None = None,
     statistic: str | None = None,
     screen: str | None = None,
+    neighbours: int | None = None,
+    fdr_over: str | None = None,
     covariate: Any = None,
     categorical: Names = None,
     id: Names = None,
@@ -67,8 +69,9 @@ def select(
             NaN are dropped from its fit. A DataFrame with an ID column is matched to X by
             that ID, and other pandas objects by index.
         alpha: The target FDR.
-        method: `basic`, `derandomized`, `multi-bit`, `calibrated` or `exact`. `auto` chooses
-            from X and the options, and each of the result's `fits` says what ran and why.
+        method: `basic`, `derandomized`, `multi-bit`, `calibrated`, `exact`, or `groups` for
+            correlated and wide data. `auto` chooses from X and the options, and each of the
+            result's `fits` says what ran and why.
         seed: With the response's name (`y` if it has none), fixes the knockoff draws.
         offset: 1 by default, and 0 for `calibrated`. `exact` has none.
         knockoffs: Copies for `multi-bit` (1/alpha), or repeats for `derandomized` (31).
@@ -79,6 +82,8 @@ def select(
         lambda_: The ridge penalty: `loocv`, `gcv` or a number (`loocv`; `gcv` for `exact`).
         statistic: `ridge` (the default), or `lasso` for `basic`, `derandomized` and `multi-bit`.
         screen: For more variables than samples: `lasso`, which has no proof behind it, or `split`.
+        neighbours: How many correlated variables a test of `groups` is conditioned on (50).
+        fdr_over: For `groups`, whether the FDR is over each `response` or the whole `run`.
         covariate: Adjusted for and never selected: an array, a DataFrame, or names of columns of
             X. An intercept is always fitted.
         categorical: Covariates whose numbers are levels.
@@ -109,6 +114,8 @@ def select(
         lambda_=lambda_,
         statistic=statistic,
         screen=screen,
+        neighbours=neighbours,
+        fdr_over=fdr_over,
     )
     inputs = Inputs(
         data="X",
@@ -125,7 +132,13 @@ def select(
     memory = find_resources(threads, max_memory).memory
     dataset = dataset_from_arrays(X, y, covariate, inputs)
     with _thread_cap(threads):
-        fits = list(run_jobs(dataset, plan_jobs(dataset), [settings], memory))
+        jobs = plan_jobs(dataset)
+        settings = choose_for_run(dataset, jobs, settings, memory)
+        fits = list(run_jobs(dataset, jobs, [settings], memory))
+    if any(fit.groups for fit in fits):
+        from oatk_cli.pipeline.grouped import pool_results
+
+        fits = pool_results(fits)
     fits.sort(key=lambda fit: fit.number)
     facts = [describe_fit(fit, dataset) for fit in fits]
     failures = [f"{each.title}: {each.error}" for each in facts if each.error]

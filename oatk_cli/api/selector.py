@@ -50,6 +50,7 @@ class OatkSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         lambda_: str | float | None = None,
         statistic: str | None = None,
         screen: str | None = None,
+        neighbours: int | None = None,
         missing: str | None = None,
         min_count: int | None = None,
         prune: float | None = None,
@@ -66,6 +67,7 @@ class OatkSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         self.lambda_ = lambda_
         self.statistic = statistic
         self.screen = screen
+        self.neighbours = neighbours
         self.missing = missing
         self.min_count = min_count
         self.prune = prune

@@ -23,6 +23,7 @@ PATH_OPTIONS = (
     "keep",
     "remove",
     "regions",
+    "group_file",
 )
 # What the files were read as. A corrected reader can find other data in the same bytes.
 READ_AS = ("samples", "variables", "first_variables", "responses", "covariates", "levels")

@@ -3,6 +3,7 @@
 from oatk_cli.batch.resources import allowed_memory
 from oatk_cli.batch.width import refuse_too_wide
 from oatk_cli.core.errors import DataError
+from oatk_cli.core.passes.correlated import holds_gram
 from oatk_cli.core.passes.leave_one_out import FEW_RESPONSES
 from oatk_cli.core.passes.rows import BLOCK_BYTES, rows_per_block
 from oatk_cli.core.settings import Settings
@@ -21,6 +22,9 @@ MAX_RESPONSES_AT_ONCE = 1024
 BLOCK_COPIES, GRAM_COPIES, RESPONSE_COPIES = 6, 7, 6
 # Of X under a screen, which holds it whole: ours, its coordinates, and the lasso's folds.
 SCREEN_COPIES, LASSO_LIBRARY_BYTES = 6, 100 << 20
+# For groups: copies of X'X or of a wide X, and the bytes of the tree and of building it.
+CORRELATION_COPIES, PART_BYTES_PER_CELL, TREE_BYTES_PER_VARIABLE = 4, 56, 4000
+LINK_SEARCH_BYTES, CLUSTERING_LIBRARY_BYTES = 256 << 20, 30 << 20
 # Per row: masks, and leave-one-out's weights for the whole grid when responses are many.
 ROW_BYTES, WEIGHT_BYTES = 48, 3 * 41 * 8
 
@@ -34,7 +38,7 @@ def check_size(
     dataset: Dataset, jobs: list[Job], memory: int, settings: list[Settings], processes: int = 1
 ) -> None:
     """Refuse jobs that are too large, before any is begun. The advice is for the widest."""
-    if not settings[0].screen:
+    if any(map(_needs_full_rank, settings)):
         refuse_too_wide(dataset, memory)
     plan_memory(dataset, max(len(job.variables) for job in jobs), memory, settings, processes)
 
@@ -51,7 +55,11 @@ def plan_memory(
     held = dataset.responses.nbytes + dataset.covariates.matrix.nbytes + n * ROW_BYTES
     per_response = 8 * RESPONSE_COPIES * (n + p)
     # A wide X is loaded whole, and only as many variables as rows can reach a Gram matrix.
-    design = 8 * (GRAM_COPIES * min(n, p) ** 2 + 3 * n * q + (2 * n * p if p + q >= n else 0))
+    design, grouping = 8 * 3 * n * q, [each.definition.takes == "products" for each in settings]
+    if not all(grouping):
+        design += 8 * (GRAM_COPIES * min(n, p) ** 2 + (2 * n * p if p + q >= n else 0))
+    if any(grouping):
+        design += _grouping_bytes(n, p)
     copies = [method.extra_copies for method in {s.method: s.definition for s in settings}.values()]
     copies = [(SCREEN_COPIES, 0)] if settings[0].screen else copies
     design += 8 * sum(of_x * n * p + of_gram * min(n, p) ** 2 for of_x, of_gram in copies)
@@ -64,12 +72,14 @@ def plan_memory(
         whole_table = 8 * n * len(dataset.table.names)
         needed = PROGRAM_BYTES + work + min(whole_table, max(work // 2 + 1, 16 << 20))
         cause = f"{size(8 * min(n, p) * p)} for each copy of the Gram matrix"
+        if any(grouping) and not holds_gram(n, p):
+            cause = f"{size(8 * n * p)} for each copy of X"
         if any(of_x for of_x, _ in copies):
             holder = option("screen") if settings[0].screen else "a method"
             cause = f"{holder} holds several copies of X, at {size(8 * n * p)} each"
         if processes > 1:
             cause += f"; {size(needed)} for each of {processes} processes"
-        is_wide = p + q >= n and not settings[0].screen
+        is_wide = p + q >= n and any(map(_needs_full_rank, settings))
         raise DataError(
             f"{n:,} rows by {p:,} variables need about {size(needed * processes)} of memory "
             f"({cause}), and {size(memory * processes)} is allowed.\n"
@@ -88,6 +98,20 @@ def plan_memory(
     )
 
 
+def _needs_full_rank(settings: Settings) -> bool:
+    return not settings.screen and settings.definition.takes != "products"
+
+
+def _grouping_bytes(n: int, p: int) -> int:
+    """For the correlations, one part's tree, and with several parts, the search for links."""
+    from oatk_cli.core.methods.groups.parts import LARGEST_FLANK, LARGEST_PART
+
+    correlations = CORRELATION_COPIES * 8 * p * (p if holds_gram(n, p) else n)
+    links = LINK_SEARCH_BYTES if p > LARGEST_PART else 0
+    part = PART_BYTES_PER_CELL * min(p, LARGEST_PART + LARGEST_FLANK) ** 2
+    return correlations + max(part, links) + TREE_BYTES_PER_VARIABLE * p + CLUSTERING_LIBRARY_BYTES
+
+
 def _advice(needed: int, *, is_wide: bool) -> str:
     fewer = option("include") + ("" if in_python.get() else " or --regions")
     where = " on a machine or in a job with that much" if needed > allowed_memory() else ""
@@ -95,5 +119,7 @@ def _advice(needed: int, *, is_wide: bool) -> str:
     setting = option("max_memory", amount) if in_python.get() else f"--max-memory {amount}"
     advice = f"Use {setting}{where}, or fit fewer variables with {fewer}."
     if is_wide:
-        advice += f" To test more variables than rows, a fit also needs {option('screen')}."
+        advice += (
+            f" To test more variables than rows, a fit also needs {option('method', 'groups')}."
+        )
     return advice

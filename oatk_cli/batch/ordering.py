@@ -22,6 +22,8 @@ class FitRows:
     rows: pa.RecordBatch
     read_warnings: list[str]
     """About DATA, found while it was being read for this fit."""
+    groups: bytes | None = None
+    """The fit's groups at every threshold, if it must wait for one that it shares."""
 
 
 def in_order(fits: Iterable[FitRows]) -> Iterator[FitRows]:

@@ -19,7 +19,8 @@ def write_part(path: Path, run_id: str, fits: Sequence[FitRows]) -> None:
     with pa.ipc.new_stream(sink, fits[0].rows.schema) as writer:
         for fit in fits:
             about = {"number": fit.number, "facts": fit.facts.to_json(), "read": fit.read_warnings}
-            writer.write_batch(fit.rows, custom_metadata={"fit": json.dumps(about)})
+            groups = {"groups": fit.groups} if fit.groups else {}
+            writer.write_batch(fit.rows, custom_metadata={"fit": json.dumps(about), **groups})
     content = sink.getvalue()
     with open_output(str(path)) as stream:
         stream.write(content)
@@ -40,7 +41,8 @@ def fits_in(content: memoryview) -> Iterator[FitRows]:
     with pa.ipc.open_stream(pa.py_buffer(content)) as reader:
         for rows, metadata in reader.iter_batches_with_custom_metadata():
             about = json.loads(metadata[b"fit"])
-            yield FitRows(about["number"], FitFacts.from_json(about["facts"]), rows, about["read"])
+            facts, groups = FitFacts.from_json(about["facts"]), metadata.get(b"groups")
+            yield FitRows(about["number"], facts, rows, about["read"], groups)
 
 
 def _digest(path: Path, run_id: str, content: memoryview) -> bytes:

@@ -1,4 +1,4 @@
-"""Refusing genotypes with more variants than samples, from a small part of them."""
+"""Whether a run has too many variables for its samples, from as little of X as will show it."""
 
 import numpy as np
 
@@ -12,18 +12,25 @@ ROWS_READ, VARIANTS_AT_ONCE, VARIANTS_PER_SAMPLE = 1024, 1024, 16
 
 
 def refuse_too_wide(dataset: Dataset, memory: int) -> None:
-    """Refuse a fit of all the variants, with no screen, that is sure to have too few rows."""
+    """Refuse a fit of all the variants, one at a time, that is sure to have too few rows."""
+    if is_surely_too_wide(dataset, memory):
+        raise DataError(
+            f"{dataset.table.label}: too few rows: n = {dataset.table.n_rows:,} for "
+            f"p = {len(dataset.variables):,} variables.\n"
+            f"Use {option('method', 'groups')}, {option('screen', 'lasso')} or "
+            f"{option('screen', 'split')}, or fewer variables: "
+            f"--regions, {option('prune')}, {option('min_count')} or {option('include')}."
+        )
+
+
+def is_surely_too_wide(dataset: Dataset, memory: int) -> bool:
+    """Whether a small part of the genotypes already has more distinct variants than samples."""
     inputs, n, p = dataset.inputs, dataset.table.n_rows, len(dataset.variables)
     is_narrowed = inputs.regions or inputs.prune or inputs.min_count
     if dataset.table.variants is None or is_narrowed or p < n or n * p < FEWEST_CELLS:
-        return
+        return False
     # With more samples even this look is slow, and the plan of memory refuses them at once.
-    if 4 * n * n <= memory and _has_distinct_variants(dataset, n):
-        raise DataError(
-            f"{dataset.table.label}: too few rows: n = {n:,} for p = {p:,} variables.\n"
-            f"Use {option('screen', 'lasso')} or {option('screen', 'split')}, or fewer variables: "
-            f"--regions, {option('prune')}, {option('min_count')} or {option('include')}."
-        )
+    return 4 * n * n <= memory and _has_distinct_variants(dataset, n)
 
 
 def _has_distinct_variants(dataset: Dataset, wanted: int) -> bool:

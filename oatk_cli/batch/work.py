@@ -1,23 +1,29 @@
 """Running jobs in this process, as rows of the result."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
+
+import numpy as np
 
 from oatk_cli.batch.memory import check_size, plan_memory
 from oatk_cli.batch.ordering import FitRows
+from oatk_cli.batch.width import is_surely_too_wide
 from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.data.source import check_unchanged, unchanged
+from oatk_cli.pipeline.auto import are_too_wide, as_groups
 from oatk_cli.pipeline.combine import FitResult
 from oatk_cli.pipeline.jobs import Job
-from oatk_cli.pipeline.prepare import Spread
+from oatk_cli.pipeline.prepare import Spread, prepare
 from oatk_cli.pipeline.run import run
 from oatk_cli.results.arrow import BatchBuilder
 from oatk_cli.results.columns import Column
 from oatk_cli.results.fit_facts import FitFacts
 
 T = TypeVar("T")
+
+MANY_VARIANTS = 50_000
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,39 @@ class Work:
         for fit in run_jobs(dataset, jobs, [self.settings], memory, spread):
             # A reader that decodes lazily finds some things to warn of only during the passes.
             late = [each for each in dataset.table.warnings if each not in dataset.warnings]
-            yield FitRows(fit.number, self.describe(fit, dataset), builder.build(fit.columns), late)
+            facts, groups = (
+                self.describe(fit, dataset),
+                fit.groups.to_bytes() if fit.groups else None,
+            )
+            yield FitRows(fit.number, facts, builder.build(fit.columns), late, groups)
+
+
+def choose_for_run(dataset: Dataset, jobs: list[Job], settings: Settings, memory: int) -> Settings:
+    """The settings, with groups if the default has the choice and the data's shape calls for it."""
+    if not settings.auto or settings.why_method is not None:
+        return settings
+    widths = [len(job.variables) for job in jobs]
+    if dataset.table.variants is not None and max(widths) > MANY_VARIANTS:
+        return as_groups(settings, f"a fit has over {MANY_VARIANTS:,} variants")
+    rows = dataset.has_covariates.sum() - np.isnan(dataset.responses).sum(axis=0)
+    room = rows - 1 - dataset.covariates.matrix.shape[1]
+    if dataset.missing != "drop" and any(len(j.variables) < room[j.responses].max() for j in jobs):
+        return settings
+    why = "the variables are too many for the samples"
+    grouping = [as_groups(replace(settings, lambda_=Settings.lambda_), why)]
+    problems = (
+        problem
+        for job, p in zip(jobs, widths, strict=True)
+        for together in prepare(
+            dataset,
+            job,
+            plan_memory(dataset, p, memory, [settings] if p < room.max() else grouping),
+        )
+        for problem in together
+    )
+    if is_surely_too_wide(dataset, memory) or are_too_wide(problems):
+        return as_groups(settings, why)
+    return settings
 
 
 def run_jobs(

@@ -20,7 +20,9 @@ from oatk_cli.results.columns import Column
 from oatk_cli.results.files import create_once
 from oatk_cli.results.record import Record
 
-FORMAT_VERSION = 1
+# Format 2 adds facts and, for fits that share a threshold, their groups. A part of format 1 is one
+# of format 2 without them, so it needs no migration.
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 
 
@@ -101,7 +103,7 @@ def find_work_dir(name: str) -> WorkDir | None:
     try:
         stored = json.loads((path / MANIFEST).read_bytes())
         version = stored.pop("format_version")
-        if version == FORMAT_VERSION:
+        if version in (1, FORMAT_VERSION):
             stored["columns"] = [Column(**column) for column in stored["columns"]]
             stored["parts"] = [Part(**part) for part in stored["parts"]]
             return WorkDir(path, Manifest(**stored))
@@ -114,7 +116,7 @@ def find_work_dir(name: str) -> WorkDir | None:
             f"{path / MANIFEST} is damaged, or is not oatk's. Use a new --work-dir."
         ) from error
     raise DataError(
-        f"{name} has format version {version}, and this oatk reads version {FORMAT_VERSION}. "
+        f"{name} has format version {version}, and this oatk reads up to {FORMAT_VERSION}. "
         "Upgrade oatk, or use a new --work-dir."
     )
 

@@ -10,7 +10,7 @@ from oatk_cli.core.errors import UsageError
 from oatk_cli.core.methods.table import AUTO
 from oatk_cli.data.inputs import MISSING_RULES
 from oatk_cli.options import flag
-from oatk_cli.pipeline.settings import SCREENS, SELECT_METHODS, STATISTICS
+from oatk_cli.pipeline.settings import FDR_SCOPES, SCREENS, SELECT_METHODS, STATISTICS
 from oatk_cli.results.formats import FORMATS
 
 OptionSet = list[inspect.Parameter]
@@ -137,6 +137,10 @@ METHOD_OPTIONS = [
            default="ridge", choices=STATISTICS),
     option("screen", str, METHOD, "NAME", "For more variables than samples: lasso or split.",
            choices=SCREENS),
+    option("neighbours", int, METHOD, "N", "Groups: correlated variables that a test is given.",
+           default="50"),
+    option("fdr_over", str, METHOD, "SCOPE", "Groups: one FDR for each fit, response or run.",
+           default="response", choices=FDR_SCOPES),
     option("seed", int, METHOD, "N", "Seed of the knockoff draws.", default="0"),
 ]
 

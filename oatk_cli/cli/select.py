@@ -40,9 +40,10 @@ def select(
 
     Every column but the response, covariates and sample IDs is a variable.
     """
-    make_settings(**method_values)  # so that a bad option is refused at once
     inputs = Inputs(data=data, **input_values)
     destination = Destination.of(output_values)
+    # A bad option is refused at once.
+    make_settings(**method_values, **inputs.of_groups, format=destination.format)
     placement = Placement(**placement_values)
     resources = find_resources(**resource_values, local_workers=placement.workers)
     if placement.shard and any(value for name, value in output_values.items() if name != "quiet"):

@@ -1,7 +1,6 @@
 """Unit-norm columns known by their products, whether X'X is held or X itself."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,11 +11,11 @@ from oatk_cli.core.statuses import NO_COLUMN
 SKETCH_SIZE = 4
 
 
-@dataclass(frozen=True, eq=False)
 class Columns(ABC):
     """p columns, as a matrix with a row for each."""
 
-    matrix: Floats
+    def __init__(self, matrix: Floats) -> None:
+        self.matrix = np.ascontiguousarray(matrix)
 
     @property
     def p(self) -> int:
@@ -47,6 +46,8 @@ class GramColumns(Columns):
     """Columns whose matrix is X'X."""
 
     def block(self, some: Ints, others: Ints) -> Floats:
+        if 4 * len(others) > self.p:  # whole rows are then quicker to gather than cells
+            return self.matrix.take(some, axis=0).take(others, axis=1)
         return self.matrix.take(some[:, None] * self.p + others)
 
     def rows(self, some: Ints) -> Floats:
@@ -56,7 +57,7 @@ class GramColumns(Columns):
         return coefficients @ self.matrix[some]
 
     def take(self, some: Ints) -> "GramColumns":
-        return GramColumns(self.matrix[some][:, some].copy(order="C"))
+        return GramColumns(self.gram(some))
 
 
 class DataColumns(Columns):

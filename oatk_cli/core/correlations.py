@@ -53,7 +53,7 @@ class Products:
         effect, p_value = np.empty((2, design.p))
         effect[design.variables] = self.cross / design.scale
         p_value[design.variables] = np.minimum(2 * t_tail(t, df), 1)
-        for variable in np.flatnonzero(np.bincount(design.variables) > 1):
+        for variable in np.flatnonzero(np.bincount(design.variables) > 1).tolist():
             effect[variable], p_value[variable] = np.nan, self._f_test(variable)
         return effect, p_value
 
@@ -61,6 +61,6 @@ class Products:
         levels = np.flatnonzero(self.design.variables == variable)
         gram, cross = self.design.columns.gram(levels), self.cross[levels]
         coefficients, _, rank, _ = np.linalg.lstsq(gram, cross, rcond=1e-9)
-        explained, df = cross @ coefficients, self.design.dimensions - rank
+        explained, df = float(cross @ coefficients), self.design.dimensions - int(rank)
         rss = max(self.squares - explained, 1e-300)
         return float(fdtrc(rank, df, explained / rank / (rss / df))) if df > 0 else 1.0

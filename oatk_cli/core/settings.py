@@ -32,6 +32,8 @@ class Settings:
     mc_samples: int | None = None
     base_alpha: float | None = None
     screen: str | None = None
+    neighbours: int | None = None
+    fdr_over: str | None = None
     auto: bool = False
     """Whether the method is the default's to choose."""
     why_method: str | None = None
@@ -47,6 +49,8 @@ class Settings:
     def options(self) -> dict[str, Any]:
         """The options, as a run record names them."""
         own = {name: v for name, v in vars(self).items() if name not in ("why_method", "risk")}
+        if not self.definition.penalty_rules:
+            own |= {"lambda_": None, "statistic": None}
         return {name.rstrip("_"): value for name, value in own.items()}
 
     @property

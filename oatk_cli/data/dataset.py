@@ -1,7 +1,7 @@
 """A run's data: DATA's variables, with the responses and covariates lined up beside them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -55,6 +55,10 @@ class Dataset:
     notes: list[str]
     warnings: list[str]
     regions: list[Region] | None = None
+    sets: dict[int, str] = field(default_factory=dict)
+    """For the variables in `--group-file`, by column of the table, the name of their set."""
+    indicators: dict[int, list[int]] = field(default_factory=dict)
+    """For each categorical variable, the columns of the table that indicate its levels."""
 
     @property
     def missing(self) -> str:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from oatk_cli.core.errors import UsageError
 from oatk_cli.options import check_choice, check_count, check_share
@@ -32,6 +33,8 @@ class Inputs:
     prune: float | None = None
     regions: str | None = None
     pair_regions: bool = False
+    group_file: str | None = None
+    categorical_variable: tuple[str, ...] = ()
     transpose: bool = False
     no_header: bool = False
     delimiter: str | None = None
@@ -63,9 +66,20 @@ class Inputs:
         return (given,) if isinstance(given, str) else tuple(dict.fromkeys(given))
 
     @property
+    def of_groups(self) -> dict[str, Any]:
+        """The options that only a method that selects groups can use."""
+        return {"group_file": self.group_file, "categorical_variable": self.categorical_variable}
+
+    @property
     def paths(self) -> list[str]:
         """Every input file that is named."""
-        named = (self.data, self.response_file, *self.covariate_files, self.regions)
+        named = (
+            self.data,
+            self.response_file,
+            *self.covariate_files,
+            self.regions,
+            self.group_file,
+        )
         lists = (*self.include_file, *self.exclude_file, *self.keep, *self.remove)
         return [*(path for path in named if path), *lists]
 
@@ -79,6 +93,7 @@ class Inputs:
             response_file=self.response_file and absolute(self.response_file),
             covariate_file=tuple(map(absolute, self.covariate_files)),
             regions=self.regions and absolute(self.regions),
+            group_file=self.group_file and absolute(self.group_file),
             include_file=tuple(map(absolute, self.include_file)),
             exclude_file=tuple(map(absolute, self.exclude_file)),
             keep=tuple(map(absolute, self.keep)),

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.caching import once_per_object
+from oatk_cli.core.correlations import Products
 from oatk_cli.core.errors import FitError
 from oatk_cli.core.fit import Fit
 from oatk_cli.core.settings import Settings
@@ -18,6 +19,9 @@ from oatk_cli.pipeline.diagnostics import Diagnostics, diagnose
 from oatk_cli.pipeline.values import Evidence, Failure, Model, Request
 from oatk_cli.results.columns import COLUMNS, Column
 from oatk_cli.results.fit_facts import FitFacts
+
+if TYPE_CHECKING:
+    from oatk_cli.pipeline.pooling import NamedGroups
 
 STATUS_NAMES = np.array([status.name.lower() for status in Status], dtype=object)
 EXAMPLES = 4
@@ -36,6 +40,8 @@ class FitResult:
     diagnostics: Diagnostics | None = None
     error: FitError | None = None
     """Any column that it names is a column of DATA."""
+    groups: "NamedGroups | None" = None
+    """Its groups at every threshold, if its own is to give way to one that it shares."""
 
 
 def result_columns(dataset: Dataset, added: Sequence[str] = ()) -> list[Column]:
@@ -68,9 +74,8 @@ def _result(dataset: Dataset, evidence: Evidence, diagnostics: Diagnostics) -> F
         method=model.request.settings.method,
         why_method=model.request.settings.why_method,
         p=len(selection.w),
-        df=model.fit.design.df if isinstance(model.fit, Fit) else model.fit.df,
         screen=model.screen,
-        lambda_=None if model.request.settings.definition.is_peer else model.fit.penalty,
+        **_ridge_facts(model),
         threshold=selection.threshold,
         selected=int(selection.selected.sum()),
         knockoffs=selection.knockoffs,
@@ -86,7 +91,20 @@ def _result(dataset: Dataset, evidence: Evidence, diagnostics: Diagnostics) -> F
         "region": bare.facts.region,
         "selected": selected,
     }
-    return replace(bare, columns=columns, diagnostics=diagnostics)
+    result = replace(bare, columns=columns, diagnostics=diagnostics)
+    if selection.evidence is None:
+        return result
+    from oatk_cli.pipeline.grouped import with_groups  # loads what only groups need
+
+    return with_groups(result, dataset, model, selection)
+
+
+def _ridge_facts(model: Model) -> dict[str, Any]:
+    fit = model.fit
+    if isinstance(fit, Products):
+        return {}
+    penalty = None if model.request.settings.definition.is_peer else fit.penalty
+    return {"df": fit.design.df if isinstance(fit, Fit) else fit.df, "lambda_": penalty}
 
 
 def _bare_result(
@@ -108,6 +126,8 @@ def _bare_result(
 def _estimates(model: Model) -> dict[str, Floats]:
     """The p-values and the effects, in the units of the raw columns."""
     fit, scale = model.fit, model.rows.x.projection.scale
+    if isinstance(fit, Products):
+        return dict(zip(("marginal_effect", "marginal_p_value"), fit.marginal(), strict=True))
     if not isinstance(fit, Fit):
         # The lasso screen has seen y, so a p-value would be far too small; and OLS has no fit.
         return {"effect": fit.value / scale}

@@ -7,9 +7,10 @@ import numpy as np
 
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.caching import once_per_object
+from oatk_cli.core.correlations import Products
 from oatk_cli.core.filters import benjamini_hochberg
 from oatk_cli.core.fit import Fit
-from oatk_cli.core.passes.noise import NoiseCheck, check_noise
+from oatk_cli.core.passes.noise import NoiseCheck, check_noise, check_noise_at
 from oatk_cli.core.passes.projection import DesignRows
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.pipeline.assumptions import Departures, find_departures
@@ -57,8 +58,19 @@ def diagnose(dataset: Dataset, batch: Sequence[Evidence]) -> dict[Evidence, Diag
         y = [each.model.rows.y for each in fits]
         selected = [np.flatnonzero(each.selection.selected) for each in fits]
         noise |= zip(fits, check_noise(x, y, list(fits.values()), selected), strict=True)
+    for each in batch:
+        if isinstance(each.model.fit, Products) and each.selection.selected.any():
+            noise[each] = _check_leads(each, each.model.fit)
     departures = find_departures(dataset, batch)
     return {each: _diagnostics(dataset, each, noise.get(each), departures[each]) for each in batch}
+
+
+def _check_leads(evidence: Evidence, products: Products) -> NoiseCheck:
+    """The check of the noise for groups, which their leads stand for."""
+    variables, rows = products.design.variables, evidence.model.rows
+    leads = np.flatnonzero(evidence.selection.columns["lead"][variables] == 1)
+    found = check_noise_at(rows.x, rows.y, products, leads)
+    return NoiseCheck(np.unique(variables[found.few_samples]), np.unique(variables[found.noisier]))
 
 
 def _diagnostics(

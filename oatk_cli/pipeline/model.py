@@ -1,13 +1,17 @@
 """Step 2: from the rows of a problem to its design, and a fit of each response."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
 from itertools import groupby, islice
 
+from oatk_cli.core.correlations import Products
 from oatk_cli.core.errors import FitError
+from oatk_cli.core.fit import Fit
+from oatk_cli.core.passes.correlated import Correlated, correlate
 from oatk_cli.core.passes.decomposition import Decomposition, decompose, is_tall
 from oatk_cli.core.passes.moments import Moments, gather_moments
 from oatk_cli.core.passes.projection import ResponseRows
-from oatk_cli.core.passes.rarity import find_rare
 from oatk_cli.core.passes.responses import Responses, fit_responses, project_responses
 from oatk_cli.core.passes.wide import Standardized, standardize
 from oatk_cli.core.settings import Settings
@@ -24,13 +28,21 @@ Batch = list[Model | Failure]
 FirstPass = tuple[Responses, Moments]
 
 
+@dataclass(frozen=True, eq=False)
+class Variables:
+    """The work on X that all responses share, in each form that some method needs."""
+
+    decomposed: Decomposition | None = None
+    correlated: Correlated | None = None
+    screened: Standardized | None = None
+
+
 def model(problems: list[Problem], settings: Sequence[Settings]) -> Iterator[Batch]:
     """The models of every response under each of the settings. The problems share a first pass."""
-    is_screened = settings[0].screen is not None
-    first_passes = {} if is_screened else _first_pass(problems)
+    first_passes = {} if settings[0].screen else _first_pass(problems)
     for problem in problems:
         try:
-            x = model_variables(problem, is_screened, first_passes.pop(problem, None))
+            x = model_variables(problem, settings, first_passes.pop(problem, None))
         except FitError as error:
             requests = _requests(problem, range(len(problem.job.responses)), settings)
             yield [Failure(request, error) for request in requests]
@@ -40,29 +52,36 @@ def model(problems: list[Problem], settings: Sequence[Settings]) -> Iterator[Bat
 
 
 def model_variables(
-    problem: Problem, is_screened: bool, first_pass: FirstPass | None = None
-) -> Decomposition | Standardized:
-    """The work on X that all responses share: its design, or for a screen, X in memory."""
-    rows, nuisance = problem.rows, problem.nuisance
-    rare = find_rare(rows, nuisance, problem.min_count) if problem.min_count else None
-    if is_screened:
-        return standardize(rows, nuisance, rare=rare, prune=problem.prune)
+    problem: Problem, settings: Sequence[Settings], first_pass: FirstPass | None = None
+) -> Variables:
+    """The design of the problem's X, or its correlations, or for a screen, X in memory."""
+    rows, nuisance, rare, prune = problem.rows, problem.nuisance, problem.rare(), problem.prune
+    if settings[0].screen:
+        return Variables(screened=standardize(rows, nuisance, rare=rare, prune=prune))
     responses, moments = first_pass or (_project(problem, 0), None)
-    return decompose(rows, nuisance, responses, moments, rare=rare, prune=problem.prune)
+    decomposed = correlated = None
+    if any(each.definition.takes != "products" for each in settings):
+        decomposed = decompose(rows, nuisance, responses, moments, rare=rare, prune=prune)
+        moments = None  # they are used up
+    if any(each.definition.takes == "products" for each in settings):
+        labels = {"variables": problem.variables, "sets": problem.sets}
+        correlated = correlate(rows, nuisance, responses, moments, rare=rare, prune=prune, **labels)
+    return Variables(decomposed, correlated)
 
 
 def model_responses(
-    x: Decomposition | Standardized, problem: Problem, settings: Sequence[Settings]
+    x: Variables, problem: Problem, settings: Sequence[Settings]
 ) -> Iterator[Batch]:
     """The models of the problem's responses on `x`, in order."""
     if any(each.needs_sklearn for each in settings):
         require("sklearn", "lasso", "The lasso")
-    if isinstance(x, Standardized):
+    if x.screened is not None:
         requests = _requests(problem, range(len(problem.job.responses)), settings)
         for _, same_screen in groupby(requests, key=lambda r: (r.position, r.settings.seed)):
-            yield screened_models(x, list(same_screen))
+            yield screened_models(x.screened, list(same_screen))
         return
-    settings = [choose_for_design(each, x.design) for each in settings]
+    if x.decomposed is not None:
+        settings = [choose_for_design(each, x.decomposed.design) for each in settings]
     at_once = SLOW_FITS_AT_ONCE if any(each.is_slow for each in settings) else QUICK_FITS_AT_ONCE
     for start in range(0, len(problem.job.responses), problem.responses_at_once):
         models = _chunk_models(x, problem, start, settings)
@@ -71,22 +90,33 @@ def model_responses(
 
 
 def _chunk_models(
-    x: Decomposition, problem: Problem, start: int, settings: Sequence[Settings]
+    x: Variables, problem: Problem, start: int, settings: Sequence[Settings]
 ) -> Iterator[Model | Failure]:
     """The models of as many responses as are fitted at once, from `start` on."""
-    is_known = start == 0 and x.responses.errors  # the first pass took their X'y
-    responses, cross = (x.responses, x.cross) if is_known else (_project(problem, start), None)
-    fits = {
-        rule: fit_responses(x.design, x.rows, responses, rule, cross)
-        for rule in {each.lambda_ for each in settings}
-    }
+    first = x.decomposed or x.correlated
+    assert first is not None
+    is_known = start == 0 and first.responses.errors  # the first pass took their X'y
+    responses = first.responses if is_known else _project(problem, start)
+
+    @cache
+    def fits_by(
+        rule: str | float | None,
+    ) -> tuple[Decomposition | Correlated, Sequence[Fit | Products | FitError]]:
+        if rule is None and x.correlated is not None:
+            return x.correlated, x.correlated.products(responses)
+        own = x.decomposed
+        assert rule is not None and own is not None
+        cross = own.cross if is_known else None
+        return own, fit_responses(own.design, own.rows, responses, rule, cross)
+
     for request in _requests(problem, range(start, start + len(responses.errors)), settings):
+        takes_products = request.settings.definition.takes == "products"
+        own, fits = fits_by(None if takes_products else request.settings.lambda_)
         k = request.position - start
-        fit = fits[request.settings.lambda_][k]
-        if isinstance(fit, FitError):
-            yield Failure(request, fit.among(x.statuses.tested), x.statuses)
+        if isinstance(fit := fits[k], FitError):
+            yield Failure(request, fit.among(own.statuses.tested), own.statuses)
         else:
-            yield Model(request, x.statuses, fit, ResponseRows(x.rows, responses.values[:, k]))
+            yield Model(request, own.statuses, fit, ResponseRows(own.rows, responses.values[:, k]))
 
 
 def _first_pass(problems: list[Problem]) -> dict[Problem, FirstPass]:

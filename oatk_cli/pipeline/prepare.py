@@ -8,8 +8,10 @@ from itertools import pairwise
 import numpy as np
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
+from oatk_cli.core.correlations import NO_SET
 from oatk_cli.core.errors import FitError
 from oatk_cli.core.passes.nuisance import Nuisance, make_nuisance
+from oatk_cli.core.passes.rarity import find_rare
 from oatk_cli.core.passes.rows import Rows
 from oatk_cli.data.checks import missing_cell
 from oatk_cli.data.dataset import Dataset
@@ -38,6 +40,10 @@ class Problem:
 
     job: Job
     rows: Rows
+    variables: Ints
+    """For each column of `rows`, its variable among the job's. A categorical one has several."""
+    sets: Ints
+    """For each column of `rows`, the number of a set that is never split, or NO_SET."""
     mask: Bools
     """True for each of `rows` that these fits use."""
     covariates: Floats
@@ -61,6 +67,8 @@ class Problem:
         return cls(
             job=Job(None, np.arange(rows.n_columns), nothing, nothing),
             rows=rows,
+            variables=np.arange(rows.n_columns),
+            sets=np.full(rows.n_columns, NO_SET),
             mask=np.ones(n, dtype=bool),
             covariates=np.empty((n, 0)) if covariates is None else covariates,
             responses=np.empty((n, 0)),
@@ -81,6 +89,10 @@ class Problem:
             raise FitError("no row is left once those with missing values are dropped.")
         return make_nuisance(self.mask, self.covariates)
 
+    def rare(self) -> Bools | None:
+        """True for each column that `min_count` sets aside. It takes a pass over X."""
+        return find_rare(self.rows, self.nuisance, self.min_count) if self.min_count else None
+
     def y(self, which: int | slice) -> Floats:
         """One or some of the job's responses, on the rows used."""
         values = self.responses[:, self.job.responses[which]]
@@ -91,7 +103,8 @@ def prepare(
     dataset: Dataset, job: Job, sizes: MemoryPlan, spread: Spread | None = None
 ) -> Iterator[list[Problem]]:
     """The job's problems, in lists that are small enough to share the first pass over X."""
-    columns = Columns(dataset.table, job.variables, sizes.block_rows, sizes.keep_x)
+    of_table, variables, sets = _columns_of(dataset, job.variables)
+    columns = Columns(dataset.table, of_table, sizes.block_rows, sizes.keep_x)
     gaps = None if dataset.missing == "error" else find_gaps(columns, dataset.kept)
     usable = dataset.has_covariates
     if gaps is not None and dataset.missing == "drop":
@@ -110,6 +123,8 @@ def prepare(
             Problem(
                 job=each,
                 rows=rows,
+                variables=variables,
+                sets=sets,
                 mask=used[in_any],
                 covariates=covariates,
                 responses=dataset.responses,
@@ -122,6 +137,20 @@ def prepare(
             )
             for each, used in zip(jobs, masks, strict=True)
         ]
+
+
+def _columns_of(dataset: Dataset, variables: Ints) -> tuple[Ints, Ints, Ints]:
+    """The table's columns for these variables, with each one's variable and set."""
+    if not dataset.sets and not dataset.indicators:
+        return variables, np.arange(len(variables)), np.full(len(variables), NO_SET)
+    numbers: dict[str | int, int] = {}
+    found = []
+    for place, variable in enumerate(variables.tolist()):
+        key = dataset.sets.get(variable, variable if variable in dataset.indicators else None)
+        number = NO_SET if key is None else numbers.setdefault(key, len(numbers))
+        found += [(c, place, number) for c in dataset.indicators.get(variable, [variable])]
+    columns, places, sets = np.array(sorted(found)).T
+    return columns, places, sets
 
 
 def _bundles(groups: list[Ints], sizes: MemoryPlan) -> Iterator[list[Ints]]:

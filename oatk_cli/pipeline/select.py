@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from oatk_cli.core.correlations import Products
 from oatk_cli.core.errors import FitError
 from oatk_cli.core.fit import Fit
 from oatk_cli.core.methods.selection import Selection
@@ -25,7 +26,7 @@ def select(model: Model | Failure) -> Evidence | Failure:
 
 
 def run_method(
-    data: Fit | Statistic | ResponseRows, settings: Settings, rng: np.random.Generator
+    data: Fit | Statistic | Products | ResponseRows, settings: Settings, rng: np.random.Generator
 ) -> Selection:
     """The selection that the settings' method makes, given the kind of data that it takes."""
     method = settings.definition

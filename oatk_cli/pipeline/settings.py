@@ -6,59 +6,84 @@ from functools import partial
 from typing import Any
 
 from oatk_cli.core.errors import UsageError
-from oatk_cli.core.methods.table import AUTO, DEFAULT_METHOD, METHODS, OATK_METHODS
+from oatk_cli.core.methods.table import AUTO, DEFAULT_METHOD, GROUPS, METHODS, OATK_METHODS
 from oatk_cli.core.settings import MAX_DRAWS, Settings, winning_rank
 from oatk_cli.options import check_choice, check_count, check_share, option
 
 STATISTICS = ("ridge", "lasso")
 SCREENS = ("lasso", "split")
 PENALTY_RULES = ("loocv", "gcv")
-FEWEST_MC_SAMPLES = 20
+FDR_SCOPES = ("fit", "response", "run")
+FEWEST_MC_SAMPLES, MOST_NEIGHBOURS = 20, 1000
 FOR_EVERY_METHOD = ("alpha", "seed", "screen")
+OF_GROUPS = ("neighbours", "group_file", "categorical_variable", "fdr_over", "format")
+# These are checked and used elsewhere, and matter here only as they call for groups.
+NOT_SETTINGS = ("group_file", "categorical_variable", "format")
 OF_KNOCKOFF_FILTERS = ("offset", "knockoffs", "gamma", "statistic", "screen")
 SELECT_METHODS = (AUTO, *OATK_METHODS)
 
 
 def make_settings(choices: tuple[str, ...] = SELECT_METHODS, /, **given: Any) -> Settings:
     """The options checked, with the method's defaults filled in. None stands for 'not given'."""
-    if unknown := given.keys() - {"method", *_CHECKS}:
+    if unknown := given.keys() - {"method", *_CHECKS, *NOT_SETTINGS}:
         raise TypeError(f"unknown options: {', '.join(sorted(unknown))}")
-    values = {name: value for name, value in given.items() if value is not None}
+    values = {name: value for name, value in given.items() if not _is_neutral(name, value)}
     named = check_choice("method", values.pop("method", AUTO), choices)
-    method = DEFAULT_METHOD if named == AUTO else named
+    method, why = _chosen_by_options(values) if named == AUTO else (named, None)
     for name, value in values.items():
-        is_harmless = name == "statistic" and value != "lasso"
-        if method not in methods_taking(name) and not is_harmless:
+        if method not in methods_taking(name) and (name, value) not in _FOR_ALL:
             others = [other for other in methods_taking(name) if other in choices]
+            chosen = option("method", named) if why is None else f"{method}, which runs as {why}"
             raise UsageError(
-                f"{option(name, value if name == 'statistic' else None)} does not apply to "
-                f"{option('method', named)}. Drop it, or use {either('method', others)}."
+                f"{_spelt(name, value)} does not apply to {chosen}. "
+                f"Drop it, or use {either('method', others)}."
             )
-    values = {name: _CHECKS[name](name, value) for name, value in values.items()}
-    defaults = dict(METHODS[method].options)
+    values = {name: _CHECKS[name](name, v) for name, v in values.items() if name in _CHECKS}
+    defaults = {**METHODS[method].options, "auto": named == AUTO, "why_method": why}
     if "base_alpha" in defaults:
         defaults["base_alpha"] = values.get("alpha", Settings.alpha)
-    if named == AUTO:
-        defaults |= {"auto": True, "why_method": _chosen_by_option(values)}
+    if METHODS[method].selects_groups:
+        defaults["fdr_over"] = "response"
     settings = Settings(method=method, **(defaults | values))
     _check_together(settings)
     return settings
 
 
-def _chosen_by_option(values: dict[str, Any]) -> str | None:
-    """Why the options leave the default no choice, if they do."""
-    given = [option(name) for name in OF_KNOCKOFF_FILTERS if name in values]
-    if values.get("lambda_") == "loocv":
-        given.append(option("lambda_", "loocv"))
-    return f"{given[0]} is an option of the knockoff filters" if given else None
+def _is_neutral(name: str, value: Any) -> bool:
+    """Whether an option says nothing about the method."""
+    if name == "format":
+        return bool(value != GROUPS)
+    return value is None or (isinstance(value, tuple) and not value)
+
+
+def _spelt(name: str, value: Any) -> str:
+    """The option, with its value if that is what matters."""
+    return option(name, value if name in ("statistic", "lambda_", "fdr_over", "format") else None)
+
+
+def _chosen_by_options(values: dict[str, Any]) -> tuple[str, str | None]:
+    """The default's method, and why, if the options leave it no choice."""
+    of_filters = [option(name) for name in OF_KNOCKOFF_FILTERS if name in values]
+    if str(values.get("lambda_")).lower() == "loocv":
+        of_filters.append(option("lambda_", "loocv"))
+    if of_filters:
+        return DEFAULT_METHOD, f"{of_filters[0]} is an option of the knockoff filters"
+    for name in OF_GROUPS:
+        if name in values and (name, values[name]) not in _FOR_ALL:
+            return GROUPS, f"{_spelt(name, values[name])} is an option of groups"
+    return DEFAULT_METHOD, None
 
 
 def methods_taking(name: str) -> tuple[str, ...]:
     """The methods that an option applies to."""
+    if name == "screen":
+        return tuple(key for key, method in METHODS.items() if method.screens)
     if name in FOR_EVERY_METHOD:
         return tuple(METHODS)
     if name == "lambda_":
-        return OATK_METHODS
+        return tuple(key for key in OATK_METHODS if METHODS[key].penalty_rules)
+    if name in OF_GROUPS:
+        return tuple(key for key, method in METHODS.items() if method.selects_groups)
     if name == "statistic":
         return tuple(key for key, method in METHODS.items() if method.takes == "statistic")
     return tuple(key for key, method in METHODS.items() if name in method.options)
@@ -81,10 +106,11 @@ def _check_together(settings: Settings) -> None:
     definition, method = settings.definition, option("method", settings.method)
     if settings.gamma is not None and winning_rank(settings.gamma, settings.copies) == 0:
         raise UsageError(gamma_too_small(settings.gamma, settings.copies))
-    if isinstance(settings.lambda_, str) and settings.lambda_ not in definition.penalty_rules:
+    rules = definition.penalty_rules
+    if rules and isinstance(settings.lambda_, str) and settings.lambda_ not in rules:
         raise UsageError(
             f"{option('lambda_', settings.lambda_)} would void the guarantee of {method}. "
-            f"Use {' or '.join(definition.penalty_rules)} or a number."
+            f"Use {' or '.join(rules)} or a number."
         )
     if settings.screen != "lasso":
         return
@@ -115,6 +141,7 @@ def _check_penalty(name: str, value: Any) -> str | float:
     return penalty
 
 
+_FOR_ALL = [("statistic", "ridge"), ("fdr_over", "fit")]
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "alpha": check_share,
     "seed": partial(check_count, least=0),
@@ -127,4 +154,6 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "mc_samples": partial(check_count, least=FEWEST_MC_SAMPLES, most=MAX_DRAWS),
     "base_alpha": check_share,
     "screen": partial(check_choice, choices=SCREENS),
+    "neighbours": partial(check_count, least=0, most=MOST_NEIGHBOURS),
+    "fdr_over": partial(check_choice, choices=FDR_SCOPES),
 }

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from oatk_cli.core.correlations import Products
 from oatk_cli.core.errors import FitError
 from oatk_cli.core.fit import Fit
 from oatk_cli.core.methods.selection import Selection
@@ -38,7 +39,7 @@ class Model:
     request: Request
     statuses: Statuses
     """Of all the job's variables. The fit has those that are tested."""
-    fit: Fit | ScreenedRidge
+    fit: Fit | ScreenedRidge | Products
     rows: ResponseRows
     """For the check of the noise, and for the few methods that say that they need rows."""
     screen: dict[str, int] = field(default_factory=dict)

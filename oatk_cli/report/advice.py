@@ -3,19 +3,18 @@
 import math
 from dataclasses import replace
 
-from oatk_cli.core.methods.table import APPROXIMATE
+from oatk_cli.core.methods.table import APPROXIMATE, GROUPS
 from oatk_cli.core.settings import TOLERANCE, Settings, default_copies
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.options import option
 from oatk_cli.phrases import count, some
+from oatk_cli.pipeline.auto import is_strongly_correlated
 from oatk_cli.pipeline.combine import FitResult
 from oatk_cli.pipeline.diagnostics import Diagnostics, NearMisses
 from oatk_cli.report.assumptions import assumption_warnings
 from oatk_cli.report.failures import explain_failure
 from oatk_cli.results.fit_facts import FitFacts
 
-# When the others explain this much of the typical variable, little is left to test it with.
-STRONG_CORRELATION = 0.8
 FEW_DEGREES_OF_FREEDOM = 10
 
 AFTER_PRUNING = "if --prune set aside no true variable"
@@ -87,6 +86,10 @@ def describe_fit(result: FitResult, dataset: Dataset) -> FitFacts:
         warnings.append(_too_few_copies(result.settings, facts, found.floor))
     warnings += _noise_warnings(found, with_examples=is_alone)
     warnings += assumption_warnings(found.departures, dataset)
+    if facts.groups is not None:  # a shared threshold may yet empty it
+        is_open = not facts.selected or result.groups is not None
+        why = "No group stands out from its knockoffs." if is_open else None
+        return replace(facts, warnings=warnings, why_empty=why)
     misses = found.near_misses
     why_empty = _why_empty(result.settings, facts, found.floor, misses) if misses else None
     return replace(facts, warnings=warnings, why_empty=why_empty)
@@ -160,10 +163,10 @@ def _why_empty(settings: Settings, facts: FitFacts, floor: int, misses: NearMiss
         reason = "No variable stands out from its knockoffs."
     if misses.unexplained is None:
         return reason
-    if misses.unexplained < (1 - STRONG_CORRELATION) * df / (p + df):
+    if is_strongly_correlated(misses.unexplained, p, df):
         return (
             f"{reason} Strong correlation leaves little power: the others explain "
-            f"{1 - misses.unexplained:.1%} of the typical variable. Try {option('prune', 0.5)}."
+            f"{1 - misses.unexplained:.1%} of the typical variable. Try {option('method', GROUPS)}."
         )
     if df < FEW_DEGREES_OF_FREEDOM:
         return f"{reason} Only {df} residual degrees of freedom are left: use fewer variables."

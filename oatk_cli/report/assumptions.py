@@ -84,6 +84,7 @@ def _hidden_signals(groups: list[list[str]], with_examples: bool) -> str:
     return (
         f"{which} are near copies that matter together, but none stands out from the rest, so "
         f"their signal can be missed or given to the wrong one.{others} "
+        f"{option('method', 'groups')} reports them together, and "
         f"{option('prune', SUGGESTED_PRUNE)} keeps the first to stand for the rest."
     )
 

@@ -72,6 +72,7 @@ def _too_few_rows(error: errors.TooFewRowsError, dropped: int, regions: str | No
     return (
         f"too few rows: n = {n}{after} for p = {p} variables{covariates}; "
         f"at least {p + q + 1} are needed.\n"
-        f"Use {option('screen', 'lasso')} or {option('screen', 'split')}, or fewer variables: "
+        f"Use {option('method', 'groups')}, {option('screen', 'lasso')} or "
+        f"{option('screen', 'split')}, or fewer variables: "
         f"{', '.join(fewer)} or {option('include')}."
     )

@@ -8,7 +8,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from oatk_cli.core.arrays import Bools
-from oatk_cli.results.columns import Column, Kind
+from oatk_cli.results.columns import COLUMNS, Column, Kind
 
 TYPES = {"text": pa.string(), "flag": pa.bool_(), "number": pa.float64(), "integer": pa.int64()}
 _KINDS: dict[str, Kind] = {"b": "flag", "i": "integer", "u": "integer", "f": "number"}
@@ -58,9 +58,11 @@ class BatchBuilder:
             return self._last_text[column.name][1]
         if column.kind == "flag":
             return pa.Array.from_buffers(pa.bool_(), length, [None, _bits(values)])
-        is_number = column.kind == "number"
-        numbers = np.ascontiguousarray(values, dtype=np.float64 if is_number else np.int64)
-        validity = _validity(~np.isnan(numbers)) if is_number else None
+        validity = _validity(~np.isnan(values)) if values.dtype.kind == "f" else None
+        if column.kind == "number":
+            numbers = np.ascontiguousarray(values, dtype=np.float64)
+        else:
+            numbers = np.ascontiguousarray(np.nan_to_num(values), dtype=np.int64)
         return pa.Array.from_buffers(TYPES[column.kind], length, [validity, pa.py_buffer(numbers)])
 
 
@@ -68,6 +70,13 @@ def batch_of(arrays: Columns) -> pa.RecordBatch:
     """A record batch whose column types follow those of the arrays."""
     columns = [Column(name, _KINDS.get(array.dtype.kind, "text")) for name, array in arrays.items()]
     return BatchBuilder(columns).build(arrays)
+
+
+def with_columns(batch: pa.RecordBatch, values: Columns) -> pa.RecordBatch:
+    """The rows of a result, with some of their columns replaced."""
+    changed = BatchBuilder([column for column in COLUMNS if column.name in values]).build(values)
+    arrays = [(changed if name in values else batch).column(name) for name in batch.schema.names]
+    return pa.RecordBatch.from_arrays(arrays, schema=batch.schema)
 
 
 def _validity(known: Bools) -> pa.Buffer | None:

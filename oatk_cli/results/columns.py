@@ -34,4 +34,12 @@ COLUMNS = (
     Column("pos", "integer", always=False),
     Column("counted_allele", "text", always=False),
     Column("other_allele", "text", always=False),
+    Column("group", "text", always=False),
+    Column("group_size", "integer", always=False),
+    Column("lead", "integer", always=False),
+    Column("probability", "number", always=False),
+    Column("locus_p_value", "number", always=False),
+    Column("marginal_effect", "number", always=False),
+    Column("marginal_p_value", "number", always=False),
+    Column("lead_r2", "number", always=False),
 )

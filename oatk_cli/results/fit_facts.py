@@ -32,6 +32,8 @@ class FitFacts:
     """The method that ran."""
     why_method: str | None = None
     """Why `--method auto` chose it."""
+    groups: int | None = None
+    """How many groups hold the variables `selected`, for a method that selects groups."""
 
     @property
     def title(self) -> str:

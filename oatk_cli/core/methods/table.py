@@ -18,8 +18,8 @@ class Method:
 
     function: str
     """`module:name` in this package. It is called as `name(data, rng, alpha=..., **options)`."""
-    takes: Literal["statistic", "fit", "rows"]
-    """Its data: any `Statistic`, a ridge `Fit`, or the `ResponseRows` of X and y themselves."""
+    takes: Literal["statistic", "fit", "products", "rows"]
+    """Its data: any `Statistic`, a ridge `Fit`, the `Products` of any X, or the `ResponseRows`."""
     options: Mapping[str, Any] = field(default_factory=dict)
     """Its own options, with their defaults."""
     guarantee: str
@@ -38,6 +38,10 @@ class Method:
     needs_sklearn: bool = False
     extra_copies: tuple[int, int] = (0, 0)
     """The copies that it holds at its peak: of X, and of a p x p matrix."""
+
+    @property
+    def selects_groups(self) -> bool:
+        return "group" in self.columns
 
     def load(self) -> Callable[..., "Selection"]:
         """The method's function, imported on first use."""
@@ -89,6 +93,28 @@ METHODS = {
         is_random=False,
         is_slow=True,
     ),
+    "groups": Method(
+        function="groups:select_groups",
+        takes="products",
+        options={"neighbours": 50},
+        guarantee="a group claims that at least one of its variables matters. The FDR over groups "
+        "is controlled at {alpha:g} under the Gaussian linear model, as measured in simulations "
+        "and not proved",
+        columns=(
+            "group",
+            "group_size",
+            "lead",
+            "probability",
+            "locus_p_value",
+            "marginal_effect",
+            "marginal_p_value",
+            "lead_r2",
+        ),
+        penalty_rules=(),
+        screens=(),
+        is_random=False,
+        is_slow=True,
+    ),
     "bh": Method(
         function="peers.bh:select_bh",
         takes="fit",
@@ -133,4 +159,5 @@ METHODS = {
 
 AUTO, DEFAULT_METHOD = "auto", "multi-bit"
 """The policy that chooses a method, and its choice unless the options or X call for another."""
+GROUPS = "groups"
 OATK_METHODS = tuple(name for name, method in METHODS.items() if not method.is_peer)

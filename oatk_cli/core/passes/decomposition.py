@@ -13,7 +13,7 @@ from oatk_cli.core.passes.projection import Collinear, DesignRows, Projection
 from oatk_cli.core.passes.responses import Responses
 from oatk_cli.core.passes.rows import Rows
 from oatk_cli.core.passes.wide import standardize
-from oatk_cli.core.statuses import Status, Statuses, set_aside_constant_and_rare
+from oatk_cli.core.statuses import Status, Statuses
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,17 +54,12 @@ def decompose(
 ) -> Decomposition:
     """The design of the columns that can be tested. Overwrites any `moments` already gathered."""
     if not is_tall(rows, nuisance):
-        statuses = _narrow_down(rows, nuisance, rare, prune)
+        statuses = narrow_down(rows, nuisance, rare, prune)
         fewer = decompose(rows.take(statuses.tested), nuisance, responses)
         return fewer.within(statuses, statuses.tested)
     moments = moments or gather_moments(rows, [nuisance], [responses.values])[0]
-    statuses = set_aside_constant_and_rare(moments.low, moments.high, rare)
     has_outliers, gram = moments.has_outliers(nuisance.n), moments.gram
-    with np.errstate(all="ignore"):  # only in columns already set aside
-        centred_squares = moments.centred_squares
-        gram -= moments.loadings.T @ moments.loadings
-        share_left, norms = gram.diagonal() / centred_squares, np.sqrt(gram.diagonal())
-    statuses = nuisance.set_aside_explained(statuses, moments.loadings, share_left)
+    statuses, share_left, norms = moments.project(nuisance, rare)
     candidates = statuses.tested
     design, statuses = build_design(
         gram, nuisance.n, nuisance.q, statuses=statuses, share_left=share_left, prune=prune
@@ -87,7 +82,7 @@ def decompose(
     return Decomposition(design, statuses, design_rows, responses, cross)
 
 
-def _narrow_down(
+def narrow_down(
     rows: Rows, nuisance: Nuisance, rare: Bools | None, prune: float | None
 ) -> Statuses:
     """The statuses of a wide X, which must leave fewer columns to test than there are rows."""

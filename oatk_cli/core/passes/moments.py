@@ -16,6 +16,7 @@ from oatk_cli.core.limits import is_constant
 from oatk_cli.core.passes.nuisance import Nuisance
 from oatk_cli.core.passes.repeats import sketch_block, sketch_weights
 from oatk_cli.core.passes.rows import Block, Rows
+from oatk_cli.core.statuses import Statuses, set_aside_constant_and_rare
 
 # A downdate is redone directly when a column keeps less than this share of its sum of squares.
 ACCURATE_SHARE = 1e-3
@@ -58,6 +59,19 @@ class Moments:
             is_uneven = np.abs(above - below) > OFF_CENTRE * spread
             found: Bools = is_uneven | (np.maximum(above, below) > FAR_OUT * spread)
         return found
+
+    def project(self, nuisance: Nuisance, rare: Bools | None) -> tuple[Statuses, Floats, Floats]:
+        """Take the nuisance columns out of `gram`, in place.
+
+        Returns each column's status so far, the share of its variance that is left, and its norm.
+        """
+        statuses = set_aside_constant_and_rare(self.low, self.high, rare)
+        with np.errstate(all="ignore"):  # only in columns already set aside
+            centred_squares = self.centred_squares
+            self.gram -= self.loadings.T @ self.loadings
+            squares = self.gram.diagonal()
+            share_left, norms = squares / centred_squares, np.sqrt(squares)
+        return nuisance.set_aside_explained(statuses, self.loadings, share_left), share_left, norms
 
     def absorb(self, other: "Moments") -> None:
         """Add the sums of further rows."""

@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from scipy.special import chdtrc
 
 from oatk_cli.core.arrays import Floats, Ints
-from oatk_cli.core.design import Design
-from oatk_cli.core.fit import Fit
-from oatk_cli.core.passes.projection import DesignRows, ProjectedBlocks
+from oatk_cli.core.correlations import Products
+from oatk_cli.core.design import Design, build_design
+from oatk_cli.core.fit import Fit, least_squares
+from oatk_cli.core.passes.projection import DesignRows, ProjectedBlocks, Projection
 from oatk_cli.core.passes.rows import Block
 
 Singles = NDArray[np.float32]
@@ -68,6 +69,25 @@ def check_noise(
             is_noisier &= chdtrc(df, ratio * df) * len(own) < VARIANCE_P_VALUE
         checks.append(NoiseCheck(own[cumulant > LARGEST_CUMULANT], own[is_noisier]))
     return checks
+
+
+def check_noise_at(x: DesignRows, y: Floats, products: Products, columns: Ints) -> NoiseCheck:
+    """Check some columns of a design that may be singular, in a model of those columns alone."""
+    nuisance, whole = x.nuisance, x.projection
+    columns = columns[: products.design.dimensions // 2]
+    design, statuses = build_design(products.design.columns.gram(columns), nuisance.n, nuisance.q)
+    kept = columns[statuses.tested]
+    ols = least_squares(design, products.cross[kept, None], np.array([products.squares]))
+    own = Projection(
+        nuisance,
+        whole.columns[kept],
+        whole.centre[kept],
+        whole.loadings[:, kept],
+        whole.scale[kept],
+    )
+    rows = DesignRows(x.raw, own, x.has_outliers)
+    (check,) = check_noise(rows, [y], ols.ridge(np.zeros(1)), [np.arange(len(kept))])
+    return NoiseCheck(kept[check.few_samples], kept[check.noisier])
 
 
 def sum_powers(

@@ -58,7 +58,7 @@ def fit_responses(
 ) -> list[Fit | FitError]:
     """Each response's fit, or why it has none. `cross` is X'y, if the first pass has taken it."""
     y = responses.values
-    cross = rows.sum(_sum_cross, y) if cross is None else cross
+    cross = sum_cross(rows, y) if cross is None else cross
     squares = np.einsum("ik,ik->k", y, y)
     ols = _with_accurate_rss(least_squares(design, cross, squares), squares, rows, y)
 
@@ -72,6 +72,11 @@ def fit_responses(
     else:
         fits = iter(ols.ridge(ols.penalties(penalty)))
     return [error or next(fits) for error in errors]
+
+
+def sum_cross(rows: DesignRows, y: Floats) -> Floats:
+    """X'y, in one pass."""
+    return rows.sum(_sum_cross, y)
 
 
 def _with_accurate_rss(

@@ -4,20 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oatk_cli.core.arrays import Bools, Floats, Ints
-from oatk_cli.core.limits import DEPENDENCE_LINE
+from oatk_cli.core.arrays import Bools, Floats
+from oatk_cli.core.columns import DataColumns, find_copies
 from oatk_cli.core.passes.nuisance import Nuisance
 from oatk_cli.core.passes.projection import DesignRows, Projection
 from oatk_cli.core.passes.rows import Rows
 from oatk_cli.core.statuses import (
-    NO_COLUMN,
     Status,
     Statuses,
     set_aside_constant_and_rare,
     set_aside_correlated,
 )
 
-SKETCH_SIZE = 4
 COLUMNS_AT_ONCE = 1024
 
 
@@ -31,7 +29,12 @@ class Standardized:
 
 
 def standardize(
-    rows: Rows, nuisance: Nuisance, *, rare: Bools | None = None, prune: float | None = None
+    rows: Rows,
+    nuisance: Nuisance,
+    *,
+    rare: Bools | None = None,
+    prune: float | None = None,
+    keeps_copies: bool = False,
 ) -> Standardized:
     """Load X, and set aside constant, rare, explained, duplicate and pruned columns."""
     x, low, high = _load(rows, nuisance)
@@ -49,13 +52,11 @@ def standardize(
     x /= scale
     share_left = squares / np.where(centred_squares > 0, centred_squares, 1.0)
     statuses = nuisance.set_aside_explained(statuses, loadings, share_left)
-    statuses = _set_aside_duplicates(statuses, x)
-
-    def correlate(some: Ints, others: Ints) -> Floats:
-        return x[:, some].T @ x[:, others]
-
+    columns = DataColumns(x.T)
+    if not keeps_copies:
+        statuses = statuses.with_stand_ins(find_copies(columns, statuses.tested), Status.COLLINEAR)
     if prune is not None:
-        statuses = set_aside_correlated(statuses, correlate, prune, Status.PRUNED)
+        statuses = set_aside_correlated(statuses, columns.block, prune, Status.PRUNED)
     tested = statuses.tested
     projection = Projection(nuisance, tested, centre[tested], loadings[:, tested], scale[tested])
     matrix = x if len(tested) == rows.n_columns else x[:, tested]
@@ -73,27 +74,3 @@ def _load(rows: Rows, nuisance: Nuisance) -> tuple[Floats, Floats, Floats]:
             low = np.fmin(low, np.fmin.reduce(observed, axis=0))
             high = np.fmax(high, np.fmax.reduce(observed, axis=0))
     return x, low, high
-
-
-def _set_aside_duplicates(statuses: Statuses, x: Floats) -> Statuses:
-    """Set aside copies of earlier columns. Only neighbours in a random sketch are compared."""
-    from scipy.spatial import KDTree
-
-    tested = statuses.tested
-    if len(tested) < 2:
-        return statuses
-    directions = np.random.default_rng(0).standard_normal((SKETCH_SIZE, len(x)))
-    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    sketch = np.abs(directions @ x).T[tested]
-    reach = 2 * DEPENDENCE_LINE**0.5
-    tree = KDTree(sketch)
-    nearest_other = tree.query(sketch, k=2, p=np.inf)[0][:, 1]
-    related = np.full(x.shape[1], NO_COLUMN)
-    for i in np.flatnonzero(nearest_other <= reach):
-        column = tested[i]
-        if related[column] == NO_COLUMN:
-            near = tested[tree.query_ball_point(sketch[i], reach, p=np.inf)]
-            near = near[(near > column) & (related[near] == NO_COLUMN)]
-            same = np.square(x[:, column] @ x[:, near]) > 1 - DEPENDENCE_LINE
-            related[near[same]] = column
-    return statuses.with_stand_ins(related, Status.COLLINEAR)

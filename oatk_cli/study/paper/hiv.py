@@ -33,7 +33,7 @@ def fosamprenavir_table(data: Path, seeds: int, checkpoints: Checkpoints, advanc
     dataset = load_dataset(Inputs(data=str(data / "hiv" / "fpv.csv")), MEMORY)
     own, options = load_design(dataset), paper_options(list(COUNTS_IN_PAPER))
     problem = Problem.of_rows(own.rows).with_responses(own.y[:, None], ["y"])
-    x = model_variables(problem, is_screened=False)
+    x = model_variables(problem, options.with_seed(0))
     context = (options.to_json(), fingerprint(own.rows.matrix, own.y))
 
     def select(seed: int) -> Ints:

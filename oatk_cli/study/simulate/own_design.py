@@ -7,6 +7,7 @@ import numpy as np
 from oatk_cli.core.arrays import Floats
 from oatk_cli.core.errors import NothingToTestError
 from oatk_cli.core.passes.rows import ArrayRows, load_rows, rows_per_block
+from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.pipeline.combine import count_set_aside
 from oatk_cli.pipeline.diagnostics import redundant_covariates
@@ -41,7 +42,12 @@ def load_design(dataset: Dataset, *, allows_wide: bool = False) -> OwnDesign:
     sizes = MemoryPlan(rows_per_block(len(job.variables)), False, 1, 1)
     ((problem,),) = prepare(dataset, job, sizes)
     rows = load_rows(problem.rows)
-    statuses = model_variables(replace(problem, rows=rows), allows_wide).statuses
+    x = model_variables(
+        replace(problem, rows=rows), [Settings(screen="split" if allows_wide else None)]
+    )
+    modelled = x.screened or x.decomposed
+    assert modelled is not None
+    statuses = modelled.statuses
     if not len(statuses.tested):
         raise NothingToTestError
     set_aside = count_set_aside(statuses, dataset, job.variables)

@@ -15,12 +15,10 @@ import numpy as np
 from oatk_cli.batch.cluster import count_slots, results_of
 from oatk_cli.batch.resources import cap_threads
 from oatk_cli.core.arrays import Bools, Floats, Ints
-from oatk_cli.core.passes.decomposition import Decomposition
 from oatk_cli.core.passes.rows import ArrayRows
-from oatk_cli.core.passes.wide import Standardized
 from oatk_cli.core.settings import Settings
 from oatk_cli.core.streams import random_stream
-from oatk_cli.pipeline.model import model_responses, model_variables
+from oatk_cli.pipeline.model import Variables, model_responses, model_variables
 from oatk_cli.pipeline.prepare import Problem
 from oatk_cli.pipeline.select import select
 from oatk_cli.pipeline.values import Failure
@@ -134,9 +132,7 @@ class Simulation:
         return max(SLOW_AT_ONCE, min(QUICK_AT_ONCE, VALUES_AT_ONCE // design.n))
 
 
-def selections(
-    x: Decomposition | Standardized, problem: Problem, settings: list[Settings]
-) -> Bools:
+def selections(x: Variables, problem: Problem, settings: list[Settings]) -> Bools:
     """What each method selects for each response: responses x methods x variables."""
     p = problem.rows.n_columns
     selected = np.zeros((len(problem.job.responses) * len(settings), p), dtype=bool)
@@ -151,12 +147,12 @@ def selections(
 @lru_cache(maxsize=1)
 def _set_up(
     simulation: Simulation, design: DesignSpec, matrix: int
-) -> tuple[ResponseGenerator, Problem, Decomposition | Standardized]:
+) -> tuple[ResponseGenerator, Problem, Variables]:
     """The work on one X. Its tasks follow each other, so each process keeps the last."""
     x, own = simulation.draw_x(design, matrix), simulation.own
     problem = Problem.of_rows(own.rows, own.covariates) if own else Problem.of_rows(ArrayRows(x))
-    is_screened = simulation.options.shared.screen is not None
-    return ResponseGenerator(x), problem, model_variables(problem, is_screened)
+    settings = list(simulation.options.settings.values())
+    return ResponseGenerator(x), problem, model_variables(problem, settings)
 
 
 def run_on_workers(client: Any, simulation: Simulation, threads: int | None) -> Iterator[Done]:

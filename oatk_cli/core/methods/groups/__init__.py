@@ -10,6 +10,7 @@ import numpy as np
 
 from oatk_cli.core.arrays import Ints
 from oatk_cli.core.correlations import Correlations, Products
+from oatk_cli.core.errors import FitError
 from oatk_cli.core.methods.groups.evidence import NO_GROUP, NO_NODE, GroupEvidence, children_pass_to
 from oatk_cli.core.methods.groups.filter import find_threshold
 from oatk_cli.core.methods.groups.narrowing import Group, find_groups
@@ -45,7 +46,10 @@ def gather_evidence(products: Products, alpha: float, neighbours: int) -> GroupE
     """Test the tree's nodes from the top down, and narrow those that pass."""
     design, gamma = products.design, alpha / 2
     tree = build_tree(design, neighbours)
-    fit = fit_sparse(tree, products.cross[tree.originals], products.squares, design.dimensions)
+    try:
+        fit = fit_sparse(tree, products.cross[tree.originals], products.squares, design.dimensions)
+    except FitError as error:
+        raise error.among(design.variables) from None
     nodes, tests = _test_downward(fit, gamma)
     passes_to = tests["passes_to"]
     groups = find_groups(fit, nodes, passes_to, children_pass_to(tests["parent"], passes_to), alpha)
@@ -108,7 +112,7 @@ def _members(design: Correlations, tree: Tree, group: Group) -> tuple[Ints, Any,
     weights[group.members] = group.weights / tree.copies[group.members]
     columns = np.flatnonzero(weights[tree.distinct] >= 0)
     variables, which = np.unique(design.variables[columns], return_inverse=True)
-    shares = np.bincount(which, weights[tree.distinct[columns]])
+    shares = np.bincount(which, weights[tree.distinct[columns]]).astype(float)
     lead = int(first_largest(shares))
     r2, with_lead = np.zeros(len(variables)), design.columns.block(columns[which == lead], columns)
     np.maximum.at(r2, which, np.square(with_lead).max(axis=0).round(12))

@@ -1,7 +1,6 @@
 """All that one fit contributes to the filter, at any threshold. It is small, and can be stored."""
 
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr
@@ -120,9 +119,6 @@ class GroupEvidence:
         is_defined &= np.bincount(self.lead_of, minlength=1)[self.lead_of[used]] == 1
         effects = inverse @ self.lead_cross[used] / self.lead_scale[used]
         effect[self.lead_of[used[is_defined]]] = effects[is_defined]
-
-    def to_arrays(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
 def children_pass_to(parent: Ints, passes_to: Floats) -> Floats:

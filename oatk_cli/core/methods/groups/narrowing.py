@@ -90,7 +90,7 @@ def _narrowed(fit: SparseFit, members: Ints, z2: Floats, spare: float | None) ->
     kept = np.ones(len(members), dtype=bool)
     if spare is not None:
         order = np.argsort(-z2)
-        last = order[min(np.searchsorted(np.cumsum(weights[order]), 1 - spare), len(order) - 1)]
+        last = order[(np.cumsum(weights[order])[:-1] < 1 - spare).sum()]
         kept = z2 >= z2[last] * (1 - 1e-7)
         sets = fit.tree.sets[members]
         kept |= np.isin(sets, sets[kept & (sets != NO_SET)])
@@ -102,4 +102,4 @@ def _joined(groups: list[Group]) -> Group:
     members, which = np.unique(np.concatenate([g.members for g in groups]), return_inverse=True)
     weights = np.bincount(which, np.concatenate([group.weights for group in groups]))
     dropped = min(group.dropped for group in groups)
-    return replace(groups[0], members=members, weights=weights, dropped=dropped)
+    return replace(groups[0], members=members, weights=weights.astype(float), dropped=dropped)

@@ -149,7 +149,7 @@ class SparseFit:
         z = self.cross[members] - h @ w
         own = np.maximum(1 - np.einsum("kj,kj->j", w, w), 1e-10)
         sign, anchor = np.copysign(1.0, product - z), np.abs(product - z)
-        rss = max(self.squares - h @ h, LEAST_RESIDUAL * self.squares)
+        rss = max(self.squares - float(h @ h), LEAST_RESIDUAL * self.squares)
         rest = max(rss - z[head] ** 2 / max(own[head], LEAST_VARIANCE), LEAST_RESIDUAL * rss)
         partners, correlation = np.zeros(m, dtype=np.intp), np.zeros(m)
         for start in range(0, m - 1, PARTNERS_AT_ONCE):

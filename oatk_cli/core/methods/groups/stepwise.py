@@ -32,9 +32,8 @@ class Stepwise:
 
     @cached_property
     def _inverse(self) -> Floats:
-        return np.linalg.inv(
-            self.tree.columns.gram(self.chosen) + JITTER * np.eye(len(self.chosen))
-        )
+        gram = self.tree.columns.gram(self.chosen) + JITTER * np.eye(len(self.chosen))
+        return np.asarray(np.linalg.inv(gram), dtype=np.float64)
 
     @cached_property
     def _rows(self) -> Floats:

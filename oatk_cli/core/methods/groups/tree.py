@@ -65,7 +65,8 @@ def build_tree(design: Correlations, neighbours: int) -> Tree:
     distinct = np.searchsorted(originals, np.where(copy_of == NO_COLUMN, every, copy_of))
     columns = design.columns if len(originals) == len(every) else design.columns.take(originals)
     sets, most = design.sets[originals], min(neighbours, design.dimensions // 4)
-    top_nodes, pairs, correlations = [], [np.empty((2, 0), dtype=np.intp)], [np.empty(0)]
+    pairs: list[Ints] = [np.empty((2, 0), dtype=np.intp)]
+    top_nodes, correlations = [], [np.empty(0)]
     for part in cut_into_parts(columns, sets):
         if len(part.members) > LARGEST_PART:  # one set, which is a leaf anyway
             top_nodes.append(Node(part.members, part.flank[:most]))

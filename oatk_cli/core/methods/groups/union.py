@@ -55,7 +55,8 @@ def union_bound(scores: Floats, partners: Ints, correlation: Floats, starts: Int
         scores[side, level, own], scores[other_side, level, partners[own]], np.abs(correlation[own])
     )
     bound = total - np.add.reduceat(shared.sum(axis=0), starts, axis=1)
-    return np.clip(bound, np.maximum.reduceat(single, starts, axis=1), None).clip(0, 1)
+    chance: Floats = np.maximum(bound, np.maximum.reduceat(single, starts, axis=1)).clip(0, 1)
+    return chance
 
 
 def _both_above(h: Floats, k: Floats, rho: Floats) -> Floats:

@@ -9,10 +9,11 @@ import numpy as np
 
 from oatk_cli.core.arrays import Floats
 from oatk_cli.core.caching import once_per_object
+from oatk_cli.core.columns import GramColumns
 from oatk_cli.core.design import Design
 from oatk_cli.core.fit import Fit
 from oatk_cli.core.methods.basic import filter_selection
-from oatk_cli.core.methods.peers.lasso import GramColumns, coefficient_difference
+from oatk_cli.core.methods.peers.lasso import coefficient_difference
 from oatk_cli.core.methods.peers.mvr import mvr_diagonal
 from oatk_cli.core.methods.selection import Selection
 from oatk_cli.core.statistic import sphere_coordinates

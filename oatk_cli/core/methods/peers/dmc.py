@@ -11,10 +11,11 @@ import numpy as np
 
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.caching import once_per_object
+from oatk_cli.core.columns import DataColumns
 from oatk_cli.core.errors import NotDiscreteError
 from oatk_cli.core.limits import DEPENDENCE_LINE
 from oatk_cli.core.methods.basic import filter_selection
-from oatk_cli.core.methods.peers.lasso import DataColumns, coefficient_difference
+from oatk_cli.core.methods.peers.lasso import coefficient_difference
 from oatk_cli.core.methods.selection import Selection
 from oatk_cli.core.passes.projection import DesignRows, ResponseRows
 

@@ -11,13 +11,11 @@ from scipy.linalg import solve_triangular
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.caching import once_per_object
+from oatk_cli.core.columns import Columns, DataColumns, GramColumns
 from oatk_cli.core.limits import DEPENDENCE_LINE
 from oatk_cli.core.methods.basic import filter_selection
 from oatk_cli.core.methods.peers.lasso import (
     KKT_SLACK,
-    Columns,
-    DataColumns,
-    GramColumns,
     Lasso,
     Solution,
     descend,

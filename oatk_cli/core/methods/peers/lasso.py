@@ -8,53 +8,18 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from scipy.linalg import lapack
 
 from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.core.columns import Columns
 
 PATH_RATIO, PATH_STEPS = 0.8, 70
 STEPS_PAST_THE_BEST = 2
 GUESSES = 12
 # As shares of the penalty.
 ACCURACY, KKT_SLACK = 1e-3, 1e-3
-
-
-class Columns(Protocol):
-    """The columns of a lasso, known by their products."""
-
-    def gram(self, some: Ints) -> Floats:
-        """The products of these columns with each other."""
-
-    def products(self, some: Ints, coefficients: Floats) -> Floats:
-        """Every column times each combination of these: a row per row of coefficients."""
-
-
-@dataclass(frozen=True, eq=False)
-class GramColumns:
-    matrix: Floats
-
-    def gram(self, some: Ints) -> Floats:
-        return self.matrix.take(some, axis=0).take(some, axis=1)
-
-    def products(self, some: Ints, coefficients: Floats) -> Floats:
-        return coefficients @ self.matrix[some]
-
-
-@dataclass(frozen=True, eq=False)
-class DataColumns:
-    """Columns held whole, as they are used once or are too many for a Gram matrix."""
-
-    transposed: Floats
-
-    def gram(self, some: Ints) -> Floats:
-        chosen = self.transposed[some]
-        return chosen @ chosen.T
-
-    def products(self, some: Ints, coefficients: Floats) -> Floats:
-        return coefficients @ self.transposed[some] @ self.transposed.T
 
 
 @dataclass(frozen=True, eq=False)

@@ -42,8 +42,8 @@ def fit_with_rows(built, y):
 def selected_by(options, x, y, keys, covariates=None, seed=None):
     """Each method's selections, responses x variables."""
     problem = Problem.of_rows(ArrayRows(x), covariates).with_responses(y.reshape(len(y), -1), keys)
-    modelled = model_variables(problem, options.shared.screen is not None)
     settings = options.with_seed(options.shared.seed if seed is None else seed)
+    modelled = model_variables(problem, settings)
     return dict(
         zip(options.methods, selections(modelled, problem, settings).swapaxes(0, 1), strict=True)
     )

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from oatk_cli.core.columns import DataColumns, GramColumns
 from oatk_cli.core.methods.peers import lasso
-from oatk_cli.core.methods.peers.lasso import DataColumns, GramColumns, Lasso, Solution
+from oatk_cli.core.methods.peers.lasso import Lasso, Solution
 from tests.core.methods.peers.problems import plain_lasso, planted_fit
 
 

@@ -1,0 +1,76 @@
+"""Step 4 across fits: one threshold for all the regions of a response, or for the whole run."""
+
+import io
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from oatk_cli.core.arrays import Bools, Floats
+from oatk_cli.core.methods.groups import selection_at
+from oatk_cli.core.methods.groups.evidence import GroupEvidence
+from oatk_cli.core.methods.groups.filter import Filter
+from oatk_cli.results.fit_facts import FitFacts
+
+
+@dataclass(frozen=True, eq=False)
+class NamedGroups:
+    """A fit's groups at every threshold, with their names."""
+
+    evidence: GroupEvidence
+    names: list[str]
+    is_tested: Bools
+    """True for each of the fit's variables that the evidence covers."""
+
+    def at(self, threshold: float, facts: FitFacts) -> tuple[FitFacts, dict[str, Any]]:
+        """The facts and the result columns that depend on the threshold."""
+        selection = selection_at(self.evidence, threshold)
+        groups = np.full(len(self.is_tested), -1)
+        groups[self.is_tested] = selection.groups
+        columns = {"selected": groups >= 0, "group": np.array([*self.names, None], object)[groups]}
+        for name, values in (selection.columns | {"w": selection.w}).items():
+            columns[name] = np.full(len(groups), np.nan)
+            columns[name][self.is_tested] = values
+        facts = replace(
+            facts,
+            threshold=selection.threshold,
+            selected=int(selection.selected.sum()),
+            groups=len(np.unique(groups[groups >= 0])),
+            why_empty=None if selection.selected.any() else facts.why_empty,
+        )
+        return facts, columns
+
+    def to_bytes(self) -> bytes:
+        """The stored form, which is part of the work directory's format."""
+        stream, names = io.BytesIO(), json.dumps(self.names).encode()
+        np.savez(stream, names=names, is_tested=self.is_tested, **vars(self.evidence))
+        return stream.getvalue()
+
+    @classmethod
+    def from_bytes(cls, stored: bytes) -> "NamedGroups":
+        arrays = dict(np.load(io.BytesIO(stored)))
+        names, is_tested = json.loads(arrays.pop("names").item()), arrays.pop("is_tested")
+        return cls(GroupEvidence(**arrays), names, is_tested)
+
+
+def pool_of(fdr_over: str | None, facts: FitFacts) -> str | None:
+    """The name of the pool whose threshold a fit shares, or None if it has its own."""
+    if fdr_over == "run":
+        return ""
+    return facts.response if fdr_over == "response" and facts.region is not None else None
+
+
+def shared_thresholds(
+    fits: Callable[[], Iterable[tuple[str, GroupEvidence]]], alpha: float
+) -> dict[str, float]:
+    """Each pool's threshold. `fits` gives each fit's pool and evidence, and is called twice."""
+    candidates: dict[str, list[Floats]] = defaultdict(list)
+    for pool, evidence in fits():
+        candidates[pool].append(evidence.thresholds())
+    filters = {pool: Filter(thresholds) for pool, thresholds in candidates.items()}
+    for pool, evidence in fits():
+        filters[pool].add(evidence)
+    return {pool: filter_.threshold(alpha) for pool, filter_ in filters.items()}
