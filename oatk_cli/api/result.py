@@ -54,6 +54,8 @@ class Result:
     """This and the marginal ones are given for every tested variable."""
     marginal_effect: Floats | None = None
     marginal_p_value: Floats | None = None
+    effect_se: Floats | None = None
+    """For the binomial family only."""
 
     @property
     def lambda_(self) -> float | None:

@@ -110,7 +110,7 @@ def run_select(
         destination.check(source.name for source in dataset.sources)
         jobs = plan_jobs(dataset)
         settings = choose_for_run(dataset, jobs, settings, resources.memory)
-        work = Work(settings, result_columns(dataset, settings.definition.columns), describe_fit)
+        work = Work(settings, result_columns(dataset, settings.columns), describe_fit)
         check_list_format(destination.format, work.columns, len(dataset.response_names))
         check_size(dataset, jobs, resources.memory, [settings], 1 + (placement.workers or 0))
         run = SelectRun(dataset, work, placement, resources, destination, advance, cleanup)

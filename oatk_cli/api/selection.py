@@ -45,6 +45,8 @@ def select(
     screen: str | None = None,
     neighbours: int | None = None,
     fdr_over: str | None = None,
+    robust: str | None = None,
+    family: str | None = None,
     covariate: Any = None,
     categorical: Names = None,
     id: Names = None,
@@ -84,6 +86,9 @@ def select(
         screen: For more variables than samples: `lasso`, which has no proof behind it, or `split`.
         neighbours: How many correlated variables a test of `groups` is conditioned on (50).
         fdr_over: For `groups`, whether the FDR is over each `response` or the whole `run`.
+        robust: `on`, `off` or `auto`: whether to correct the tests for noise that is skewed,
+            heavy-tailed or unequal (`auto` under `auto` and `groups`, otherwise `off`).
+        family: `gaussian` (the default), or `binomial` for a response with two values.
         covariate: Adjusted for and never selected: an array, a DataFrame, or names of columns of
             X. An intercept is always fitted.
         categorical: Covariates whose numbers are levels.
@@ -116,6 +121,8 @@ def select(
         screen=screen,
         neighbours=neighbours,
         fdr_over=fdr_over,
+        robust=robust,
+        family=family,
     )
     inputs = Inputs(
         data="X",
@@ -147,7 +154,7 @@ def select(
     messages = [*dataset.warnings, *run_warnings(settings), *gather_warnings(facts), *failures]
     for message in messages:
         warnings.warn(message, OatkWarning, stacklevel=3)  # past the decorator
-    columns = result_columns(dataset, settings.definition.columns)
+    columns = result_columns(dataset, settings.columns)
     return gather_result([fit.columns for fit in fits if fit.columns], facts, columns, messages)
 
 

@@ -51,6 +51,8 @@ class OatkSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         statistic: str | None = None,
         screen: str | None = None,
         neighbours: int | None = None,
+        robust: str | None = None,
+        family: str | None = None,
         missing: str | None = None,
         min_count: int | None = None,
         prune: float | None = None,
@@ -68,6 +70,8 @@ class OatkSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         self.statistic = statistic
         self.screen = screen
         self.neighbours = neighbours
+        self.robust = robust
+        self.family = family
         self.missing = missing
         self.min_count = min_count
         self.prune = prune

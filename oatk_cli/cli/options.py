@@ -10,7 +10,14 @@ from oatk_cli.core.errors import UsageError
 from oatk_cli.core.methods.table import AUTO
 from oatk_cli.data.inputs import MISSING_RULES
 from oatk_cli.options import flag
-from oatk_cli.pipeline.settings import FDR_SCOPES, SCREENS, SELECT_METHODS, STATISTICS
+from oatk_cli.pipeline.settings import (
+    FAMILIES,
+    FDR_SCOPES,
+    ROBUST_RULES,
+    SCREENS,
+    SELECT_METHODS,
+    STATISTICS,
+)
 from oatk_cli.results.formats import FORMATS
 
 OptionSet = list[inspect.Parameter]
@@ -141,6 +148,10 @@ METHOD_OPTIONS = [
            default="50"),
     option("fdr_over", str, METHOD, "SCOPE", "Groups: one FDR for each fit, response or run.",
            default="response", choices=FDR_SCOPES),
+    option("robust", str, METHOD, "WHEN", "Correct the tests for odd noise: auto, on or off.",
+           default="auto under auto and groups; else off", choices=ROBUST_RULES),
+    option("family", str, METHOD, "NAME", "gaussian, or binomial for a response with two values.",
+           default="gaussian", choices=FAMILIES),
     option("seed", int, METHOD, "N", "Seed of the knockoff draws.", default="0"),
 ]
 

@@ -86,6 +86,13 @@ class GammaTooSmallError(FitError):
     copies: int
 
 
+@dataclass(eq=False)
+class NotBinaryError(FitError):
+    """A binomial response has more than two values."""
+
+    values: list[float]
+
+
 class NothingToTestError(FitError):
     """Every variable was set aside."""
 

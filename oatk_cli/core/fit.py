@@ -3,7 +3,7 @@
 U = X V / sqrt(d) is an orthonormal basis of the design, and `rotated` is always U'y.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,9 +23,13 @@ class Fit:
     rotated: Floats
     penalty: float
     ridge: AnchoredStatistic
+    uncorrected: "Fit | None" = None
+    """The fit as it was, if z has been corrected for the noise."""
 
     @cached_property
     def lasso(self) -> AnchoredStatistic:
+        if self.uncorrected is not None:
+            return replace(self.uncorrected.lasso, z=self.ridge.z)
         return lasso_statistic(self.design, self.rotated, self.ridge)
 
     def statistic(self, name: str) -> AnchoredStatistic:

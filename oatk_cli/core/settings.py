@@ -34,6 +34,10 @@ class Settings:
     screen: str | None = None
     neighbours: int | None = None
     fdr_over: str | None = None
+    robust: str | None = None
+    """`on`, `auto`, or None for off."""
+    family: str | None = None
+    """`binomial`, or None for gaussian."""
     auto: bool = False
     """Whether the method is the default's to choose."""
     why_method: str | None = None
@@ -53,10 +57,24 @@ class Settings:
             own |= {"lambda_": None, "statistic": None}
         return {name.rstrip("_"): value for name, value in own.items()}
 
+    def is_pooled(self, region: str | None) -> bool:
+        """Whether a fit in this region shares its threshold with other fits."""
+        return self.fdr_over == "run" or (self.fdr_over == "response" and region is not None)
+
+    @property
+    def is_binomial(self) -> bool:
+        return self.family == "binomial"
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The result columns that these settings add."""
+        return (*self.definition.columns, *(["effect_se"] if self.is_binomial else []))
+
     @property
     def is_slow(self) -> bool:
         """Whether each response costs more than the design."""
-        return self.definition.is_slow or self.statistic == "lasso" or self.screen is not None
+        is_heavy = self.statistic == "lasso" or self.screen is not None or self.robust == "on"
+        return self.definition.is_slow or is_heavy
 
     @property
     def is_random(self) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
+from oatk_cli.core.passes.covariance import Covariance
 from oatk_cli.core.streams import UNNAMED_RESPONSE
 from oatk_cli.data.column_warnings import (
     fraction_warnings,
@@ -59,6 +60,8 @@ class Dataset:
     """For the variables in `--group-file`, by column of the table, the name of their set."""
     indicators: dict[int, list[int]] = field(default_factory=dict)
     """For each categorical variable, the columns of the table that indicate its levels."""
+    covariance: Covariance | None = None
+    """The model of the noise that `--weights`, `--subject` or `--kinship` gives."""
 
     @property
     def missing(self) -> str:

@@ -1,7 +1,7 @@
 """Where the data are not what the model assumes. `report.assumptions` puts it in words."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -68,13 +68,16 @@ def find_departures(dataset: Dataset, batch: Sequence[Evidence]) -> dict[Evidenc
 
 
 def _repeated_rows(model: Model) -> Ints | None:
-    problem, x, fit = model.request.problem, model.rows.x, model.fit
+    problem, x, fit = model.request.problem.raw, model.rows.x, model.fit
+    if model.request.problem.whitened:  # the sketch and the residuals are then not of the raw rows
+        x = replace(x, sketch=None)
     # The cheapest checks come first: most runs end at one of these two.
     if x.sketch is not None and not _may_repeat(problem, x.sketch):
         return None
     if not has_ties(y := problem.y(model.request.position)):
         return None
     noise_sd = (fit.ridge.rss / fit.design.df) ** 0.5 if isinstance(fit, Fit) else None
+    noise_sd = None if model.request.problem.whitened else noise_sd
     pairs = repeated_rows(_patterns(problem, x), y, noise_sd)
     return None if pairs is None else np.flatnonzero(problem.used)[pairs]
 
@@ -111,7 +114,7 @@ def _subjects(dataset: Dataset) -> list[Subjects]:
 def _hidden_signals(dataset: Dataset, model: Model) -> list[list[str]]:
     if not isinstance(model.fit, Fit):
         return []
-    groups = hidden_signals(model.fit)
+    groups = hidden_signals(model.fit.uncorrected or model.fit)
     return [_names(dataset, model, model.statuses.tested[group]) for group in groups]
 
 
@@ -126,7 +129,7 @@ def _compositions(x: DesignRows, model: Model, dataset: Dataset) -> list[NamedCo
             None if each.reference is None else _names(dataset, model, [each.reference])[0],
             each.total,
         )
-        for each in find_compositions(model.fit.design, x)
+        for each in ([] if x.nuisance.is_whitened else find_compositions(model.fit.design, x))
     ]
 
 

@@ -68,7 +68,9 @@ def as_groups(settings: Settings, why: str) -> Settings:
     chosen = make_settings(
         method=GROUPS, alpha=settings.alpha, seed=settings.seed, fdr_over=settings.fdr_over
     )
-    return replace(chosen, auto=True, why_method=why)
+    return replace(
+        chosen, auto=True, why_method=why, robust=settings.robust, family=settings.family
+    )
 
 
 def as_exact(settings: Settings) -> Settings:

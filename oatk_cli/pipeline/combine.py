@@ -11,11 +11,13 @@ from oatk_cli.core.caching import once_per_object
 from oatk_cli.core.correlations import Products
 from oatk_cli.core.errors import FitError
 from oatk_cli.core.fit import Fit
+from oatk_cli.core.passes.screening.screened_ridge import ScreenedRidge
 from oatk_cli.core.settings import Settings
 from oatk_cli.core.statuses import NO_COLUMN, Status, Statuses
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.data.table import Table
 from oatk_cli.pipeline.diagnostics import Diagnostics, diagnose
+from oatk_cli.pipeline.odds import log_odds_ratios
 from oatk_cli.pipeline.values import Evidence, Failure, Model, Request
 from oatk_cli.results.columns import COLUMNS, Column
 from oatk_cli.results.fit_facts import FitFacts
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 
 STATUS_NAMES = np.array([status.name.lower() for status in Status], dtype=object)
 EXAMPLES = 4
+LINEAR_ESTIMATES = ("ols_effect", "ols_se", "marginal_effect")
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +79,7 @@ def _result(dataset: Dataset, evidence: Evidence, diagnostics: Diagnostics) -> F
         p=len(selection.w),
         screen=model.screen,
         **_ridge_facts(model),
+        **_noise_facts(dataset, model),
         threshold=selection.threshold,
         selected=int(selection.selected.sum()),
         knockoffs=selection.knockoffs,
@@ -84,9 +88,14 @@ def _result(dataset: Dataset, evidence: Evidence, diagnostics: Diagnostics) -> F
     selected = np.zeros(len(statuses.status), dtype=bool)
     selected[statuses.tested] = selection.selected
     numbers = {"w": selection.w, "e_value": selection.e_value, **selection.columns}
+    numbers = _estimates(model) | numbers
+    if model.request.settings.is_binomial:
+        # The linear fit is one Newton step towards log odds ratios, and overstates rare effects.
+        numbers = {name: v for name, v in numbers.items() if name not in LINEAR_ESTIMATES}
+        numbers |= log_odds_ratios(evidence)
     columns = {
         **_labels(statuses, dataset, model.request.problem.job.variables),
-        **{name: _widen(v, statuses) for name, v in (_estimates(model) | numbers).items()},
+        **{name: _widen(v, statuses) for name, v in numbers.items()},
         "response": bare.facts.response,
         "region": bare.facts.region,
         "selected": selected,
@@ -97,6 +106,19 @@ def _result(dataset: Dataset, evidence: Evidence, diagnostics: Diagnostics) -> F
     from oatk_cli.pipeline.grouped import with_groups  # loads what only groups need
 
     return with_groups(result, dataset, model, selection)
+
+
+def _noise_facts(dataset: Dataset, model: Model) -> dict[str, Any]:
+    problem, facts = model.request.problem, dict[str, Any]()
+    if model.corrected is not None:
+        columns = problem.job.variables[model.statuses.tested[model.corrected]]
+        facts["corrected"] = [dataset.table.names[column] for column in columns]
+    if problem.whitened is not None:
+        facts["variance_share"] = problem.whitened.share
+    if model.request.settings.is_binomial:
+        y = problem.raw.y(0)
+        facts |= {"case_value": float(y.max()), "cases": int((y == y.max()).sum())}
+    return facts
 
 
 def _ridge_facts(model: Model) -> dict[str, Any]:
@@ -124,15 +146,16 @@ def _bare_result(
 
 
 def _estimates(model: Model) -> dict[str, Floats]:
-    """The p-values and the effects, in the units of the raw columns."""
-    fit, scale = model.fit, model.rows.x.projection.scale
+    """The p-values and the effects in the raw columns' units. Only `p_value` is corrected."""
+    fit, scale = model.uncorrected or model.fit, model.rows.x.projection.scale
     if isinstance(fit, Products):
         return dict(zip(("marginal_effect", "marginal_p_value"), fit.marginal(), strict=True))
-    if not isinstance(fit, Fit):
+    if not isinstance(fit, Fit) or not isinstance(model.fit, Fit):
         # The lasso screen has seen y, so a p-value would be far too small; and OLS has no fit.
+        assert isinstance(fit, ScreenedRidge)
         return {"effect": fit.value / scale}
     return {
-        "p_value": fit.statistic(model.request.settings.statistic).p_value,
+        "p_value": model.fit.statistic(model.request.settings.statistic).p_value,
         "effect": fit.ridge.value / scale,
         "ols_effect": fit.ols / scale,
         "ols_se": fit.ols_se / scale,

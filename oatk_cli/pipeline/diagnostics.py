@@ -7,11 +7,8 @@ import numpy as np
 
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.caching import once_per_object
-from oatk_cli.core.correlations import Products
 from oatk_cli.core.filters import benjamini_hochberg
 from oatk_cli.core.fit import Fit
-from oatk_cli.core.passes.noise import NoiseCheck, check_noise, check_noise_at
-from oatk_cli.core.passes.projection import DesignRows
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.pipeline.assumptions import Departures, find_departures
 from oatk_cli.pipeline.prepare import Problem
@@ -48,34 +45,13 @@ class Diagnostics:
 
 
 def diagnose(dataset: Dataset, batch: Sequence[Evidence]) -> dict[Evidence, Diagnostics]:
-    """The diagnostics of each fit. Those on one design share a pass to check their noise."""
-    by_design: dict[DesignRows, dict[Evidence, Fit]] = {}
-    for each in batch:
-        if isinstance(each.model.fit, Fit) and each.selection.selected.any():
-            by_design.setdefault(each.model.rows.x, {})[each] = each.model.fit
-    noise: dict[Evidence, NoiseCheck] = {}
-    for x, fits in by_design.items():
-        y = [each.model.rows.y for each in fits]
-        selected = [np.flatnonzero(each.selection.selected) for each in fits]
-        noise |= zip(fits, check_noise(x, y, list(fits.values()), selected), strict=True)
-    for each in batch:
-        if isinstance(each.model.fit, Products) and each.selection.selected.any():
-            noise[each] = _check_leads(each, each.model.fit)
+    """The diagnostics of each fit."""
     departures = find_departures(dataset, batch)
-    return {each: _diagnostics(dataset, each, noise.get(each), departures[each]) for each in batch}
+    return {each: _diagnostics(dataset, each, departures[each]) for each in batch}
 
 
-def _check_leads(evidence: Evidence, products: Products) -> NoiseCheck:
-    """The check of the noise for groups, which their leads stand for."""
-    variables, rows = products.design.variables, evidence.model.rows
-    leads = np.flatnonzero(evidence.selection.columns["lead"][variables] == 1)
-    found = check_noise_at(rows.x, rows.y, products, leads)
-    return NoiseCheck(np.unique(variables[found.few_samples]), np.unique(variables[found.noisier]))
-
-
-def _diagnostics(
-    dataset: Dataset, evidence: Evidence, noise: NoiseCheck | None, departures: Departures
-) -> Diagnostics:
+def _diagnostics(dataset: Dataset, evidence: Evidence, departures: Departures) -> Diagnostics:
+    noise = evidence.noise
     request, tested = evidence.model.request, evidence.model.statuses.tested
 
     def names(columns: Ints) -> list[str]:
@@ -83,7 +59,7 @@ def _diagnostics(
 
     return Diagnostics(
         redundant_covariates=redundant_covariates(request.problem, dataset),
-        is_binary=_has_two_values(request.problem.y(request.position)),
+        is_binary=_has_two_values(request.problem.raw.y(request.position)),
         floor=evidence.selection.floor,
         few_samples=names(noise.few_samples) if noise else [],
         noisier=names(noise.noisier) if noise else [],

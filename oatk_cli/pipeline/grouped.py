@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from oatk_cli.core.arrays import Ints
+from oatk_cli.core.correlations import Products
 from oatk_cli.core.methods.groups.evidence import GroupEvidence
 from oatk_cli.core.methods.selection import Selection
 from oatk_cli.core.statuses import Status
@@ -25,7 +26,13 @@ def with_groups(
     assert evidence is not None
     columns = model.request.problem.job.variables[statuses.tested[evidence.member]]
     names = [_name(dataset, columns[own].tolist()) for own in _members_by_weight(evidence)]
-    groups = NamedGroups(evidence, names, statuses.status == Status.TESTED)
+    if isinstance(model.uncorrected, Products):  # a correction is of the tests, not the effects
+        leads = np.isin(model.uncorrected.design.variables, evidence.lead_of)
+        evidence = replace(evidence, lead_cross=model.uncorrected.cross[leads])
+    odds = None
+    if result.settings.is_binomial:
+        odds = np.stack([result.columns["effect"], result.columns["effect_se"]])
+    groups = NamedGroups(evidence, names, statuses.status == Status.TESTED, odds)
     is_pooled = pool_of(result.settings.fdr_over, result.facts) is not None
     threshold = np.inf if selection.threshold is None else selection.threshold
     return replace(_at(result, groups, threshold), groups=groups if is_pooled else None)

@@ -121,7 +121,8 @@ def _chunk_models(
 
 def _first_pass(problems: list[Problem]) -> dict[Problem, FirstPass]:
     """The sums over X of the problems that have more rows than columns."""
-    tall = [each for each in problems if each.mask.any() and is_tall(each.rows, each.nuisance)]
+    sound = [each for each in problems if each.mask.any() and each.error is None]
+    tall = [each for each in sound if is_tall(each.rows, each.nuisance)]
     if not tall:
         return {}
     responses = [_project(each, 0) for each in tall]

@@ -24,6 +24,8 @@ class NamedGroups:
     names: list[str]
     is_tested: Bools
     """True for each of the fit's variables that the evidence covers."""
+    odds: Floats | None = None
+    """For a binomial response, each possible lead's log odds ratio and standard error, 2 x p."""
 
     def at(self, threshold: float, facts: FitFacts) -> tuple[FitFacts, dict[str, Any]]:
         """The facts and the result columns that depend on the threshold."""
@@ -34,6 +36,10 @@ class NamedGroups:
         for name, values in (selection.columns | {"w": selection.w}).items():
             columns[name] = np.full(len(groups), np.nan)
             columns[name][self.is_tested] = values
+        if self.odds is not None:
+            columns["effect"], columns["effect_se"] = np.where(
+                columns["lead"] == 1, self.odds, np.nan
+            )
         facts = replace(
             facts,
             threshold=selection.threshold,
@@ -46,14 +52,18 @@ class NamedGroups:
     def to_bytes(self) -> bytes:
         """The stored form, which is part of the work directory's format."""
         stream, names = io.BytesIO(), json.dumps(self.names).encode()
-        np.savez(stream, names=names, is_tested=self.is_tested, **vars(self.evidence))
+        arrays: dict[str, Any] = vars(self.evidence) | (
+            {} if self.odds is None else {"odds": self.odds}
+        )
+        np.savez(stream, names=names, is_tested=self.is_tested, **arrays)
         return stream.getvalue()
 
     @classmethod
     def from_bytes(cls, stored: bytes) -> "NamedGroups":
         arrays = dict(np.load(io.BytesIO(stored)))
         names, is_tested = json.loads(arrays.pop("names").item()), arrays.pop("is_tested")
-        return cls(GroupEvidence(**arrays), names, is_tested)
+        odds = arrays.pop("odds", None)
+        return cls(GroupEvidence(**arrays), names, is_tested, odds)
 
 
 def pool_of(fdr_over: str | None, facts: FitFacts) -> str | None:

@@ -10,6 +10,7 @@ import numpy as np
 from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.correlations import NO_SET
 from oatk_cli.core.errors import FitError
+from oatk_cli.core.passes.covariance import Covariance
 from oatk_cli.core.passes.nuisance import Nuisance, make_nuisance
 from oatk_cli.core.passes.rarity import find_rare
 from oatk_cli.core.passes.rows import Rows
@@ -32,6 +33,19 @@ class MemoryPlan:
     keep_x: bool
     responses_at_once: int
     problems_at_once: int
+
+
+@dataclass(frozen=True, eq=False)
+class Whitened:
+    """How a whitened problem came from a `raw` one."""
+
+    raw: "Problem"
+    y: Floats
+    """The job's responses, whitened."""
+    share: float | None = None
+    """The estimated share of the noise's variance that is due to subjects or to kinship."""
+    chances: Floats | None = None
+    """For a binomial response, each row's chance of a 1, given the covariates alone."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -59,6 +73,13 @@ class Problem:
     prune: float | None = None
     row_counts: dict[str, int] = field(default_factory=dict)
     """How many rows of DATA are used, and how many are dropped for each cause."""
+    covariance: Covariance | None = None
+    """The model of the noise on the rows of DATA, if it is not independent and of one variance."""
+    whitened: Whitened | None = None
+    intercept: Floats | None = None
+    """The whitened intercept. Otherwise it is constant."""
+    error: FitError | None = None
+    """Why it could not be whitened."""
 
     @classmethod
     def of_rows(cls, rows: Rows, covariates: Floats | None = None) -> "Problem":
@@ -85,9 +106,16 @@ class Problem:
 
     @cached_property
     def nuisance(self) -> Nuisance:
+        if self.error is not None:
+            raise self.error
         if not self.mask.any():
             raise FitError("no row is left once those with missing values are dropped.")
-        return make_nuisance(self.mask, self.covariates)
+        return make_nuisance(self.mask, self.covariates, self.intercept)
+
+    @property
+    def raw(self) -> "Problem":
+        """The problem before any whitening."""
+        return self.whitened.raw if self.whitened else self
 
     def rare(self) -> Bools | None:
         """True for each column that `min_count` sets aside. It takes a pass over X."""
@@ -95,6 +123,8 @@ class Problem:
 
     def y(self, which: int | slice) -> Floats:
         """One or some of the job's responses, on the rows used."""
+        if self.whitened is not None:
+            return self.whitened.y[:, which]
         values = self.responses[:, self.job.responses[which]]
         return values if self.used.all() else values[self.used]
 
@@ -133,6 +163,7 @@ def prepare(
                 responses_at_once=sizes.responses_at_once,
                 min_count=dataset.inputs.min_count,
                 prune=dataset.inputs.prune,
+                covariance=dataset.covariance,
                 row_counts=_count_rows(dataset, each.responses[0], used, gaps),
             )
             for each, used in zip(jobs, masks, strict=True)

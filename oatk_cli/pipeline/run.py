@@ -1,8 +1,10 @@
 """The pipeline behind every command and the Python interface.
 
 prepare    Dataset -> problems: the rows, variables and responses that fits share
+           (whitened, if the noise is dependent, unequal or binomial)
 model      problem -> Design (X'X) and Fit (X'y, y'y)
 select     Design, Fit, Method -> the evidence of one fit
+           (again with z corrected, if the residuals call for it)
 combine    evidence -> the result's columns and diagnostics
 """
 
@@ -11,10 +13,11 @@ from collections.abc import Iterator, Sequence
 from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.pipeline.combine import FitResult, combine
+from oatk_cli.pipeline.correct import select_checked
 from oatk_cli.pipeline.jobs import Job
 from oatk_cli.pipeline.model import model
 from oatk_cli.pipeline.prepare import MemoryPlan, Spread, prepare
-from oatk_cli.pipeline.select import select
+from oatk_cli.pipeline.whiten import whiten
 
 
 def run(
@@ -26,9 +29,10 @@ def run(
 ) -> Iterator[FitResult]:
     """The result of each of the job's fits under each of the settings, failed ones too.
 
-    Fits come in no fixed order. The settings must agree on the screen.
+    Fits come in no fixed order. The settings must agree on the screen and the family.
     """
-    for problems in prepare(dataset, job, sizes, spread):
-        for models in model(problems, settings):
-            yield from combine(dataset, [select(each) for each in models])
-            del models  # so that a design is freed before the next is built
+    for prepared in prepare(dataset, job, sizes, spread):
+        for problems in whiten(prepared, settings[0]):
+            for models in model(problems, settings):
+                yield from combine(dataset, select_checked(models))
+                del models  # so that a design is freed before the next is built

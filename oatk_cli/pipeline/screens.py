@@ -52,7 +52,9 @@ def _after_lasso(x: Standardized, requests: list[Request]) -> Iterator[Model]:
 def _after_split(x: Standardized, requests: list[Request]) -> Iterator[Model]:
     first, problem = requests[0], requests[0].problem
     y = problem.y(first.position)
-    ranking, half = split_screen(x, problem.covariates, y, first.stream("screen"))
+    ranking, half = split_screen(
+        x, problem.covariates, problem.intercept, y, first.stream("screen")
+    )
     responses = project_responses(half, y[half.mask[problem.mask], None])
     screened_out = x.statuses.updated(x.statuses.tested, Status.SCREENED_OUT)
 

@@ -13,6 +13,7 @@ from oatk_cli.options import check_choice, check_count, check_share, option
 STATISTICS = ("ridge", "lasso")
 SCREENS = ("lasso", "split")
 PENALTY_RULES = ("loocv", "gcv")
+ROBUST_RULES, FAMILIES = ("auto", "on", "off"), ("gaussian", "binomial")
 FDR_SCOPES = ("fit", "response", "run")
 FEWEST_MC_SAMPLES, MOST_NEIGHBOURS = 20, 1000
 FOR_EVERY_METHOD = ("alpha", "seed", "screen")
@@ -44,9 +45,34 @@ def make_settings(choices: tuple[str, ...] = SELECT_METHODS, /, **given: Any) ->
         defaults["base_alpha"] = values.get("alpha", Settings.alpha)
     if METHODS[method].selects_groups:
         defaults["fdr_over"] = "response"
-    settings = Settings(method=method, **(defaults | values))
+    settings = Settings(method=method, **(defaults | values | _noise_settings(values, named)))
     _check_together(settings)
     return settings
+
+
+def _noise_settings(values: dict[str, Any], named: str) -> dict[str, Any]:
+    """`robust` and `family`, which are None where they leave a fit as it was."""
+    robust, is_binomial = values.get("robust"), values.get("family") == "binomial"
+    if is_binomial and robust == "off":
+        raise UsageError(
+            f"{option('family', 'binomial')} always takes its tails from the binomial, as rare "
+            f"variants break the normal one. Drop {option('robust', 'off')}."
+        )
+    if values.get("screen") == "lasso":
+        if is_binomial or robust in ("on", "auto"):
+            asked = option("family", "binomial") if is_binomial else option("robust", robust)
+            raise UsageError(
+                f"{asked} corrects each variable's z, and after {option('screen', 'lasso')} there "
+                f"is none. Use {option('method', GROUPS)} or {option('screen', 'split')}."
+            )
+    elif is_binomial:
+        robust = "on"
+    elif robust is None and named in (AUTO, GROUPS):
+        robust = "auto"
+    return {
+        "robust": None if robust == "off" else robust,
+        "family": "binomial" if is_binomial else None,
+    }
 
 
 def _is_neutral(name: str, value: Any) -> bool:
@@ -82,6 +108,8 @@ def methods_taking(name: str) -> tuple[str, ...]:
         return tuple(METHODS)
     if name == "lambda_":
         return tuple(key for key in OATK_METHODS if METHODS[key].penalty_rules)
+    if name in ("robust", "family"):
+        return tuple(key for key, method in METHODS.items() if method.takes != "rows")
     if name in OF_GROUPS:
         return tuple(key for key, method in METHODS.items() if method.selects_groups)
     if name == "statistic":
@@ -156,4 +184,6 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "screen": partial(check_choice, choices=SCREENS),
     "neighbours": partial(check_count, least=0, most=MOST_NEIGHBOURS),
     "fdr_over": partial(check_choice, choices=FDR_SCOPES),
+    "robust": partial(check_choice, choices=ROBUST_RULES),
+    "family": partial(check_choice, choices=FAMILIES),
 }

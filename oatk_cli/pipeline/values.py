@@ -4,10 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from oatk_cli.core.arrays import Ints
 from oatk_cli.core.correlations import Products
 from oatk_cli.core.errors import FitError
 from oatk_cli.core.fit import Fit
 from oatk_cli.core.methods.selection import Selection
+from oatk_cli.core.passes.noise import NoiseCheck
 from oatk_cli.core.passes.projection import ResponseRows
 from oatk_cli.core.passes.screening.screened_ridge import ScreenedRidge
 from oatk_cli.core.settings import Settings
@@ -44,6 +46,9 @@ class Model:
     """For the check of the noise, and for the few methods that say that they need rows."""
     screen: dict[str, int] = field(default_factory=dict)
     """How many variables a screen `kept`, and after a split, the `test_rows`."""
+    corrected: Ints | None = None
+    """If the fit is corrected for the noise, the tested variables whose z that shrank."""
+    uncorrected: Fit | Products | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +57,8 @@ class Evidence:
 
     model: Model
     selection: Selection
+    noise: NoiseCheck | None = None
+    """The selected variables whose tests the noise makes unreliable, if there are any."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from oatk_cli.core import errors
 from oatk_cli.core.design import SINGULAR_RATIO
 from oatk_cli.options import in_python, option
-from oatk_cli.phrases import count
+from oatk_cli.phrases import count, some
 from oatk_cli.pipeline.settings import gamma_too_small
 
 
@@ -36,6 +36,12 @@ def explain_failure(
             return (
                 f"it is constant ({value:g} in all {n} rows used). "
                 f"Choose another with {option('response')}."
+            )
+        case errors.NotBinaryError(values=values):
+            return (
+                f"{option('family', 'binomial')} needs two values, and it has {len(values):,} "
+                f"({some([f'{value:g}' for value in values[:5]])}). Recode it, with any that mean "
+                "missing as NA."
             )
         case errors.TooManyCopiesError(copies=copies, df=df):
             return (

@@ -42,4 +42,5 @@ COLUMNS = (
     Column("marginal_effect", "number", always=False),
     Column("marginal_p_value", "number", always=False),
     Column("lead_r2", "number", always=False),
+    Column("effect_se", "number", always=False),
 )

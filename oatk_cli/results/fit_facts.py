@@ -34,6 +34,13 @@ class FitFacts:
     """Why `--method auto` chose it."""
     groups: int | None = None
     """How many groups hold the variables `selected`, for a method that selects groups."""
+    corrected: list[str] | None = None
+    """If the tests were corrected for the noise, the variables whose z that shrank."""
+    variance_share: float | None = None
+    """The estimated share of the noise's variance that is due to subjects or to kinship."""
+    case_value: float | None = None
+    """The value of a binomial response that counts as 1."""
+    cases: int | None = None
 
     @property
     def title(self) -> str:

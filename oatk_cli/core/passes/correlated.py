@@ -95,7 +95,7 @@ def correlate(
 def _from_moments(
     rows: Rows, nuisance: Nuisance, moments: Moments, rare: Bools | None, prune: float | None
 ) -> tuple[Columns, Statuses, DesignRows]:
-    has_outliers = moments.has_outliers(nuisance.n)
+    has_outliers = moments.has_outliers(nuisance)
     statuses, _, norms = moments.project(nuisance, rare)
     with np.errstate(all="ignore"):  # only in columns already set aside
         moments.gram /= norms

@@ -58,7 +58,7 @@ def decompose(
         fewer = decompose(rows.take(statuses.tested), nuisance, responses)
         return fewer.within(statuses, statuses.tested)
     moments = moments or gather_moments(rows, [nuisance], [responses.values])[0]
-    has_outliers, gram = moments.has_outliers(nuisance.n), moments.gram
+    has_outliers, gram = moments.has_outliers(nuisance), moments.gram
     statuses, share_left, norms = moments.project(nuisance, rare)
     candidates = statuses.tested
     design, statuses = build_design(

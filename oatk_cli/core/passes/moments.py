@@ -48,8 +48,11 @@ class Moments:
         squares: Floats = self.gram.diagonal() - self.loadings[0] ** 2
         return squares
 
-    def has_outliers(self, n: int) -> Bools:
+    def has_outliers(self, nuisance: Nuisance) -> Bools:
         """True for columns with a far outlier, or with extremes very uneven about the mean."""
+        if nuisance.is_whitened:  # the extremes are of the raw rows, and so cannot tell
+            return np.ones(len(self.low), dtype=bool)
+        n = nuisance.n
         with np.errstate(over="ignore", invalid="ignore"):
             mean, spread = (
                 self.centre + self.loadings[0] / n**0.5,
@@ -91,6 +94,7 @@ def gather_moments(
     """
     downdated = [len(nuisances) > 1 and 2 * nuisance.n > rows.n_rows for nuisance in nuisances]
     centre, weights = _centre_and_weights(rows, nuisances[0] if len(nuisances) == 1 else None)
+    centre = np.zeros_like(centre) if nuisances[0].is_whitened else centre  # shifted already
     # Overflow is reported later, with the column's name.
     with np.errstate(over="ignore", invalid="ignore"):
         stretches = rows.scan(

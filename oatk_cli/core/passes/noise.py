@@ -16,7 +16,7 @@ from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.correlations import Products
 from oatk_cli.core.design import Design, build_design
 from oatk_cli.core.fit import Fit, least_squares
-from oatk_cli.core.passes.projection import DesignRows, ProjectedBlocks, Projection
+from oatk_cli.core.passes.projection import DesignRows, ProjectedBlocks
 from oatk_cli.core.passes.rows import Block
 
 Singles = NDArray[np.float32]
@@ -40,6 +40,10 @@ class NoiseCheck:
     """Those that rest on few samples, and so inherit the noise's skew or heavy tails."""
     noisier: Ints
     """Those that rest on samples with larger noise."""
+
+    @property
+    def has_faults(self) -> bool:
+        return bool(len(self.few_samples) or len(self.noisier))
 
 
 def check_noise(
@@ -73,20 +77,12 @@ def check_noise(
 
 def check_noise_at(x: DesignRows, y: Floats, products: Products, columns: Ints) -> NoiseCheck:
     """Check some columns of a design that may be singular, in a model of those columns alone."""
-    nuisance, whole = x.nuisance, x.projection
+    nuisance = x.nuisance
     columns = columns[: products.design.dimensions // 2]
     design, statuses = build_design(products.design.columns.gram(columns), nuisance.n, nuisance.q)
     kept = columns[statuses.tested]
     ols = least_squares(design, products.cross[kept, None], np.array([products.squares]))
-    own = Projection(
-        nuisance,
-        whole.columns[kept],
-        whole.centre[kept],
-        whole.loadings[:, kept],
-        whole.scale[kept],
-    )
-    rows = DesignRows(x.raw, own, x.has_outliers)
-    (check,) = check_noise(rows, [y], ols.ridge(np.zeros(1)), [np.arange(len(kept))])
+    (check,) = check_noise(x.take(kept), [y], ols.ridge(np.zeros(1)), [np.arange(len(kept))])
     return NoiseCheck(kept[check.few_samples], kept[check.noisier])
 
 

@@ -23,6 +23,8 @@ class Nuisance:
     """The covariates kept. The others are constant or depend on earlier ones, and cost nothing."""
     coordinates: Floats
     """The kept covariates, centred and of unit norm, in `basis[:, 1:]`."""
+    is_whitened: bool = False
+    """Whether the intercept is whitened, so that subtracting a mean would leave its span."""
 
     @property
     def n(self) -> int:
@@ -47,7 +49,7 @@ class Nuisance:
 
     def residualize(self, columns: Floats) -> Floats:
         """What the nuisance columns leave of `columns`, which has a row per used row."""
-        left: Floats = columns - columns.mean(axis=0)
+        left: Floats = columns - (0.0 if self.is_whitened else columns.mean(axis=0))
         left -= self.basis @ (self.basis.T @ left)
         return left
 
@@ -67,17 +69,22 @@ class Nuisance:
         return statuses.updated(explained, Status.COLLINEAR, len(share_left) + covariates)
 
 
-def make_nuisance(mask: Bools, covariates: Floats | None = None) -> Nuisance:
-    """The nuisance columns on the rows in `mask`. `covariates` has all rows of X."""
+def make_nuisance(
+    mask: Bools, covariates: Floats | None = None, intercept: Floats | None = None
+) -> Nuisance:
+    """The nuisance columns on the rows in `mask`. The others have all rows of X.
+
+    `intercept` is given only for whitened rows, whose covariates were centred beforehand.
+    """
     n = int(mask.sum())
     used = np.empty((n, 0)) if covariates is None else covariates[mask]
     varying = np.flatnonzero(~is_constant(used.min(axis=0), used.max(axis=0)))
     basis = np.empty((n, 1 + len(varying)), order="F")
-    basis[:, 0] = n**-0.5
+    basis[:, 0] = n**-0.5 if intercept is None else _unit(intercept[mask])
     coordinates = np.zeros((len(varying), len(varying)))
     kept: list[int] = []
     for index in varying:
-        column = _centred_unit(used[:, index])
+        column = _centred_unit(used[:, index]) if intercept is None else _unit(used[:, index])
         earlier = basis[:, : 1 + len(kept)]
         left = column - earlier @ (earlier.T @ column)
         if left @ left < DEPENDENCE_LINE:
@@ -87,9 +94,14 @@ def make_nuisance(mask: Bools, covariates: Floats | None = None) -> Nuisance:
         basis[:, len(kept)] = left / np.linalg.norm(left)
         coordinates[: len(kept), len(kept) - 1] = basis[:, 1 : 1 + len(kept)].T @ column
     q = 1 + len(kept)
-    return Nuisance(
-        mask, basis[:, :q], np.array(kept, dtype=np.intp), coordinates[: q - 1, : q - 1]
-    )
+    covariates_kept, is_whitened = np.array(kept, dtype=np.intp), intercept is not None
+    return Nuisance(mask, basis[:, :q], covariates_kept, coordinates[: q - 1, : q - 1], is_whitened)
+
+
+def _unit(column: Floats) -> Floats:
+    scaled = column / np.abs(column).max()
+    unit: Floats = scaled / np.linalg.norm(scaled)
+    return unit
 
 
 def _centred_unit(column: Floats) -> Floats:

@@ -35,7 +35,7 @@ class Projection:
             if values.shape[1] != len(self.columns):
                 values = values[:, self.columns]
             x = values - self.centre
-            if self.nuisance.q == 1:
+            if self.nuisance.q == 1 and not self.nuisance.is_whitened:
                 x -= self.loadings * self.nuisance.basis[0, 0]
             else:
                 x -= self.nuisance.basis[span] @ self.loadings
@@ -76,6 +76,15 @@ class DesignRows:
         """The total of a `scan`. A stretch with no row in use may give a plain 0."""
         total: Floats = reduce(np.add, self.scan(visit, *arguments))
         return total
+
+    def take(self, columns: Ints) -> "DesignRows":
+        """The rows of only these (ascending) columns of the design."""
+        whole = self.projection
+        centre, loadings = whole.centre[columns], whole.loadings[:, columns]
+        own = Projection(
+            self.nuisance, whole.columns[columns], centre, loadings, whole.scale[columns]
+        )
+        return DesignRows(self.raw, own, self.has_outliers)
 
     def matrix(self) -> Floats:
         """The whole projected, unit-norm X."""

@@ -40,7 +40,7 @@ def standardize(
     x, low, high = _load(rows, nuisance)
     statuses = set_aside_constant_and_rare(low, high, rare)
     x[:, statuses.status != Status.TESTED] = 0
-    centre = x.mean(axis=0)
+    centre = np.zeros(x.shape[1]) if nuisance.is_whitened else x.mean(axis=0)
     x -= centre
     centred_squares = np.einsum("ij,ij->j", x, x)
     loadings = nuisance.basis.T @ x

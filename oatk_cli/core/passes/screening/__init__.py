@@ -35,17 +35,21 @@ def screened_ridge(
 
 
 def split_screen(
-    x: Standardized, covariates: Floats, y: Floats, rng: np.random.Generator
+    x: Standardized,
+    covariates: Floats,
+    intercept: Floats | None,
+    y: Floats,
+    rng: np.random.Generator,
 ) -> tuple[Ints, Nuisance]:
     """The columns that the lasso keeps on half of the rows, largest first, and the other half.
 
-    y is raw and has the rows in use. `covariates` has all rows of X.
+    y is raw and has the rows in use. The nuisance columns have all rows of X.
     """
     # Raw rows are split, as projecting first would tie the two halves together.
     used, tested = x.rows.nuisance.mask, x.statuses.tested
     screens = used.copy()
     screens[used] = rng.permutation(len(y)) < len(y) // 2
-    first, second = make_nuisance(screens, covariates), make_nuisance(used & ~screens, covariates)
+    first, second = (make_nuisance(m, covariates, intercept) for m in (screens, used & ~screens))
     if second.n - second.q < 2:
         raise FitError(f"half of the rows, {second.n}, are too few beside the covariates.")
     half = standardize(x.rows.raw.take(tested), first)

@@ -1,0 +1,57 @@
+"""The correction of z for groups, which have no least-squares fit of all the columns.
+
+Each column is tested beside the stepwise model. Where its z must shrink, that much of its own
+direction is taken out of y, so that its proxies shrink with it and the method runs unchanged.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.core.correlations import Products
+from oatk_cli.core.methods.groups.nodes import fit_sparse
+from oatk_cli.core.methods.groups.tree import build_tree
+from oatk_cli.core.passes.correction import LEAST_Z, Tests, largest_z
+from oatk_cli.core.passes.projection import ResponseRows
+
+# Beside the stepwise model's own, this many of the largest z are looked at, or this share of all.
+FEWEST_OTHERS, SHARE_OF_OTHERS = 500, 0.02
+
+
+def correct_products(
+    products: Products, neighbours: int, rows: ResponseRows, chances: Floats | None
+) -> tuple[Products, Ints]:
+    """X'y and y'y as they would be with the corrected z, and the variables whose z was cut."""
+    design = products.design
+    tree = build_tree(design, neighbours)
+    fit = fit_sparse(tree, products.cross[tree.originals], products.squares, design.dimensions)
+    gains = fit.stepwise.gains
+    others = np.argsort(-gains.astype(np.float32), kind="stable")
+    others = others[: max(FEWEST_OTHERS, int(SHARE_OF_OTHERS * len(gains)))]
+    others = others[gains[others] > LEAST_Z**2 * fit.noise]
+    k = len(fit.stepwise.chosen)
+    columns = tree.originals[np.concatenate([fit.stepwise.chosen, others])]
+    gram, cross = design.columns.gram(columns), products.cross[columns]
+
+    inverse = np.linalg.inv(gram[:k, :k])
+    to_u = np.eye(len(columns))
+    to_u[:k] = np.hstack([inverse, -inverse @ gram[:k, k:]])
+    to_u /= np.sqrt(np.einsum("ij,ij->j", to_u, gram @ to_u))
+    coefficients = np.append(inverse @ cross[:k], np.zeros(len(others)))
+    rss, z = products.squares - float(coefficients @ cross), cross @ to_u
+    order = np.argsort(columns)
+    is_fitted = np.arange(len(columns)) < k
+    tests = Tests(z, to_u[order], coefficients[order], is_fitted, rss, design.dimensions - k)
+    limits = largest_z(tests, replace(rows, x=rows.x.take(columns[order])), chances)
+
+    overlaps, taken = to_u.T @ gram @ to_u, np.zeros(len(columns))
+    for j in np.flatnonzero(limits < np.abs(z)):  # an earlier cut may have shrunk it already
+        left = z[j] - overlaps[j] @ taken
+        taken[j] = left - np.clip(left, -limits[j], limits[j])
+    new = products.cross - design.columns.products(columns, to_u @ taken)
+    # The noise stays as large as it was, unless what is left of y needs more room.
+    explained = float(new[columns[:k]] @ inverse @ new[columns[:k]])
+    moved = products.squares - 2 * float(taken @ z) + float(taken @ overlaps @ taken)
+    corrected = replace(products, cross=new, squares=max(rss + explained, moved))
+    return corrected, np.unique(design.variables[columns[taken != 0]])

@@ -1,0 +1,91 @@
+"""Step 3 for noise that may break the model: check the selection, correct z, and select again."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from oatk_cli.core.correlations import Products
+from oatk_cli.core.errors import FitError
+from oatk_cli.core.fit import Fit
+from oatk_cli.core.passes.noise import NoiseCheck, check_noise, check_noise_at
+from oatk_cli.core.passes.projection import DesignRows
+from oatk_cli.pipeline.select import select
+from oatk_cli.pipeline.values import Evidence, Failure, Model
+
+
+def select_checked(models: Sequence[Model | Failure]) -> list[Evidence | Failure]:
+    """The evidence of each fit: corrected where its settings ask for that, or else checked.
+
+    A correction only shrinks z, so `auto` needs one only where the check faults a selection.
+    """
+    found = [select(_corrected(each) if _always_corrects(each) else each) for each in models]
+    checks = _check([e for e in found if isinstance(e, Evidence) and e.model.corrected is None])
+    for i, each in enumerate(found):
+        if isinstance(each, Evidence) and (check := checks.get(each)) and check.has_faults:
+            corrects = each.model.request.settings.robust == "auto"
+            found[i] = select(_corrected(each.model)) if corrects else replace(each, noise=check)
+    return found
+
+
+def _always_corrects(model: Model | Failure) -> bool:
+    return model.request.settings.robust == "on"
+
+
+def _corrected(model: Model | Failure) -> Model | Failure:
+    """The model with its z corrected. It takes passes over X."""
+    if isinstance(model, Failure):
+        return model
+    from oatk_cli.core.passes.correction import correct_fit, implied_fit
+
+    request, settings, whitened = (
+        model.request,
+        model.request.settings,
+        model.request.problem.whitened,
+    )
+    chances = whitened.chances if whitened else None
+    if whitened and chances is not None and len(chances) != len(model.rows.y):  # after a split
+        chances = chances[model.rows.x.nuisance.mask]
+    if isinstance(model.fit, Products):
+        from oatk_cli.core.methods.groups.correction import correct_products
+
+        try:
+            products, changed = correct_products(
+                model.fit, settings.neighbours or 0, model.rows, chances
+            )
+        except FitError as error:
+            variables = model.statuses.tested[model.fit.design.variables]
+            return Failure(request, error.among(variables), model.statuses)
+        return replace(model, fit=products, uncorrected=model.fit, corrected=changed)
+    assert isinstance(model.fit, Fit)  # the settings refuse a correction after the lasso screen
+    fit, changed = correct_fit(model.fit, model.rows, chances)
+    fit = fit if settings.definition.takes == "statistic" else implied_fit(fit)
+    return replace(model, fit=fit, uncorrected=model.fit, corrected=changed)
+
+
+def _check(batch: list[Evidence]) -> dict[Evidence, NoiseCheck]:
+    """The check of each fit that selects something. Those on one design share a pass."""
+    checks: dict[Evidence, NoiseCheck] = {}
+    by_design: dict[DesignRows, dict[Evidence, Fit]] = {}
+    for each in batch:
+        if isinstance(each.model.fit, Fit) and each.selection.selected.any():
+            by_design.setdefault(each.model.rows.x, {})[each] = each.model.fit
+        elif isinstance(each.model.fit, Products) and (check := _check_leads(each, each.model.fit)):
+            checks[each] = check
+    for x, fits in by_design.items():
+        y = [each.model.rows.y for each in fits]
+        selected = [np.flatnonzero(each.selection.selected) for each in fits]
+        checks |= zip(fits, check_noise(x, y, list(fits.values()), selected), strict=True)
+    return checks
+
+
+def _check_leads(evidence: Evidence, products: Products) -> NoiseCheck | None:
+    """The check of the groups' leads, or of all that a threshold shared with others may select."""
+    request, selection, rows = evidence.model.request, evidence.selection, evidence.model.rows
+    variables, is_lead = products.design.variables, selection.columns["lead"] == 1
+    if selection.evidence is not None and request.settings.is_pooled(request.problem.job.region):
+        is_lead[selection.evidence.lead_of] = True
+    if not is_lead.any():
+        return None
+    found = check_noise_at(rows.x, rows.y, products, np.flatnonzero(is_lead[variables]))
+    return NoiseCheck(np.unique(variables[found.few_samples]), np.unique(variables[found.noisier]))
