@@ -11,36 +11,39 @@ from oatk_cli.core.design import Design
 from oatk_cli.core.methods.dependence import chance_dependence, dependence, weighted_dependence
 from oatk_cli.phrases import count
 
-# An excess is the share of alpha by which the FDR is forecast to exceed it.
-LARGEST_EXCESS = 0.15
-NOISE_EXCESS, DEPENDENCE_EXCESS, FITTED_ALPHA = 4.0, 0.55, 0.1
-# Two near copies reach 1, and are safe. Three or more in one near relation pass this.
-LARGEST_WEIGHTED_DEPENDENCE = 1.5
-# So few variables have too few nulls to win together.
-FEW_VARIABLES = 4
+# An excess is the share of alpha by which the FDR is forecast to exceed it, at FITTED_ALPHA.
+LARGEST_EXCESS, FITTED_ALPHA = 0.15, 0.1
+NOISE_FACTOR, CORRELATION_FACTOR, RELATION_FACTOR = 4.0, 1.4, 0.2
 
 
 def multibit_risk(design: Design, alpha: float) -> str | None:
     """Why multi-bit at its defaults would exceed alpha on this design, or None if it would not."""
-    p, chance = design.p, chance_dependence(design)
-    from_noise = NOISE_EXCESS * math.log(p) ** 1.5 / design.df
-    from_dependence = 0.0
-    if p > FEW_VARIABLES:
-        from_dependence = (
-            DEPENDENCE_EXCESS * max(dependence(design) - chance, 0) / math.log(p) ** 0.5
-        )
-
-    # A smaller alpha reaches further into the tails, where both faults are larger.
+    noise = NOISE_FACTOR * math.log(design.p) ** 1.5 / design.df
+    correlation, relation = _correlation_excess(design), _relation_excess(design)
+    # A smaller alpha reaches further into the tails, where every fault is larger.
     allowed = LARGEST_EXCESS * (alpha / FITTED_ALPHA) ** (1 / 3)
-    if math.hypot(from_noise, from_dependence) > allowed:
-        if from_noise >= from_dependence:
-            return _too_few_degrees(design)
+    if math.hypot(noise, max(correlation, relation)) <= allowed:
+        return None
+    if noise >= max(correlation, relation):
+        degrees = count(design.df, "residual degree of freedom", "residual degrees of freedom")
+        return f"{count(design.p, 'variable')} leave only {degrees}"
+    if correlation >= relation:
         return "the variables' estimated effects are strongly correlated"
-    if p > FEW_VARIABLES and weighted_dependence(design) - chance > LARGEST_WEIGHTED_DEPENDENCE:
-        return "some variables are nearly a combination of others"
-    return None
+    return "a variable is nearly a combination of others"
 
 
-def _too_few_degrees(design: Design) -> str:
-    degrees = count(design.df, "residual degree of freedom", "residual degrees of freedom")
-    return f"{count(design.p, 'variable')} leave only {degrees}"
+def _correlation_excess(design: Design) -> float:
+    """The excess from correlation all over the design."""
+    if design.p <= 6:  # too few nulls to win together
+        return 0.0
+    beyond_chance = max(dependence(design) - chance_dependence(design), 0.0)
+    return CORRELATION_FACTOR * beyond_chance / math.log(design.p)
+
+
+def _relation_excess(design: Design) -> float:
+    """The excess from one near relation, whose unsteady estimates outrank all other nulls."""
+    if design.p <= 2:  # two nulls leave no room for a signal
+        return 0.0
+    share_of_variance = float(1 / design.eigenvalues[0] / (1 / design.eigenvalues).sum())
+    beyond_chance = max(weighted_dependence(design) - chance_dependence(design), 0.0)
+    return RELATION_FACTOR * share_of_variance * beyond_chance

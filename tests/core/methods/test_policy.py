@@ -34,7 +34,7 @@ def risk(x, alpha=0.1):
         (("power-decay", 120, 8, 0), None),
         (("power-decay", 200, 20, 0), None),
         (("power-decay", 3, 1, 0), None),
-        (("constant-negative", 200, 4, 0.8), None),
+        (("constant-negative", 200, 4, 0.3), None),
     ],
 )
 def test_the_reason_names_the_cause(design, reason):
@@ -46,11 +46,11 @@ def test_the_sample_data_are_safe():
     assert risk(table.filter(regex="^x").to_numpy()) is None
 
 
-def test_a_near_sum_is_a_risk_and_a_near_copy_is_not():
-    x = drawn("power-decay", 1000, 60, 0)
-    copy, total = x[:, 1] + 0.05 * x[:, 0], x[:, 1:10].sum(axis=1) + 0.05 * x[:, 0]
-    assert risk(np.column_stack([copy, x[:, 1:]])) is None
-    assert risk(np.column_stack([total, x[:, 1:]])) is not None
+@pytest.mark.parametrize("terms", [1, 9])
+def test_one_near_relation_is_a_risk(terms):
+    x = drawn("power-decay", 1000, 200, 0)
+    x[:, 0] = 0.01 * x[:, 0] + x[:, 1 : terms + 1].sum(axis=1)
+    assert risk(x) == "a variable is nearly a combination of others"
 
 
 def test_a_near_copy_does_not_hide_the_dependence_of_the_rest():

@@ -21,7 +21,7 @@ from oatk_cli.core.tails import sphere_quantile
 LARGEST_P_VALUE = 0.25
 # Of the mean claim. With few variables their total is unsteady, so the claims are made more even.
 EVEN_SHARE, FEW_VARIABLES = 0.05, 10
-STRONG_COUPLING, LARGE_INFLATION, BEYOND_CHANCE = 1.0, 2.5, 3.0
+STRONG_COUPLING, LARGE_INFLATION, BEYOND_CHANCE = 1.0, 2.0, 3.0
 LARGE_SCORE, OWN_CUT = 2.5, 1.35
 # Nothing lies below the lowest tier, so it counts on only this share of its variables.
 LOWEST_TIER_PROMISE = 0.7
