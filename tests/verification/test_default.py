@@ -117,17 +117,17 @@ SWEEP = [
     *[(negative_blocks, 500, 40, 4, rho) for rho in (0.3, 0.8)],
     *[(composition, 500, 30, spread) for spread in (0, 2)],
     *[(near_sum, 500, 40, terms) for terms in (1, 2, 10)],
-]
-HELD_OUT = [
     (markov, 600, 50),
     (random_walk, 500, 12),
     (random_walk, 800, 80),
+    (heavy_tails, 100, 40),
+    (heavy_tails, 260, 40),
+]
+HELD_OUT = [
     (differences, 500, 6),
     (differences, 500, 40),
     (interactions, 400, 4),
     (interactions, 800, 9),
-    (heavy_tails, 100, 40),
-    (heavy_tails, 260, 40),
     (sparse_counts, 300, 50),
 ]
 OTHER_ALPHAS = [

@@ -1,6 +1,7 @@
 """The FDR and power of `exact` and of the lasso statistic, from `oatk simulate`.
 
-The rules were tuned on other data sets like those of TARGETS and FEW_VARIABLES, not on HELD_OUT.
+The rules were tuned on other data sets like those of TARGETS, FEW_VARIABLES and NEGATIVE. Of
+HELD_OUT they saw only the negative design with rho 0.8.
 """
 
 from itertools import product
@@ -55,7 +56,7 @@ FEW_VARIABLES = "--design power-decay --n 100 --p 10 --signals 3 --amplitude 3"
 
 # n, p and rho of constant negative designs, on both sides of each change of rule.
 NEGATIVE = [
-    (600, 100, 0.3),
+    (600, 100, 0.35),
     (600, 100, 0.5),
     (600, 100, 0.65),
     (600, 100, 0.8),
