@@ -3,12 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain, compress, islice
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.data.checks import option_naming
 from oatk_cli.data.ids import QUICK_ROWS, IdColumns, counts_rows, first_fraction, is_unnamed
 from oatk_cli.data.table import Table
@@ -25,21 +25,22 @@ _COUNTER_NAME = re.compile(
 _LEADING_VARIABLES, _FEWEST_COUNTED = 3, 10
 
 
-def id_warnings(table: Table, ids: IdColumns, *, is_joined: bool) -> Iterator[str]:
-    """Warn of repeated IDs, and of rows labelled like totals. A join has checked its own."""
+def id_warnings(table: Table, ids: IdColumns, kept: Bools, *, is_joined: bool) -> Iterator[str]:
+    """Warn of `kept` rows that repeat an ID or are labelled like totals. A join checks its own."""
     if not ids.keys or is_joined:
         return
     if table.n_rows > QUICK_ROWS and any(is_surely_a_key(table, i) for i in ids.keys[::-1]):
         return
-    columns = [table.text(column) for column in ids.keys]
+    columns = [list(compress(table.text(column), kept)) for column in ids.keys]
     distinct = [set(cells) for cells in columns]
     for cells, different in zip(columns, distinct, strict=True):
         for label in sorted(SUMMARY_SPELLINGS.intersection(different))[:1]:
+            row = int(np.flatnonzero(kept)[cells.index(label)])
             yield (
-                f"{table.label}: {table.locate(cells.index(label))} is labelled {label!r}, and is "
+                f"{table.label}: {table.locate(row)} is labelled {label!r}, and is "
                 "used as a sample. Delete it if it is a summary of others."
             )
-    if all(len(different) < table.n_rows for different in distinct):
+    if all(len(different) < kept.sum() for different in distinct):
         yield from _repeated_id_warnings(table, ids, columns)
 
 

@@ -24,6 +24,7 @@ from oatk_cli.data.responses import read_responses
 from oatk_cli.data.roles import find_all_ids, find_roles, in_another_file, no_response
 from oatk_cli.data.sample_lists import choose_samples
 from oatk_cli.data.source import Source
+from oatk_cli.data.subjects import Subjects, find_subjects
 from oatk_cli.data.table import Table
 from oatk_cli.data.variables import choose_variables
 from oatk_cli.phrases import count
@@ -51,6 +52,8 @@ class Dataset:
     matched: Bools
     """True for each of those that is in every file."""
     id_names: list[str]
+    subjects: list[Subjects]
+    """The columns, in any of the files, that give several rows the same subject."""
     sources: list[Source]
     notes: list[str]
     warnings: list[str]
@@ -146,6 +149,10 @@ def assemble(
     matched = [each.matched(data.n_rows) for each in joins.values()]
     is_joined = any(each.note for each in joins.values())
     own_phenotype = len(y_table.phenotype_columns) == 1 and y_columns == y_table.phenotype_columns
+    # A sole ID's repeats have a warning of their own, and a subject with levels is adjusted for.
+    harmless = {*covariates.levels, *(names if len(names) == 1 else ())}
+    if len(ids[data].keys) == 1:
+        harmless.add(data.names[ids[data].keys[0]])
     return Dataset(
         table=data,
         inputs=inputs,
@@ -158,6 +165,7 @@ def assemble(
         kept=samples.kept,
         matched=np.all([samples.kept, *matched], axis=0),
         id_names=[data.names[i] or "row names" for i in id_columns],
+        subjects=[each for t in tables for each in find_subjects(t, joins[t], harmless)],
         sources=[
             *(source for table in tables for source in table.sources),
             *choice.sources,
@@ -181,7 +189,7 @@ def assemble(
             *covariates.warnings,
             *(each.warning for each in joins.values() if each.warning),
             *fraction_warnings(data, ids[data], choice.columns),
-            *id_warnings(data, ids[data], is_joined=is_joined),
+            *id_warnings(data, ids[data], samples.kept, is_joined=is_joined),
             *response_warnings(y_table, y_columns, responses),
             *variable_warnings(data, choice.columns),
         ],

@@ -1,6 +1,7 @@
 """Opening a run's tables, each with the layout options that are meant for it."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -57,6 +58,8 @@ def open_tables(inputs: Inputs, memory: int) -> dict[str, Table]:
             role: Literal["response", "covariate"]
             role = "response" if path == inputs.response_file else "covariate"
             own = replace(options, transpose=False, no_header=False, role=role)
+            if role == "covariate" and len(inputs.covariate_files) > 1:
+                own = replace(own, prefix=f"{Path(path).name}:")
             tables[path] = _open_side_table(path, own, data)
             if _has_samples_in_columns(tables[path], data, inputs):
                 tables[path] = _reopen_transposed(path, tables[path], own, data)

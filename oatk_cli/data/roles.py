@@ -105,11 +105,11 @@ def find_roles(
     elif y_table.phenotype_columns or not response_table:
         responses = y_table.phenotype_columns or _named_y(data, y_free)
     else:
-        responses = _without_pedigree(y_table, y_free, "responses", notes)
+        responses = _default_columns(y_table, y_free, "responses", notes)
     for table in covariate_tables:
         if not inputs.covariate:
             free = [i for i in c_free[table] if table is not y_table or i not in responses]
-            free = _without_pedigree(table, free, "covariates", notes)
+            free = _default_columns(table, free, "covariates", notes)
             covariates[table] = sorted({*free, *(set(categorical[table]) & set(c_free[table]))})
         if not covariates[table]:
             raise DataError(
@@ -125,6 +125,16 @@ def find_roles(
             f"or name another response with {option('response')}."
         )
     return Roles(responses, covariates, categorical, notes)
+
+
+def _default_columns(table: Table, columns: list[int], role: str, notes: list[str]) -> list[int]:
+    """The columns that are 'responses' or 'covariates' when none are named."""
+    if not table.traits:
+        return _without_pedigree(table, columns, role, notes)
+    fitting = [i for i in columns if (i in table.traits) == (role == "responses")]
+    if names := [table.names[i] for i in columns if i not in fitting]:
+        notes.append(f"{table.label}: not {role}, by their types: {some(names)}.")
+    return fitting
 
 
 def _without_pedigree(table: Table, columns: list[int], role: str, notes: list[str]) -> list[int]:

@@ -8,6 +8,7 @@ import numpy as np
 from oatk_cli.core.arrays import Bools, Ints
 from oatk_cli.data.column_warnings import is_surely_a_key
 from oatk_cli.data.ids import QUICK_ROWS, first_fraction
+from oatk_cli.data.joins import Join
 from oatk_cli.data.table import Table
 from oatk_cli.data.vocabulary import MISSING_CELLS
 
@@ -26,7 +27,7 @@ class Subjects:
     name: str
     labels: list[str]
     codes: Ints
-    """For each row, its place in `labels`, or -1 if the cell is empty."""
+    """For each row of DATA, its place in `labels`, or -1 if it has none."""
 
     def repeated(self, used: Bools) -> list[str]:
         """The subjects with several of the rows in use. The intercept covers a sole subject."""
@@ -36,7 +37,7 @@ class Subjects:
         return [self.labels[code] for code in np.flatnonzero(rows > 1)]
 
 
-def find_subjects(table: Table, ignored: set[str]) -> list[Subjects]:
+def find_subjects(table: Table, join: Join, ignored: set[str]) -> list[Subjects]:
     """The columns that are named like subjects and repeat, other than those `ignored`."""
     end = len(table.names) if table.variable_columns is None else table.variable_columns.start
     found = []
@@ -51,5 +52,8 @@ def find_subjects(table: Table, ignored: set[str]) -> list[Subjects]:
         # A plain `patient` or `donor` with two values says yes or no.
         if len(labels) < len(cells) and (match["suffix"] or len(labels) > 2):
             code: dict[str | None, int] = {label: i for i, label in enumerate(labels)}
-            found.append(Subjects(name, labels, np.array([code.get(c, _UNKNOWN) for c in cells])))
+            codes = np.array([code.get(cell, _UNKNOWN) for cell in cells])
+            if join.rows is not None:
+                codes = np.where(join.rows < 0, _UNKNOWN, codes[join.rows])
+            found.append(Subjects(name, labels, codes))
     return found

@@ -35,6 +35,8 @@ class ReadOptions:
     """Cells to read as missing besides the usual ones."""
     no_header: bool = False
     """Whether the first line is data. The columns are then V1, V2, ..."""
+    prefix: str = ""
+    """Goes before V1, V2, ... in a file that is found to have no header."""
     role: Literal["data", "response", "covariate"] = "data"
     """What the file is for. Only a response or covariate file is found to have no header."""
 
@@ -101,6 +103,8 @@ class Table(ABC):
     """Each phenotype's chromosome, start and end, as a phenotype BED gives them."""
     categories: frozenset[int] = frozenset()
     """The columns that the file declares to be levels."""
+    traits: frozenset[int] = frozenset()
+    """The columns that the file declares to be phenotypes, as against covariates."""
     missing_numbers: tuple[float, ...] = ()
     """Numbers that are read as missing: those of `--missing-code`, and PLINK's -9."""
     missing_codes: tuple[str, ...] = ()

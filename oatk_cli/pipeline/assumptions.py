@@ -20,8 +20,6 @@ from oatk_cli.core.passes.repeats import (
     sketch_rows,
 )
 from oatk_cli.data.dataset import Dataset
-from oatk_cli.data.names import exact_names
-from oatk_cli.data.subjects import Subjects, find_subjects
 from oatk_cli.pipeline.prepare import Problem
 from oatk_cli.pipeline.values import Evidence, Model
 
@@ -94,18 +92,9 @@ def _patterns(problem: Problem, x: DesignRows) -> Patterns:
 def _repeated_subjects(problem: Problem, dataset: Dataset) -> dict[str, list[str]]:
     return {
         column.name: repeated
-        for column in _subjects(dataset)
+        for column in dataset.subjects
         if (repeated := column.repeated(problem.used))
     }
-
-
-@once_per_object
-def _subjects(dataset: Dataset) -> list[Subjects]:
-    given = exact_names(dataset.inputs.id)
-    keys = [name for name in dataset.id_names if name in given] or dataset.id_names
-    sole_key = keys if len(keys) == 1 else []  # its repeats have a warning of their own
-    ignored = {*sole_key, *dataset.covariates.names, *dataset.response_names}
-    return find_subjects(dataset.table, ignored)
 
 
 def _hidden_signals(dataset: Dataset, model: Model) -> list[list[str]]:

@@ -158,7 +158,7 @@ def _fit_table(fits: list[FitFacts]) -> list[str]:
         reals = ["-" if value is None else f"{value:.4g}" for value in (fit.lambda_, fit.threshold)]
         rows.append([str(fit.n), str(fit.p), *reals, str(fit.selected)])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    names = [f"{fit.response} in {fit.region}" if fit.region else fit.response for fit in fits]
+    names = [fit.name for fit in fits]
     return [
         "  ".join(["", *map(str.rjust, row, widths), name])
         for row, name in zip(rows, ["fit", *names], strict=True)

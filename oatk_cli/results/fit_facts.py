@@ -34,6 +34,10 @@ class FitFacts:
     """Why `--method auto` chose it."""
 
     @property
+    def name(self) -> str:
+        return f"{self.response} in {self.region}" if self.region else self.response
+
+    @property
     def title(self) -> str:
         return f"response {self.response!r}" + (
             f" in region {self.region!r}" if self.region else ""

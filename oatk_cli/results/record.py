@@ -3,6 +3,7 @@
 import json
 import platform
 import sys
+from collections import Counter
 from collections.abc import Sequence
 from types import ModuleType
 from typing import IO, Any
@@ -50,10 +51,16 @@ def gather_warnings(fits: Sequence[FitFacts]) -> list[str]:
     if len(fits) == 1:
         return list(concerned)
     return [
-        f"in {count(len(which), 'fit')} "
-        f"({some(list(dict.fromkeys(facts.response for facts in which)))}): {warning}"
+        f"in {count(len(which), 'fit')} ({_fit_names(which, fits)}): {warning}"
         for warning, which in concerned.items()
     ]
+
+
+def _fit_names(which: list[FitFacts], fits: Sequence[FitFacts]) -> str:
+    """Some of these fits: by response alone where all of its regions are among them."""
+    spared = Counter(fit.response for fit in fits) - Counter(fit.response for fit in which)
+    names = (fit.name if fit.response in spared else fit.response for fit in which)
+    return some(list(dict.fromkeys(names)))
 
 
 def write_record(stream: IO[bytes], record: Record) -> None:

@@ -142,6 +142,17 @@ def test_subjects_that_do_no_harm_get_no_warning(columns, options):
     assert not said(FRAME.assign(IID=IDS, **columns), "independent", **options)
 
 
+@pytest.mark.parametrize("role", ["response", "covariate"])
+def test_a_subject_may_repeat_in_another_file(oatk, role):
+    side = pd.DataFrame({"id": IDS, "y": Y, "donor": np.arange(200) // 2})[::-1]
+    side = side if role == "response" else side.drop(columns="y")
+    data = saved((X if role == "response" else FRAME).assign(id=IDS)[:151])
+    command = ("select", data, f"--{role}-file", saved(side, "side.csv"), "-y", "y", "-q")
+    assert "'donor' has several rows for 75 subjects ('74', " in oatk(*command).stderr
+    if role == "covariate":
+        assert "several rows" not in oatk(*command, "--categorical", "donor").stderr
+
+
 def test_a_subject_that_is_the_only_id_gets_one_warning():
     assert len(said(FRAME.assign(subject_id=np.arange(200) // 2), "independent")) == 1
 

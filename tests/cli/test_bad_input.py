@@ -94,7 +94,8 @@ def test_a_name_that_matches_nothing_gets_near_matches(oatk, option):
 def test_more_copies_than_degrees_of_freedom(oatk):
     name = saved(planted_frame(n=14))
     oatk("select", name, "--knockoffs", 10).fails(1, "--knockoffs 5 or fewer")
-    assert (oatk("select", name).table.multibit_p_value * 6).round(9).isin(range(1, 7)).all()
+    p_values = oatk("select", name, "--method=multi-bit").table.multibit_p_value
+    assert (p_values * 6).round(9).isin(range(1, 7)).all()
 
 
 def test_the_output_path_is_checked_before_the_input_is_read(oatk):

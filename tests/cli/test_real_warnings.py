@@ -27,14 +27,14 @@ EXPECTED = {
     ],
     # Fold resistance before its logarithm is taken.
     "@hiv/PI_DataSet.txt -y FPV --include ATV,IDV,LPV --missing drop": [NOISIER],
-    # Near copies at the MHC and at Tyr, which are known to govern these traits.
+    # Variants around Tyr are in strong LD. Tyr governs albinism, and the mice are related.
     MICE: [
-        "(cd8): rs3696768, rs3672290 and rs3664145 are near copies",
+        "(cd8 in Tyr): rs3696768, rs3672290 and rs3664145 are near copies",
         f"(albino): {BINARY}",
-        "(albino): rs6180537, rs13479387, rs6181499 and rs13479390 are near copies",
+        "(albino in Tyr): rs6180537, rs13479387, rs6181499 and rs13479390 are near copies",
         f"(albino): {SKEWED}",
     ],
-    f"{MICE} --prune 0.8": [f"(albino): {BINARY}", f"(albino): {SKEWED}"],
+    f"{MICE} --prune 0.8": [f"(albino): {BINARY}", f"(albino in MHC): {SKEWED}"],
     "@regenie/example.bed --response-file @regenie/phenotype.txt --include ?,?? "
     "--covariate-file @regenie/covariates_wBin.txt": [],
     "@regenie/example.pgen --response-file @regenie/phenotype_bin_wNA.txt --include ?,??": [BINARY],
@@ -46,7 +46,8 @@ EXPECTED = {
     "@genome/chr22.bed --response-file noise.csv --include rs13????": [],
     "@genotypes/chr21.bed --response-file noise.csv --include rs28220*": [],
     "@genotypes/ld_panel.csv.gz --response-file noise.csv": [BY_ROW],
-    "@geuvadis/genotypes.bed --response-file noise.csv --include 22_170*": [],
+    "@geuvadis/genotypes.bed --response-file @geuvadis/expression.bed.gz --include 22_170* "
+    "-y ENSG00000237438.2,ENSG00000273203.1 --covariate-file @geuvadis/covariates.txt.gz": [],
     "@geuvadis/expression.bed.gz --transpose -y ENSG00000215270.3 --include ENSG000001001*": [],
 }
 

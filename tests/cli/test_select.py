@@ -195,7 +195,7 @@ def test_options_that_cannot_work_together(oatk, options, phrase):
 
 
 def test_a_floor_from_the_degrees_of_freedom_blames_no_option(oatk):
-    stderr = oatk("select", saved(planted_frame()), "--alpha", 0.001).stderr
+    stderr = oatk("select", saved(planted_frame()), "--alpha", 0.001, "--method=multi-bit").stderr
     assert "degrees of freedom allow 111" in stderr and "--knockoffs" not in stderr
 
 

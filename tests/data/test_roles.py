@@ -111,6 +111,38 @@ def test_several_covariate_files():
         loaded(covariate_file=files, covariate=("age",))
 
 
+def test_covariate_files_with_no_header_lend_their_names():
+    sites = saved(IDS.assign(site=[1, 2, 3] * 2), "sites.tsv", header=False)
+    ages = saved(IDS.assign(age=TABLE.x), "ages.tsv", header=False)
+    covariates = loaded(covariate_file=(ages, sites), categorical=("sites.tsv:*",)).covariates
+    assert covariates.names == ["ages.tsv:V3", "sites.tsv:V3"]
+    assert covariates.levels == {"sites.tsv:V3": 3}
+
+
+def test_an_oxford_sample_file_gives_roles_by_type():
+    rows = IDS.assign(missing=0, sex=[1, 2] * 3, age=DAYS, bmi=TABLE.y, ill=[0, 0, 1] * 2)
+    head = "ID_1 ID_2 missing sex age bmi ill\n0 0 0 D C P B\n"
+    Path("s").write_text(head + rows.to_csv(sep=" ", header=False, index=False))
+    dataset = loaded(response_file="s", covariate_file="s")
+    assert (dataset.response_names, dataset.covariates.names) == (["bmi", "ill"], ["sex", "age"])
+    assert loaded(covariate_file="s").covariates.names == ["sex", "age"]
+    assert loaded(response_file="s", response=("age",)).response_names == ["age"]
+
+
+def test_numbered_samples_in_columns_under_a_header_one_cell_short():
+    Path("c.txt").write_text("6 5 4 3 2 1\nage 60 50 40 30 20 10\npc 0.5 0 1.5 2 1 3\n")
+    dataset = loaded(TABLE[["x", "y"]].assign(id=range(1, 7)), covariate_file="c.txt")
+    assert_array_equal(dataset.covariates.matrix.T, [range(10, 70, 10), [3, 1, 2, 1.5, 0, 0.5]])
+
+
+def test_removed_rows_repeat_no_id():
+    frame = TABLE[["x", "y"]].assign(id=["blank", "a", "blank", "b", "Total", "c"])
+    Path("list").write_text("blank\n")
+    assert len(loaded(frame, "data.parquet").warnings) == 2
+    (warning,) = loaded(frame, "data.parquet", remove=("list",)).warnings
+    assert "row 5 is labelled 'Total'" in warning
+
+
 @pytest.mark.parametrize(
     "content",
     [

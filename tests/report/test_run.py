@@ -56,7 +56,7 @@ def test_files_may_be_compressed_or_renamed_later(select):
 @pytest.mark.parametrize(
     ("ours", "theirs"),
     [
-        ([], ["--seed", 1]),
+        (["--method=multi-bit"], ["--method=multi-bit", "--seed", 1]),
         ([], ["--lambda", 0.5]),
         ([], ["--method", "basic"]),
         ([], ["--exclude", "x20"]),

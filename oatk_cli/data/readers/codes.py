@@ -70,7 +70,10 @@ class CodeDetector:
     def _suspects(self, block: Floats) -> Iterator[tuple[int, float]]:
         lowest = np.fmin.reduce(block, axis=0)
         for code in (code for code in self._low if (lowest <= code).any()):
-            for place in np.flatnonzero((block == code).any(axis=0)):
+            # Where many columns of signed scores reach about as low, one will hit the code.
+            n_near = np.count_nonzero((2 * code < lowest) & (lowest < code / 3) & (lowest != code))
+            fewest = 1 + int(np.log10(1 + 3 * n_near))
+            for place in np.flatnonzero((block == code).sum(axis=0) >= fewest):
                 if _is_far_below_the_rest(block[:, place], code):
                     yield int(place), code
         highest = np.fmax.reduce(block[:CHECKED_ROWS], axis=0)
@@ -88,11 +91,20 @@ class CodeDetector:
 
 def _short_suspects(block: Floats, lowest: Floats, highest: Floats) -> Iterator[tuple[int, float]]:
     """The places of codes that could be ordinary values, given each column's extremes."""
-    has_signed_scales = bool(((lowest == -2) | ((lowest == -1) & (highest == 3))).any())
-    is_candidate = np.isin(lowest, _SMALL_NEGATIVE_CODES) & (highest > 1) & (highest != -lowest)
-    for place in np.flatnonzero(is_candidate)[:_TRIED_COLUMNS].tolist():
-        if _is_stray_negative(block[:, place], lowest[place], has_signed_scales):
+    tried = np.flatnonzero((lowest < 0) & (np.floor(lowest) == lowest))[:_TRIED_COLUMNS]
+    for place in tried[np.isin(lowest[tried], _SMALL_NEGATIVE_CODES)].tolist():
+        if _is_stray_negative(block[:, place], lowest[place], 2 + 2 * int(np.log10(len(tried)))):
             yield place, lowest[place]
+    # A -1 next to 0 is told from a score only by all the columns that have one.
+    heads = block[:, tried]
+    runs = tried[(heads == 0).any(axis=0) & ~(np.floor(heads) < heads).any(axis=0)]
+    places = runs[lowest[runs] == -1]
+    if (
+        len(places)
+        and not _has_signed_score(block[:, runs])
+        and _is_unlike_a_tail(block[:, places])
+    ):
+        yield int(places[0]), -1.0
     for code in (*_SHORT_CODES, *(-code for code in _SHORT_CODES[1:])):
         sign = np.sign(code)
         extremes = highest if code > 0 else -lowest
@@ -107,24 +119,40 @@ def _short_suspects(block: Floats, lowest: Floats, highest: Floats) -> Iterator[
                 yield place, code
 
 
-def _is_stray_negative(values: Floats, code: float, has_signed_scales: bool) -> bool:
+def _has_signed_score(block: Floats) -> bool:
+    """Whether a column runs on to -2, or has -1 too often for a code."""
+    is_common = 4 * (block == -1).sum(axis=0) > (block >= 0).sum(axis=0)
+    return bool((block == -2).any() or is_common.any())
+
+
+def _is_stray_negative(values: Floats, code: float, fewest: int) -> bool:
     """Whether a few cells hold the code, in a column that otherwise cannot be negative."""
-    negatives, others = values[values < 0], np.unique(values[values >= 0])
-    are_codes = np.isin(negatives, _SMALL_NEGATIVE_CODES).all()
-    if not (are_codes and code in negatives):
+    negatives, rest = values[values < 0], values[values >= 0]
+    if 4 * len(negatives) > len(rest) or not np.isin(negatives, _SMALL_NEGATIVE_CODES).all():
         return False
-    if len(others) < 2 or 4 * len(negatives) > np.count_nonzero(values >= 0):
+    levels, hits = np.unique(rest), np.count_nonzero(negatives == code)
+    if len(levels) < 2 or not hits:
         return False
-    if others.tolist() == [0, 1, 2]:
-        # Allele counts, unless the table is of scores such as -2 to 2.
-        return not has_signed_scales
-    if (others != np.round(others)).any():
-        is_repeated = np.count_nonzero(negatives == code) > (1 if others[0] > 1 else 3)
-        return bool(len(others) >= 10 and is_repeated and not _are_logs_of_counts(others[:3], code))
+    if (levels != np.round(levels)).any():
+        is_repeated = hits > (1 if levels[0] > 1 else 3)
+        return bool(len(levels) >= 10 and is_repeated and not _are_logs_of_counts(levels[:3], code))
     # A thin tail may skip 0 by chance, so a stretch as wide as the gap must be well filled.
-    gap = others[0] - negatives.max() - 1
-    beside_gap = np.count_nonzero((values >= 0) & (values < others[0] + gap))
-    return bool(beside_gap >= _BESIDE_GAP and np.diff(others).min() == 1)
+    gap = levels[0] - negatives.max() - 1
+    beside_gap = np.count_nonzero(rest < levels[0] + gap)
+    is_repeated = len(negatives) >= fewest
+    return bool(is_repeated and beside_gap >= _BESIDE_GAP and np.diff(levels).min() == 1)
+
+
+def _is_unlike_a_tail(counts: Floats) -> bool:
+    """Whether the cells of -1 are too few or too many to continue the counts below 0."""
+    hits, zeros, ones, twos = (np.count_nonzero(counts == value) for value in (-1, 0, 1, 2))
+    if (highest := np.nanmax(counts)) < 2:
+        return bool(5 * hits < min(zeros, ones))
+    if highest == 2:  # allele counts
+        return bool(ones)
+    # A bell curve through the numbers of 0, 1 and 2 would have this many of -1.
+    expected = twos * (zeros / max(ones, 1)) ** 3
+    return bool(hits > 2 * zeros + 5 or 3 * hits + 5 < min(expected, zeros))
 
 
 def _are_logs_of_counts(values: Floats, zero: float) -> bool:

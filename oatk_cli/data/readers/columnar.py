@@ -5,6 +5,7 @@ import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -20,12 +21,13 @@ from oatk_cli.data.readers.arrow_types import (
     is_number_type,
 )
 from oatk_cli.data.readers.codes import CodeDetector
-from oatk_cli.data.readers.names import check_unique, check_width
+from oatk_cli.data.readers.names import check_width, made_unique
 from oatk_cli.data.readers.tiles import Tiles, reblock
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import ReadOptions, Table, TextCell
 from oatk_cli.data.vocabulary import text_codes
 
+_Batch: TypeAlias = pa.Table | pa.RecordBatch
 _STRIP_BYTES = 4 << 20
 _UNNAMED_INDEX = ("__index_level_0__", "__null_dask_index__")
 
@@ -36,6 +38,7 @@ class RowGroup:
 
     n_rows: int
     read: Callable[[list[str]], pa.Table]
+    """Gives at least the columns of these names. Copies of a name keep the file's order."""
     stream: Callable[[list[str], int], Iterator[pa.RecordBatch] | None] = lambda *_: None
     """Gives the columns a few rows at a time, if it can within so many bytes of memory."""
 
@@ -66,8 +69,9 @@ class ColumnarTable(Table):
         check_width(label, len(schema))
         self._schema, self._options, self._stored_names = schema, options, schema.names
         names = ["" if name in _UNNAMED_INDEX else name.strip() for name in self._stored_names]
-        check_unique(label, names)
-        super().__init__(label=label, names=names, n_rows=sum(group.n_rows for group in groups))
+        names, warnings = made_unique(label, names)
+        n_rows = sum(group.n_rows for group in groups)
+        super().__init__(label=label, names=names, n_rows=n_rows, warnings=warnings)
         if not self.n_rows or not names:
             raise DataError(f"{label}: is empty: it has no {'rows' if names else 'columns'}.")
         index = _stored_index(schema) | set(_UNNAMED_INDEX)
@@ -78,6 +82,7 @@ class ColumnarTable(Table):
         self._groups = [group for group in groups if group.n_rows]
         self._words = text_codes(options.missing_codes)
         self._code_detector = CodeDetector(label, names, options)
+        self._has_likely_code = False
         self._kept: list[_Decoded] = []
         self._on_disk: dict[int, _Decoded] = {}
 
@@ -106,7 +111,9 @@ class ColumnarTable(Table):
         return _saved_as_category(field.name, self._schema)
 
     def _parts(self, column: int) -> Iterator[pa.ChunkedArray]:
-        return (group.read([self._stored_names[column]]).column(0) for group in self._groups)
+        columns = np.array([column])
+        parts = (group.read(self._names_of(columns)) for group in self._groups)
+        return (self._select(part, columns).column(0) for part in parts)
 
     def _whole_column(self, column: int) -> pa.ChunkedArray:
         parts = list(self._parts(column))
@@ -175,7 +182,7 @@ class ColumnarTable(Table):
                 warnings = list(pool.map(decode, jobs))
         else:
             warnings = list(map(decode, jobs))
-        self.warnings += [warning for warning in warnings if warning][:1]
+        self._warn_of_code(next(filter(None, warnings), None))
         return values
 
     def _decode_batches(
@@ -185,9 +192,8 @@ class ColumnarTable(Table):
         for batch in batches:
             first, end = max(rows.start - done, 0), min(rows.stop - done, batch.num_rows)
             if first < end:
-                piece = empty_matrix(end - first, batch.num_columns)
-                if warning := self._copy(batch.slice(first, end - first), columns, piece):
-                    self.warnings.append(warning)
+                piece = empty_matrix(end - first, len(columns))
+                self._warn_of_code(self._copy(batch.slice(first, end - first), columns, piece))
                 yield piece
             done += batch.num_rows
             if done >= rows.stop:
@@ -208,12 +214,27 @@ class ColumnarTable(Table):
         return copy
 
     def _names_of(self, columns: Ints) -> list[str]:
-        return [self._stored_names[column] for column in columns.tolist()]
+        return list(dict.fromkeys(self._stored_names[column] for column in columns.tolist()))
 
-    def _copy(self, batch: pa.Table | pa.RecordBatch, columns: Ints, out: Floats) -> str | None:
+    def _select(self, batch: _Batch, columns: Ints) -> _Batch:
+        """These columns of what was read, which has every copy of a repeated name."""
+        read, places = batch.schema, []
+        for column in columns.tolist():
+            name = self._stored_names[column]
+            copies = read.get_all_field_indices(name)
+            is_repeated = len(copies) > 1
+            places.append(copies[self._stored_names[:column].count(name) if is_repeated else 0])
+        return batch.select(places)
+
+    def _copy(self, batch: _Batch, columns: Ints, out: Floats) -> str | None:
         """Copy the numbers to `out`. Returns a warning if one looks like a missing-value code."""
-        copy_columns(batch, out, self._words)
-        return None if self.warnings else self._code_detector.warning(out, columns)
+        copy_columns(self._select(batch, columns), out, self._words)
+        return None if self._has_likely_code else self._code_detector.warning(out, columns)
+
+    def _warn_of_code(self, warning: str | None) -> None:
+        if warning and not self._has_likely_code:
+            self.warnings.append(warning)
+            self._has_likely_code = True
 
 
 def _strips(group: RowGroup, n_columns: int, size: int) -> list[slice]:
@@ -233,8 +254,9 @@ def _stored_index(schema: pa.Schema) -> set[str]:
 def _saved_as_category(name: str, schema: pa.Schema) -> bool:
     """Whether the metadata call it a category. Parquet returns numeric ones as plain numbers."""
     with suppress(KeyError, TypeError, ValueError, OSError):
-        saved = pa.py_buffer(base64.b64decode(schema.metadata[b"ARROW:schema"]))
-        if pa.types.is_dictionary(pa.ipc.read_schema(saved).field(name).type):
+        saved = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(schema.metadata[b"ARROW:schema"])))
+        types = [saved.field(at).type for at in saved.get_all_field_indices(name)]
+        if types and all(map(pa.types.is_dictionary, types)):
             return True
     with suppress(KeyError, TypeError, ValueError):
         columns = json.loads(schema.metadata[b"pandas"])["columns"]

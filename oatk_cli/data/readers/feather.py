@@ -14,11 +14,12 @@ def read_feather(source: Source, options: ReadOptions) -> Table:
 
     def read_batch(index: int, names: list[str]) -> pa.Table:
         with arrow_errors(source, "Feather"):
-            wanted = pa.ipc.IpcReadOptions(included_fields=[places[name] for name in names])
+            places = [at for name in names for at in schema.get_all_field_indices(name)]
+            wanted = pa.ipc.IpcReadOptions(included_fields=places)
             batch = pa.ipc.open_file(file, options=wanted).get_batch(index)
             # The format has no checks of its own, and bad offsets would crash Arrow.
             batch.validate(full=True)
-            return pa.Table.from_batches([batch]).select(names)
+            return pa.Table.from_batches([batch])
 
     with arrow_errors(source, "Feather"):
         file = arrow_file(source)
@@ -26,8 +27,7 @@ def read_feather(source: Source, options: ReadOptions) -> Table:
         if magic == b"ARRO":
             reader = pa.ipc.open_file(file)
             schema, groups = reader.schema, []
-            places = {name: place for place, name in enumerate(schema.names)}
-            for index in range(reader.num_record_batches if places else 0):
+            for index in range(reader.num_record_batches if len(schema) else 0):
                 read = partial(read_batch, index)
                 groups.append(RowGroup(read(schema.names[:1]).num_rows, read))
         else:
@@ -36,5 +36,5 @@ def read_feather(source: Source, options: ReadOptions) -> Table:
             file.seek(0)
             whole = read_table(file) if magic == b"FEA1" else pa.ipc.open_stream(file).read_all()
             whole.validate(full=True)
-            schema, groups = whole.schema, [RowGroup(whole.num_rows, whole.select)]
+            schema, groups = whole.schema, [RowGroup(whole.num_rows, lambda names: whole)]
     return ColumnarTable(source.label, schema, groups, options)

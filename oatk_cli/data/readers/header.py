@@ -81,7 +81,7 @@ def find_header(
             raise _no_header(f"{label}: {unit} {header.line}", header)
         # A side file is transposed only once its first line is known to hold the samples' IDs.
         if not options.transpose:
-            return _without_header(label, rows, unit, find_ids=True)
+            return _without_header(label, rows, unit, find_ids=True, prefix=options.prefix)
     # With samples in columns, the first row may be a covariate's levels.
     may_be_levels = options.transpose or (is_side_file and body and _repeats_itself(body[0]))
     if body and not is_first and not may_be_levels and shape.is_second_header(body[0]):
@@ -116,11 +116,14 @@ def _header_at(
     )
 
 
-def _without_header(label: str, rows: list[Record], unit: str, *, find_ids: bool) -> Header:
+def _without_header(
+    label: str, rows: list[Record], unit: str, *, find_ids: bool, prefix: str = ""
+) -> Header:
     data = [row for row in rows if not row.is_comment] or rows
     width = usual_width(data)
     check_width(label, width)
-    names = column_names([row.cells for row in data if len(row.cells) == width], find_ids=find_ids)
+    full = [row.cells for row in data if len(row.cells) == width]
+    names = column_names(full, prefix, find_ids=find_ids)
     return Header(None, names, False, data, 0, unit, rows[0].line)
 
 
@@ -231,6 +234,9 @@ def _has_numbers_for_names(row: Record, body: list[Record]) -> bool:
         return True
     if len(rest) > 1 and row.cells == [str(place) for place in range(len(row.cells))]:
         return True
+    is_one_short = bool(body) and len(row.cells) == usual_width(body) - 1 > 3
+    if is_one_short and all(map(str.isdigit, row.cells)) and len(set(row.cells)) > len(rest):
+        return not any(looks_numeric(other.cells[0]) for other in body)  # R's row names
     if looks_numeric(first) or len(set(rest)) < len(rest) or not all(map(str.isdigit, rest)):
         return False
     if not first:

@@ -4,11 +4,11 @@ from oatk_cli.data.readers.cells import looks_numeric
 from oatk_cli.data.vocabulary import MISSING_CELLS
 
 
-def column_names(rows: list[list[str]], *, find_ids: bool) -> list[str]:
+def column_names(rows: list[list[str]], prefix: str, *, find_ids: bool) -> list[str]:
     """V1, V2, ... by position. With `find_ids`, leading IDs are FID and IID, or ID."""
     columns = list(zip(*rows, strict=True))
     used = max(place for place, cells in enumerate(columns, start=1) if any(cells))
-    names = [f"V{place + 1}" if place < used else "" for place in range(len(columns))]
+    names = [f"{prefix}V{place + 1}" if place < used else "" for place in range(len(columns))]
     if find_ids and used > 2 and _are_family_and_individual(columns[0], columns[1]):
         names[:2] = "FID", "IID"
     elif find_ids and used > 1 and _are_labels(columns[0]) and _are_distinct(columns[0]):

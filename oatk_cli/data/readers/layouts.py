@@ -10,7 +10,7 @@ from oatk_cli.data.readers.records import Record
 from oatk_cli.data.vocabulary import MISSING_CELLS
 
 _FEWEST_MARKERS, _MOST_GENOTYPE_CODES = 4, 6
-_LEVEL_TYPES = ("categorical", "d")
+_LEVEL_TYPES, _TRAIT_TYPES = ("categorical", "d"), ("p", "b")
 _GCT_3 = r"#1\.3\s+\d+\s\d+\s(?P<n_annotations>\d+)\s(?P<n_below>\d+)"
 
 
@@ -103,8 +103,10 @@ class LaidOut:
     below: list[Record]
     body: list[Record]
     leading_columns: int
-    categories: frozenset[int]
+    categories: list[int]
     """The places of the columns that are typed as levels."""
+    traits: list[int]
+    """The places of those that are typed as phenotypes."""
 
 
 def find_layout(rows: list[Record], *, is_side_file: bool) -> LaidOut | None:
@@ -121,9 +123,10 @@ def find_layout(rows: list[Record], *, is_side_file: bool) -> LaidOut | None:
         body = [row for row in rows[end:] if not row.cells[0] or row.cells[0] != layout.last_line]
         if layout.confirm(below, body):
             types = parts.get("types", "").lower().split("\t")
-            levels = frozenset(at for at, kind in enumerate(types) if kind.strip() in _LEVEL_TYPES)
+            levels = [at for at, kind in enumerate(types) if kind.strip() in _LEVEL_TYPES]
+            traits = [at for at, kind in enumerate(types) if kind.strip() in _TRAIT_TYPES]
             leading = layout.leading_columns + int(parts.get("n_annotations", 0))
-            return LaidOut(layout, place, below, body, leading, levels)
+            return LaidOut(layout, place, below, body, leading, levels, traits)
     return None
 
 

@@ -14,7 +14,7 @@ from oatk_cli.core.errors import DataError
 from oatk_cli.data.readers.arrow_buffers import from_strings
 from oatk_cli.data.readers.arrow_types import is_number_type
 from oatk_cli.data.readers.columnar import ColumnarTable, RowGroup, arrow_errors, arrow_file
-from oatk_cli.data.readers.names import shown
+from oatk_cli.data.readers.names import check_unique, shown
 from oatk_cli.data.readers.table_logs import current_parts
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import ReadOptions, Table
@@ -40,6 +40,7 @@ def read_parquet_directory(name: str, options: ReadOptions) -> Table:
         raise DataError(f"{name}: is a directory with no Parquet files. Name the table's file.")
     fields: dict[str, pa.Field] = {}
     for part in parts:
+        check_unique(part.source.label, part.schema.names)  # parts are matched by name
         own = [*part.schema, *(pa.field(key, pa.string()) for key in part.keys)]
         if fields and (odd := fields.keys() ^ {field.name for field in own}):
             raise DataError(
@@ -84,7 +85,7 @@ class _Part:
             table = file.read_row_group(index, stored, use_threads=False)
             for name in self.keys.keys() & names:
                 table = table.append_column(name, from_strings([self.keys[name]] * len(table)))
-            return table.select(names)
+            return table
 
     def _stream(self, index: int, names: list[str], memory: int) -> Iterator[pa.RecordBatch] | None:
         fits = len(names) * _STREAM_BYTES_PER_COLUMN + 3 * _STREAM_BATCH_BYTES <= memory
@@ -96,8 +97,7 @@ class _Part:
             file = pq.ParquetFile(
                 stream, metadata=self.metadata, buffer_size=1 << 16, pre_buffer=False
             )
-            for batch in file.iter_batches(rows, [index], names):
-                yield batch.select(names)
+            yield from file.iter_batches(rows, [index], names)
 
 
 @lru_cache(maxsize=4)

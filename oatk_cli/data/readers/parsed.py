@@ -190,8 +190,10 @@ class ParsedTable(Table):
             self.notes.append(f"{self.label}: has no header, so its columns are {named}.")
         if laid_out := self.header.laid_out:
             self.layout, self.leading_columns = laid_out.layout.name, laid_out.leading_columns
-            is_category = np.isin(self._places, list(laid_out.categories))
-            self.categories = frozenset(np.flatnonzero(is_category).tolist())
+            self.categories, self.traits = (
+                frozenset(np.flatnonzero(np.isin(self._places, places)).tolist())
+                for places in (laid_out.categories, laid_out.traits)
+            )
             note = f"{self.label}: read as {self.layout}"
             if laid_out.below:
                 note += f", without {count(len(laid_out.below), self.header.unit)} below the header"

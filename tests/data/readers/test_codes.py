@@ -42,6 +42,11 @@ def test_minus_nine_is_missing_in_a_plink_table(tmp_path, header):
         ([*np.linspace(-2, 2, 30).round(2), 99, 99], "99"),
         ([*range(20, 80), 888, 888], "888"),
         ([*range(20, 80)] + [99] * 8, "99"),
+        ([0, 1] * 20 + [-1] * 2, "-1"),
+        ([0, 1, 2, 3, 4] * 20 + [-1] * 3, "-1"),
+        ([0, *range(1, 12)] * 2 + [5, 6] * 20 + [-1] * 12, "-1"),
+        ([-1] * 5 + [0] * 60 + [1] * 8, None),
+        ([-1] * 2 + [0] * 10 + [1] * 24 + [2] * 24 + [3] * 10 + [4] * 2, None),
         ([-1, 0, 1] * 20, None),
         ([-1, 1] * 20, None),
         ([-1, 0, 1, 2] * 20, None),
@@ -71,6 +76,13 @@ def test_a_declared_code_does_not_hide_another(tmp_path):
     assert "=99." in read_content(tmp_path, content).warnings[0]
     assert "=88." in read_content(tmp_path, content, missing_codes=("99",)).warnings[0]
     assert read_content(tmp_path, content, missing_codes=("99", "88")).warnings == []
+
+
+@pytest.mark.parametrize(("mean", "sd"), [(0, 2.5), (1, 1), (3, 1.5), (10, 4)])
+def test_signed_scores_seldom_seem_to_hold_a_code(mean, sd):
+    tables = np.random.default_rng(0).normal(mean, sd, (20, 60, 300)).round()
+    detector = CodeDetector("scores", [f"q{at}" for at in range(300)], None)
+    assert sum(bool(detector.warning(table, np.arange(300))) for table in tables) <= 3
 
 
 def test_a_matrix_of_counts_has_no_likely_codes():

@@ -143,8 +143,23 @@ def test_refusals(tmp_path, kind):
     assert "truncated" in refusal(read_content, tmp_path, path.read_bytes()[:-100])
     WRITERS[kind](pa.table(FRAME[:0]), path)
     assert "no rows" in refusal(read, path)
-    WRITERS[kind](pa.table([[1], [2]], names=["x", "x"]), path)
-    assert "duplicate column name 'x'" in refusal(read, path)
+    WRITERS[kind](pa.table([[1], [2]], names=["y", "y"]), path)
+    assert "duplicate column name 'y'" in refusal(read, path)
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+@pytest.mark.parametrize("memory", [1 << 30, 1 << 10])
+def test_repeated_names_are_numbered(tmp_path, kind, memory):
+    values = np.arange(400.0).reshape(100, 4)
+    values[0, 3] = -999
+    WRITERS[kind](pa.table(list(values.T), names=["x", "a", "x", "x"]), tmp_path / "data")
+    table = read(tmp_path / "data", memory=memory)
+    assert table.names == ["x#1", "a", "x#2", "x#3"]
+    for columns in ([2], [1, 3], [0, 1, 2, 3]):
+        assert_array_equal(table.numbers(np.array(columns)), values[:, columns])
+    assert table.text(2)[:2] == ["2", "6"]
+    repeats, code = table.warnings
+    assert "repeats 1 column name" in repeats and "-999 in column 'x#3'" in code
 
 
 def test_damage_inside_a_parquet_file(tmp_path):
