@@ -104,7 +104,7 @@ def _read_list(source: Source, cells: dict[str, list[str]]) -> dict[str, list[st
         if "iid" in places:
             places = {name: places[name] for name in PLINK_KEY if name in places}
     elif 2 * sum(len(row) > 1 for row in rows) > len(rows):
-        places = {"fid": 0, "iid": 1}
+        places = {"fid": 0, "iid": 1} if "fid" in cells else _id_place(source, rows, known)
     else:
         # A line that holds more is an ID with a space, which DATA lacks, or else FID and IID.
         rows = [row[1:2] if known.intersection(row[1:2]) else [" ".join(row)] for row in rows]
@@ -118,6 +118,20 @@ def _read_list(source: Source, cells: dict[str, list[str]]) -> dict[str, list[st
             f"{shown_key(tuple(odd[0]))}. List one ID a line, or FID and IID on every line."
         )
     return {name: [row[at] for row in rows] for name, at in places.items()}
+
+
+def _id_place(source: Source, rows: list[list[str]], known: set[str]) -> dict[str, int]:
+    """Which of a line's several cells is the ID, when DATA has no FID to check the first by."""
+    listed = [cell for row in rows for cell in row if cell]
+    if known.issuperset(listed) and len(set(listed)) == len(listed):
+        example = shown_key(tuple(max(rows, key=len)[:3]))
+        raise DataError(
+            f"{source.label}: has several samples on a line, such as {example}.\n"
+            "List one ID a line. If these are FID and IID, make `#FID IID` the first line."
+        )
+    first, second = ({cell for row in rows for cell in row[at : at + 1]} for at in (0, 1))
+    has_remarks = known.isdisjoint(second) and not known.isdisjoint(first)
+    return {"iid": 0} if has_remarks else {"fid": 0, "iid": 1}
 
 
 def _split(line: str, known: set[str]) -> list[str]:

@@ -36,10 +36,10 @@ def read_record(name):
     return json.loads(Path(name).read_text())
 
 
-def long_batch():
-    """200 designs, each a part of its own."""
+def long_batch(responses=200):
+    """Each response has a design, and so a part, of its own."""
     x, y = batch_frames(n=260, p=60)
     rng = np.random.default_rng(0)
-    traits = {f"t{k}": (y.t0 + rng.normal(size=260)).where(y.id != k) for k in range(200)}
+    traits = {f"t{k}": (y.t0 + rng.normal(size=260)).where(y.id != k) for k in range(responses)}
     y = pd.DataFrame({"id": y.id} | traits)
     return "select", saved(x, "x.parquet"), "--response-file", saved(y, "y.parquet")

@@ -105,7 +105,7 @@ def test_workers_cap_their_threads_and_a_scheduler_file_serves(oatk, client):
 
 
 def test_killing_a_worker_changes_nothing(oatk, client):
-    command = (*long_batch(), "--method", "derandomized", "--knockoffs", "3000")
+    command = (*long_batch(24), "--method", "derandomized", "--knockoffs", "3000")
     victim, pid = next(iter(client.run(os.getpid).items()))
     on_dask = [*OATK, *command, "-q", "-o", "r.tsv", "--scheduler", client.scheduler.address]
     with subprocess.Popen(on_dask) as process:

@@ -30,7 +30,7 @@ def test_shards_that_start_at_once_or_twice(oatk):
 
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGKILL, -9), (signal.SIGTERM, 143)])
 def test_a_stopped_run_resumes_with_what_it_had(oatk, number, code):
-    command = long_batch()
+    command = (*long_batch(), "--method=multi-bit")
     process = start(*command, "--work-dir", "work", "-o", "r.tsv")
     while not parts() and process.poll() is None:
         time.sleep(0.002)

@@ -1,7 +1,6 @@
 """Genotypes through the command, checked against the real plink2 and bedtools."""
 
 import io
-import os
 import re
 import runpy
 import shlex
@@ -24,12 +23,11 @@ ROOT = Path(__file__).parents[2]
 SAMPLE = ROOT / "sample_data"
 
 
-def select(*arguments, cwd):
+def select(oatk, *arguments):
     """The result and the summary."""
-    command = [sys.executable, "-m", "oatk_cli", "select", *map(str, arguments)]
-    run = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
-    assert run.returncode == 0, run.stderr
-    return pd.read_table(io.StringIO(run.stdout), index_col="variable"), run.stderr
+    run = oatk("select", *arguments)
+    assert run.code == 0, run.stderr
+    return pd.read_table(io.BytesIO(run.stdout), index_col="variable"), run.stderr
 
 
 def read_bed(path):
@@ -41,13 +39,6 @@ def write_trait(path, samples, trait):
     """`samples` is a .fam file."""
     ids = pd.read_table(samples, sep=r"\s+", usecols=[0, 1], names=["FID", "IID"], dtype=str)
     ids.assign(trait=np.asarray(trait)).to_csv(path, sep=" ", index=False)
-
-
-@pytest.fixture
-def real_data():
-    if not os.environ.get("OATK_TEST_DATA"):
-        pytest.skip("OATK_TEST_DATA is not set")
-    return Path(os.environ["OATK_TEST_DATA"]).absolute()
 
 
 @pytest.fixture(scope="module")
@@ -119,7 +110,7 @@ def test_the_script_makes_the_sample_fileset(tmp_path):
 
 
 @needs_plink2
-def test_one_variant_with_covariates_matches_glm(tmp_path):
+def test_one_variant_with_covariates_matches_glm(oatk, tmp_path):
     files = {"pheno": SAMPLE / "cohort_phenotypes.tsv", "covar": SAMPLE / "cohort_covariates.tsv"}
     plink2(
         *("--bfile", SAMPLE / "cohort", "--snp", "snp4", "--glm", "hide-covar", "omit-ref"),
@@ -128,9 +119,9 @@ def test_one_variant_with_covariates_matches_glm(tmp_path):
     )
     expected = pd.read_table(tmp_path / "glm.trait.glm.linear").iloc[0]
     result, _ = select(
+        oatk,
         *(SAMPLE / "cohort.bed", "--include", "snp4", "--missing", "drop"),
         *("--response-file", files["pheno"], "--covariate-file", files["covar"]),
-        cwd=tmp_path,
     )
     ours = result.loc["snp4"]
     assert ours.counted_allele == expected.A1
@@ -142,10 +133,10 @@ def test_one_variant_with_covariates_matches_glm(tmp_path):
     )
 
 
-def check_formats_agree(folder, fileset, *options):
+def check_formats_agree(oatk, folder, fileset, *options):
     plink2("--bfile", fileset, "--make-pgen", "--export", "A", "--out", "copy", cwd=folder)
     bed, pgen, raw = (
-        select(name, *options, cwd=folder)[0] for name in (f"{fileset}.bed", "copy", "copy.raw")
+        select(oatk, name, *options)[0] for name in (f"{fileset}.bed", "copy", "copy.raw")
     )
     assert bed.selected.sum() >= 10
     for other in (pgen, raw):
@@ -157,12 +148,12 @@ def check_formats_agree(folder, fileset, *options):
 
 
 @needs_plink2
-def test_bed_pgen_and_raw_agree_on_their_own_phenotype(tmp_path):
+def test_bed_pgen_and_raw_agree_on_their_own_phenotype(oatk, tmp_path):
     counts = random_counts(400, 50)
     noise = np.random.default_rng(1).standard_normal(400)
     trait = (np.nansum(counts[:, :15], axis=1) + noise).round(3)
     write_bed(tmp_path / "g", counts, phenotypes=[-9, *trait[1:]])
-    check_formats_agree(tmp_path, "g", "--covariate", "SEX")
+    check_formats_agree(oatk, tmp_path, "g", "--covariate", "SEX")
 
 
 @needs_plink2
@@ -180,39 +171,40 @@ def test_the_suggested_command_converts_plinks_text_formats(oatk, tmp_path, expo
     assert_allclose(oatk("select", "converted.pgen", *trait).table.p_value, expected.p_value)
 
 
-def test_regenie_example_as_typed(real_data):
+def test_regenie_example_as_typed(oatk, real_data, monkeypatch):
     command = (
         "example_3chr.bed --response-file phenotype.txt -y Y1 "
         "--covariate-file covariates_wBin.txt --include 'inf_1*'"
     )
-    result, _ = select(*shlex.split(command), cwd=real_data / "regenie")
+    monkeypatch.chdir(real_data / "regenie")
+    result, _ = select(oatk, *shlex.split(command))
     assert len(result) == 111
     assert result.p_value.notna().all()
     assert not result.selected.any()
 
 
 @needs_plink2
-def test_formats_agree_on_regenie_genotypes_with_planted_signals(real_data, tmp_path):
+def test_formats_agree_on_regenie_genotypes_with_planted_signals(oatk, real_data, tmp_path):
     fileset = real_data / "regenie/example_3chr"
     causal = read_bed(f"{fileset}.bed").filter(regex="^inf_1").iloc[:, ::6]
     trait = causal.fillna(0).sum(axis=1) + np.random.default_rng(0).standard_normal(len(causal))
     write_trait(tmp_path / "trait.txt", f"{fileset}.fam", trait)
     covariates = real_data / "regenie/covariates_wBin.txt"
     options = ("--response-file", "trait.txt", "--covariate-file", covariates)
-    check_formats_agree(tmp_path, fileset, *options, "--include", "inf_1*")
+    check_formats_agree(oatk, tmp_path, fileset, *options, "--include", "inf_1*")
 
 
-def test_strong_linkage_suggests_pruning_which_restores_power(real_data, tmp_path):
+def test_strong_linkage_suggests_pruning_which_restores_power(oatk, real_data, tmp_path):
     fileset = real_data / "genotypes/chr21"
     counts = read_bed(f"{fileset}.bed")
     causal = counts.columns[25::50]
     trait = 0.5 * counts[causal].sum(axis=1) + np.random.default_rng(0).standard_normal(1000)
     write_trait(tmp_path / "trait.txt", f"{fileset}.fam", trait)
-    whole, summary = select(fileset, "--response-file", "trait.txt", cwd=tmp_path)
+    whole, summary = select(oatk, fileset, "--response-file", "trait.txt")
     assert "--prune" in summary
     assert "counted_allele" not in whole
 
-    thin, _ = select(fileset, "--response-file", "trait.txt", "--prune", 0.5, cwd=tmp_path)
+    thin, _ = select(oatk, fileset, "--response-file", "trait.txt", "--prune", 0.5)
     r2 = pd.DataFrame(np.corrcoef(counts.to_numpy().T) ** 2, counts.columns, counts.columns)
     pruned = thin[thin.status == "pruned"]
     assert len(pruned) > 0

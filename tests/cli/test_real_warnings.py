@@ -32,7 +32,7 @@ EXPECTED = {
         "(cd8 in Tyr): rs3696768, rs3672290 and rs3664145 are near copies",
         f"(albino): {BINARY}",
         "(albino in Tyr): rs6180537, rs13479387, rs6181499 and rs13479390 are near copies",
-        f"(albino): {SKEWED}",
+        f"(albino in MHC): {SKEWED}",
     ],
     f"{MICE} --prune 0.8": [f"(albino): {BINARY}", f"(albino in MHC): {SKEWED}"],
     "@regenie/example.bed --response-file @regenie/phenotype.txt --include ?,?? "

@@ -171,6 +171,17 @@ def test_lists_that_miss_their_samples(option):
     assert "'P3' for 'p3'" in loaded(**{option: ("list",)}).warnings[0]
 
 
+def test_lists_for_data_with_no_families():
+    frame = TABLE.drop(columns="FID")
+    for content in ("p1\tbad QC\np4\toutlier\n", "p1 p1\np4 p4\n", "#FID IID\np0 p1\np3 p4\n"):
+        Path("list").write_text(content)
+        assert np.flatnonzero(loaded(frame, keep=("list",)).kept).tolist() == [1, 4]
+    for content in ("p1,p2,p4\n", "p0 p1\np3 p4\n"):
+        Path("list").write_text(content)
+        with pytest.raises(DataError, match="several samples on a line"):
+            loaded(frame, remove=("list",))
+
+
 def test_rows_left_out_have_a_count_of_their_own(oatk):
     frame = planted_frame().assign(id=[f"s{i}" for i in range(120)])
     Path("keep").write_text("\n".join(frame.id[:100]))

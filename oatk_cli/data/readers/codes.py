@@ -139,13 +139,13 @@ def _is_stray_negative(values: Floats, code: float, fewest: int) -> bool:
     # A thin tail may skip 0 by chance, so a stretch as wide as the gap must be well filled.
     gap = levels[0] - negatives.max() - 1
     beside_gap = np.count_nonzero(rest < levels[0] + gap)
-    is_repeated = len(negatives) >= fewest
-    return bool(is_repeated and beside_gap >= _BESIDE_GAP and np.diff(levels).min() == 1)
+    is_enough = len(negatives) >= fewest
+    return bool(is_enough and beside_gap >= _BESIDE_GAP and np.diff(levels).min() == 1)
 
 
 def _is_unlike_a_tail(counts: Floats) -> bool:
     """Whether the cells of -1 are too few or too many to continue the counts below 0."""
-    hits, zeros, ones, twos = (np.count_nonzero(counts == value) for value in (-1, 0, 1, 2))
+    hits, zeros, ones, twos = (int((counts == value).sum()) for value in (-1, 0, 1, 2))
     if (highest := np.nanmax(counts)) < 2:
         return bool(5 * hits < min(zeros, ones))
     if highest == 2:  # allele counts
