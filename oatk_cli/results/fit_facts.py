@@ -36,6 +36,10 @@ class FitFacts:
     """How many groups hold the variables `selected`, for a method that selects groups."""
 
     @property
+    def name(self) -> str:
+        return f"{self.response} in {self.region}" if self.region else self.response
+
+    @property
     def title(self) -> str:
         return f"response {self.response!r}" + (
             f" in region {self.region!r}" if self.region else ""
