@@ -43,6 +43,10 @@ class FitFacts:
     cases: int | None = None
 
     @property
+    def name(self) -> str:
+        return f"{self.response} in {self.region}" if self.region else self.response
+
+    @property
     def title(self) -> str:
         return f"response {self.response!r}" + (
             f" in region {self.region!r}" if self.region else ""
