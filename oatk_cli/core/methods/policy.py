@@ -9,7 +9,6 @@ import math
 
 from oatk_cli.core.design import Design
 from oatk_cli.core.methods.dependence import chance_dependence, dependence, weighted_dependence
-from oatk_cli.phrases import count
 
 # An excess is the share of alpha by which the FDR is forecast to exceed it, at FITTED_ALPHA.
 LARGEST_EXCESS, FITTED_ALPHA = 0.15, 0.1
@@ -25,8 +24,9 @@ def multibit_risk(design: Design, alpha: float) -> str | None:
     if math.hypot(noise, max(correlation, relation)) <= allowed:
         return None
     if noise >= max(correlation, relation):
-        degrees = count(design.df, "residual degree of freedom", "residual degrees of freedom")
-        return f"{count(design.p, 'variable')} leave only {degrees}"
+        variables = "1 variable leaves" if design.p == 1 else f"{design.p:,} variables leave"
+        degrees = "degree" if design.df == 1 else "degrees"
+        return f"{variables} only {design.df:,} residual {degrees} of freedom"
     if correlation >= relation:
         return "the variables' estimated effects are strongly correlated"
     return "a variable is nearly a combination of others"
