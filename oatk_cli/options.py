@@ -1,12 +1,16 @@
 """How messages spell an option, and the checks on an option's value. Imports no NumPy."""
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from fractions import Fraction
 from numbers import Integral, Real
 
 from oatk_cli.core.errors import UsageError
+
+BASE_PAIRS = {"": 1, "b": 1, "bp": 1, "k": 1000, "kb": 1000, "m": 10**6, "mb": 10**6}
 
 in_python = ContextVar("in_python", default=False)
 """Whether messages are for a caller of the Python interface, and not for a shell."""
@@ -61,3 +65,16 @@ def check_count(name: str, value: object, least: int, most: float = math.inf) ->
         return int(value)
     bounds = f"{least} or more" if most == math.inf else f"from {least} to {most}"
     raise UsageError(f"{option(name)} must be a whole number, {bounds}; got {value!r}.")
+
+
+def check_distance(name: str, value: object) -> int:
+    """The option's value in base pairs, from a number with or without a unit."""
+    parts = re.fullmatch(r"([0-9]*\.?[0-9]+(?:e[0-9])?) ?([a-z]*)", str(value).strip().lower())
+    if parts and parts[2] in BASE_PAIRS:
+        distance = Fraction(parts[1]) * BASE_PAIRS[parts[2]]
+        if distance.denominator == 1 and distance < 10**12:
+            return int(distance)
+    raise UsageError(
+        f"{option(name)} must be a whole number of base pairs, such as 50000, 100kb or 1Mb; "
+        f"got {value!r}."
+    )

@@ -20,7 +20,7 @@ from oatk_cli.data.source import check_unchanged
 from oatk_cli.phrases import count
 from oatk_cli.pipeline.combine import result_columns
 from oatk_cli.pipeline.jobs import Job, count_fits, plan_jobs
-from oatk_cli.pipeline.settings import make_settings
+from oatk_cli.pipeline.settings import settings_for
 from oatk_cli.report.advice import describe_fit
 from oatk_cli.report.delivery import conclude, deliver
 from oatk_cli.report.record import complete_record, selection_header
@@ -102,7 +102,7 @@ def run_select(
 ) -> int:
     """Run `oatk select`, and return its exit code."""
     given = _resumed_options(method_options, placement.work_dir)
-    settings = make_settings(**given, **inputs.of_groups, format=destination.format)
+    settings = settings_for(inputs, **given, format=destination.format)
     with ExitStack() as cleanup:
         advance = cleanup.enter_context(progress(wanted=destination.shows_progress))
         advance(f"Reading {inputs.data}", 0, None)

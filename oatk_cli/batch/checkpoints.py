@@ -7,6 +7,7 @@ from oatk_cli.batch.work import Work
 from oatk_cli.batch.work_dir import Manifest, WorkDir, find_work_dir, new_run_id, start_work_dir
 from oatk_cli.core.errors import DataError
 from oatk_cli.data.dataset import Dataset
+from oatk_cli.data.inputs import KINSHIP_RULES
 from oatk_cli.data.source import Source
 from oatk_cli.options import flag
 from oatk_cli.phrases import some
@@ -91,7 +92,8 @@ def _difference(stored: Record, current: Record) -> str | None:
     for name, value in current["options"].items():
         # An option that is newer than the directory has no stored value, and is at its default.
         before = stored["options"].get(name, value if not value else None)
-        if name in PATH_OPTIONS:
+        is_file = name == "kinship" and not {before, value} & set(KINSHIP_RULES)
+        if name in PATH_OPTIONS or is_file:
             if name != "data" and _count(before) != _count(value):
                 return f"{flag(name)} was {before or 'not given'}"
         elif before != value:

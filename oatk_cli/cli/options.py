@@ -8,7 +8,7 @@ import typer
 
 from oatk_cli.core.errors import UsageError
 from oatk_cli.core.methods.table import AUTO
-from oatk_cli.data.inputs import MISSING_RULES
+from oatk_cli.data.inputs import MISSING_RESPONSE_RULES, MISSING_RULES
 from oatk_cli.options import flag
 from oatk_cli.pipeline.settings import (
     FAMILIES,
@@ -147,7 +147,7 @@ METHOD_OPTIONS = [
     option("neighbours", int, METHOD, "N", "Groups: correlated variables that a test is given.",
            default="50"),
     option("fdr_over", str, METHOD, "SCOPE", "Groups: one FDR for each fit, response or run.",
-           default="response", choices=FDR_SCOPES),
+           default="response; run with --cis", choices=FDR_SCOPES),
     option("robust", str, METHOD, "WHEN", "Correct the tests for odd noise: auto, on or off.",
            default="auto under auto and groups; else off", choices=ROBUST_RULES),
     option("family", str, METHOD, "NAME", "gaussian, or binomial for a response with two values.",
@@ -187,6 +187,23 @@ INPUT_OPTIONS = [
 REGION_OPTIONS = [
     option("regions", str, COLUMNS, "FILE", "BED file: one fit for each region and response."),
     option("pair_regions", bool, COLUMNS, None, "Fit a region only with the response of its name."),
+]
+
+GROUP_OPTIONS = [
+    option("group_file", str, COLUMNS, "FILE", "Groups: a variable and its group on each line."),
+    option("categorical_variable", list[str], COLUMNS, "NAME",
+           "Groups: a variable with levels, tested as one; repeatable."),
+    option("cis", str, COLUMNS, "DISTANCE",
+           "Groups: fit each gene of a phenotype BED on the variants this near, such as 100kb."),
+]
+
+NOISE_OPTIONS = [
+    option("missing_response", str, COLUMNS, "RULE", "Missing responses: drop (rows) or impute.",
+           default="drop", choices=MISSING_RESPONSE_RULES),
+    option("weights", str, COLUMNS, "NAME", "Column of weights, inverse to the rows' variances."),
+    option("subject", str, COLUMNS, "NAME", "Column of labels that related rows share."),
+    option("kinship", str, COLUMNS, "FILE", "Relatedness: auto, none, or a matrix such as .rel.",
+           default="auto for a whole genome; else none"),
 ]
 
 OUTPUT_OPTIONS = [

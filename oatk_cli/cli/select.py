@@ -6,7 +6,7 @@ from oatk_cli.cli import options
 from oatk_cli.cli.options import Data, Values
 from oatk_cli.core.errors import UsageError
 from oatk_cli.data.inputs import Inputs
-from oatk_cli.pipeline.settings import make_settings
+from oatk_cli.pipeline.settings import settings_for
 from oatk_cli.results.destination import Destination
 
 EXAMPLES = """Examples:
@@ -23,7 +23,12 @@ zcat data.csv.gz | oatk select - --method exact --selected-only
 
 @options.with_options(
     method_values=options.METHOD_OPTIONS,
-    input_values=options.INPUT_OPTIONS + options.REGION_OPTIONS,
+    input_values=[
+        *options.INPUT_OPTIONS,
+        *options.REGION_OPTIONS,
+        *options.GROUP_OPTIONS,
+        *options.NOISE_OPTIONS,
+    ],
     output_values=options.OUTPUT_OPTIONS,
     resource_values=options.RESOURCE_OPTIONS,
     placement_values=options.PLACEMENT_OPTIONS,
@@ -43,7 +48,7 @@ def select(
     inputs = Inputs(data=data, **input_values)
     destination = Destination.of(output_values)
     # A bad option is refused at once.
-    make_settings(**method_values, **inputs.of_groups, format=destination.format)
+    settings_for(inputs, **method_values, format=destination.format)
     placement = Placement(**placement_values)
     resources = find_resources(**resource_values, local_workers=placement.workers)
     if placement.shard and any(value for name, value in output_values.items() if name != "quiet"):

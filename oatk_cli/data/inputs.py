@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from oatk_cli.core.errors import UsageError
-from oatk_cli.options import check_choice, check_count, check_share
+from oatk_cli.options import check_choice, check_count, check_distance, check_share, option
 
-MISSING_RULES = ("error", "drop", "mean")
+MISSING_RULES, MISSING_RESPONSE_RULES = ("error", "drop", "mean"), ("drop", "impute")
+KINSHIP_RULES = ("auto", "none")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +36,13 @@ class Inputs:
     pair_regions: bool = False
     group_file: str | None = None
     categorical_variable: tuple[str, ...] = ()
+    cis: int | None = None
+    """In base pairs. It may be given as text, such as `100kb`."""
+    missing_response: str | None = None
+    weights: str | None = None
+    subject: str | None = None
+    kinship: str | None = None
+    """`auto`, `none` or a path."""
     transpose: bool = False
     no_header: bool = False
     delimiter: str | None = None
@@ -49,6 +57,10 @@ class Inputs:
             object.__setattr__(self, "covariate_file", files[0] if files else None)
         if self.missing is not None:
             check_choice("missing", self.missing, MISSING_RULES)
+        if self.missing_response is not None:
+            check_choice("missing_response", self.missing_response, MISSING_RESPONSE_RULES)
+        if self.cis is not None:
+            object.__setattr__(self, "cis", check_distance("cis", self.cis))
         if self.min_count is not None:
             check_count("min_count", self.min_count, 1)
         if self.prune is not None:
@@ -57,6 +69,14 @@ class Inputs:
             check_count("skip_lines", self.skip_lines, 0)
         if self.pair_regions and self.regions is None:
             raise UsageError("--pair-regions needs --regions FILE.bed.")
+        if self.cis is not None and self.regions is not None:
+            raise UsageError("--cis makes a region for each response. Drop it, or --regions.")
+        if len(sources := self.noise_options) > 1:
+            raise UsageError(
+                f"{' and '.join(map(option, sources))} cannot be combined, as oatk models one "
+                "departure from independent noise of one variance at a time. Keep the one that "
+                f"matters most. A few large clusters can be levels of {option('categorical')}."
+            )
         if self.paths.count("-") > 1:
             raise UsageError("only one input can be '-', standard input. Name a file for the rest.")
 
@@ -68,7 +88,18 @@ class Inputs:
     @property
     def of_groups(self) -> dict[str, Any]:
         """The options that only a method that selects groups can use."""
-        return {"group_file": self.group_file, "categorical_variable": self.categorical_variable}
+        return {name: getattr(self, name) for name in ("group_file", "categorical_variable", "cis")}
+
+    @property
+    def noise_options(self) -> list[str]:
+        """The options given that model the noise's covariance."""
+        kinship = None if self.kinship == "none" else self.kinship
+        given = {"weights": self.weights, "subject": self.subject, "kinship": kinship}
+        return [name for name, value in given.items() if value is not None]
+
+    @property
+    def kinship_file(self) -> str | None:
+        return None if self.kinship in KINSHIP_RULES else self.kinship
 
     @property
     def paths(self) -> list[str]:
@@ -79,6 +110,7 @@ class Inputs:
             *self.covariate_files,
             self.regions,
             self.group_file,
+            self.kinship_file,
         )
         lists = (*self.include_file, *self.exclude_file, *self.keep, *self.remove)
         return [*(path for path in named if path), *lists]
@@ -94,6 +126,7 @@ class Inputs:
             covariate_file=tuple(map(absolute, self.covariate_files)),
             regions=self.regions and absolute(self.regions),
             group_file=self.group_file and absolute(self.group_file),
+            kinship=absolute(self.kinship_file) if self.kinship_file else self.kinship,
             include_file=tuple(map(absolute, self.include_file)),
             exclude_file=tuple(map(absolute, self.exclude_file)),
             keep=tuple(map(absolute, self.keep)),

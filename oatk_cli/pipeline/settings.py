@@ -8,6 +8,7 @@ from typing import Any
 from oatk_cli.core.errors import UsageError
 from oatk_cli.core.methods.table import AUTO, DEFAULT_METHOD, GROUPS, METHODS, OATK_METHODS
 from oatk_cli.core.settings import MAX_DRAWS, Settings, winning_rank
+from oatk_cli.data.inputs import Inputs
 from oatk_cli.options import check_choice, check_count, check_share, option
 
 STATISTICS = ("ridge", "lasso")
@@ -17,11 +18,24 @@ ROBUST_RULES, FAMILIES = ("auto", "on", "off"), ("gaussian", "binomial")
 FDR_SCOPES = ("fit", "response", "run")
 FEWEST_MC_SAMPLES, MOST_NEIGHBOURS = 20, 1000
 FOR_EVERY_METHOD = ("alpha", "seed", "screen")
-OF_GROUPS = ("neighbours", "group_file", "categorical_variable", "fdr_over", "format")
+OF_GROUPS = ("neighbours", "group_file", "categorical_variable", "cis", "fdr_over", "format")
 # These are checked and used elsewhere, and matter here only as they call for groups.
-NOT_SETTINGS = ("group_file", "categorical_variable", "format")
+NOT_SETTINGS = ("group_file", "categorical_variable", "cis", "format")
 OF_KNOCKOFF_FILTERS = ("offset", "knockoffs", "gamma", "statistic", "screen")
 SELECT_METHODS = (AUTO, *OATK_METHODS)
+
+
+def settings_for(inputs: Inputs, **given: Any) -> Settings:
+    """The settings of a selection on these inputs, some of which bear on the method."""
+    settings = make_settings(**given, **inputs.of_groups)
+    if settings.is_binomial and inputs.noise_options:
+        raise UsageError(
+            f"{option('family', 'binomial')} cannot be combined with "
+            f"{option(inputs.noise_options[0])}, as its weights and tails are those of independent "
+            f"rows of one trial each. Drop {option('family')}: the response is then taken as "
+            f"numbers, and {option('robust')} corrects its tails."
+        )
+    return settings
 
 
 def make_settings(choices: tuple[str, ...] = SELECT_METHODS, /, **given: Any) -> Settings:
@@ -44,7 +58,7 @@ def make_settings(choices: tuple[str, ...] = SELECT_METHODS, /, **given: Any) ->
     if "base_alpha" in defaults:
         defaults["base_alpha"] = values.get("alpha", Settings.alpha)
     if METHODS[method].selects_groups:
-        defaults["fdr_over"] = "response"
+        defaults["fdr_over"] = "response" if given.get("cis") is None else "run"
     settings = Settings(method=method, **(defaults | values | _noise_settings(values, named)))
     _check_together(settings)
     return settings
