@@ -8,8 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oatk_cli.core.arrays import Bools, Floats
+from oatk_cli.core.errors import UsageError
+from oatk_cli.phrases import count
+from oatk_cli.report.guarantee import fdr_scope
+from oatk_cli.report.summary import summary_lines
 from oatk_cli.results.columns import COLUMNS, Column
 from oatk_cli.results.fit_facts import FitFacts
+from oatk_cli.results.groups import describe_group, gather_groups, group_columns
+from oatk_cli.results.record import Record
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,7 +61,11 @@ class Result:
     marginal_effect: Floats | None = None
     marginal_p_value: Floats | None = None
     effect_se: Floats | None = None
-    """For the binomial family only."""
+    """The standard error of `effect`, for groups and for the binomial family."""
+    guarantee: str = ""
+    """What can be promised of this selection."""
+    summary: str = ""
+    """What the command would print about the run."""
 
     @property
     def lambda_(self) -> float | None:
@@ -67,6 +77,22 @@ class Result:
         """The cut on `w`, or None where there is none. With several responses, see `fits`."""
         return self._only_fit().threshold
 
+    @property
+    def corrected(self) -> list[str] | None:
+        """The variables whose z a correction for the noise shrank, or None if none ran."""
+        return self._only_fit().corrected
+
+    @property
+    def variance_share(self) -> float | None:
+        """The estimated share of the noise's variance that is due to subjects or to kinship."""
+        return self._only_fit().variance_share
+
+    @property
+    def case_value(self) -> float | str | None:
+        """The value of a binomial response that counts as 1: its word, if it is text."""
+        fit = self._only_fit()
+        return fit.case_label or fit.case_value
+
     def to_frame(self) -> "pd.DataFrame":
         """The table that the command writes."""
         import pandas as pd
@@ -74,10 +100,24 @@ class Result:
         columns = {column.name: getattr(self, column.name, None) for column in COLUMNS}
         return pd.DataFrame({name: v for name, v in columns.items() if v is not None})
 
+    def groups_frame(self) -> "pd.DataFrame":
+        """A row for each selected group, as from `--format groups`, with `members` as lists."""
+        import pandas as pd
+
+        if self.group is None:
+            raise UsageError("this result has no groups. Select with method='groups'.")
+        selected = self.to_frame()[self.selected]
+        rows = selected.astype(object).where(selected.notna(), None).to_dict("records")
+        groups = [describe_group(members) for members in gather_groups(rows)]
+        columns = group_columns(selected.columns)
+        frame = pd.DataFrame(groups, columns=[column.name for column in columns])
+        return frame.astype({column.name: float for column in columns if column.kind == "number"})
+
     def __repr__(self) -> str:
-        return (
-            f"Result({self.selected.sum()} of {len(self.selected)} selected, fits={len(self.fits)})"
-        )
+        groups = sum(fit.groups or 0 for fit in self.fits)
+        within = "" if self.group is None else f" in {count(groups, 'group')}"
+        selected = f"{self.selected.sum()} of {len(self.selected)} selected"
+        return f"Result({selected}{within}, fits={len(self.fits)})"
 
     def _only_fit(self) -> FitFacts:
         if len(self.fits) > 1:
@@ -90,6 +130,7 @@ def gather_result(
     facts: Sequence[FitFacts],
     columns: Sequence[Column],
     warnings: Sequence[str],
+    record: Record,
 ) -> Result:
     """The Result that joins the columns of the fits that succeeded."""
     lengths, arrays = [len(fit["variable"]) for fit in fits], dict[str, Any]()
@@ -102,4 +143,11 @@ def gather_result(
             parts = [np.full(length, np.nan) if v is None else v for v, length in filled]
             arrays[column.name] = np.concatenate(parts)
         arrays[column.name].flags.writeable = False
-    return Result(**arrays, fits=tuple(facts), warnings=tuple(warnings))
+    scope = fdr_scope(record["options"], facts).strip()
+    return Result(
+        **arrays,
+        fits=tuple(facts),
+        warnings=tuple(warnings),
+        guarantee=": ".join(filter(None, [scope, record["guarantee"]])),
+        summary="\n".join(summary_lines(record)),
+    )

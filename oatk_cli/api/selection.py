@@ -17,6 +17,7 @@ from oatk_cli.pipeline.combine import result_columns
 from oatk_cli.pipeline.jobs import plan_jobs
 from oatk_cli.pipeline.settings import make_settings
 from oatk_cli.report.advice import describe_fit, run_warnings
+from oatk_cli.report.record import complete_record, selection_header
 from oatk_cli.results.record import gather_warnings
 
 Names = str | Sequence[str] | None
@@ -155,7 +156,9 @@ def select(
     for message in messages:
         warnings.warn(message, OatkWarning, stacklevel=3)  # past the decorator
     columns = result_columns(dataset, settings.columns)
-    return gather_result([fit.columns for fit in fits if fit.columns], facts, columns, messages)
+    record = complete_record(selection_header(dataset, settings), facts)
+    arrays = [fit.columns for fit in fits if fit.columns]
+    return gather_result(arrays, facts, columns, messages, record)
 
 
 def _names(value: Any) -> tuple[str, ...]:

@@ -59,6 +59,8 @@ class Dataset:
     notes: list[str]
     warnings: list[str]
     regions: list[Region] | None = None
+    case_labels: dict[str, str] = field(default_factory=dict)
+    """For each response of two words, the one that counts as 1."""
     sets: dict[int, str] = field(default_factory=dict)
     """For the variables in `--group-file`, by column of the table, the name of their set."""
     indicators: dict[int, list[int]] = field(default_factory=dict)
@@ -142,7 +144,7 @@ def assemble(
     choice = choose_variables(data, inputs, taken)
     samples = choose_samples(data, ids[data], inputs)
     y_columns = roles.responses if needs_response else []
-    responses, response_notes, coding_warnings = read_responses(y_table, y_columns)
+    responses, case_labels, response_notes, coding_warnings = read_responses(y_table, y_columns)
     covariates = side_by_side(
         [
             read_covariates(t, columns, roles.categorical[t], inputs.missing_code, joins[t])
@@ -166,6 +168,7 @@ def assemble(
         variables=choice.columns,
         response_label=y_table.label,
         response_names=names,
+        case_labels=case_labels,
         response_keys=[UNNAMED_RESPONSE] if own_phenotype else names,
         responses=joins[y_table].align(responses),
         covariates=covariates,

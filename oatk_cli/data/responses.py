@@ -21,10 +21,12 @@ _MEANS_ZERO = re.compile(
 )
 
 
-def read_responses(table: Table, columns: list[int]) -> tuple[Floats, list[str], list[str]]:
-    """The table's `columns` as numbers, with the notes and warnings that say how words count."""
+def read_responses(
+    table: Table, columns: list[int]
+) -> tuple[Floats, dict[str, str], list[str], list[str]]:
+    """The table's `columns` as numbers, the word that is 1 in each of text, notes and warnings."""
     values = read_finite(table, columns)
-    notes, warnings = [], []
+    case_labels, notes, warnings = {}, [], []
     for place, column in enumerate(columns):
         if (cell := table.first_text(column)) is None:
             continue
@@ -38,6 +40,7 @@ def read_responses(table: Table, columns: list[int]) -> tuple[Floats, list[str],
             require_numbers(table, column, advice)
         zero, one = sorted(spellings, key=lambda word: (_meaning(word, spellings), word))
         values[:, place] = [word.casefold() == one if word else np.nan for word in words]
+        case_labels[table.names[column]] = spellings[one]
         coding = (
             f"{table.names[column]!r} counts {spellings[one]!r} as 1 and {spellings[zero]!r} as 0."
         )
@@ -50,7 +53,7 @@ def read_responses(table: Table, columns: list[int]) -> tuple[Floats, list[str],
             f"{table.label}: the response {table.names[columns[0]]!r} is missing for every sample. "
             f"Choose another with {option('response')}."
         )
-    return values, notes, warnings
+    return values, case_labels, notes, warnings
 
 
 def _meaning(word: str, both: dict[str, str]) -> int:

@@ -1,9 +1,9 @@
-"""What a user should know about a run: its guarantee, its warnings, and why it found nothing."""
+"""What a user should know about a run: its warnings, and why it found nothing."""
 
 import math
 from dataclasses import replace
 
-from oatk_cli.core.methods.table import APPROXIMATE, GROUPS
+from oatk_cli.core.methods.table import GROUPS
 from oatk_cli.core.settings import TOLERANCE, Settings, default_copies
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.options import option
@@ -13,46 +13,15 @@ from oatk_cli.pipeline.combine import FitResult
 from oatk_cli.pipeline.diagnostics import Diagnostics, NearMisses
 from oatk_cli.report.assumptions import assumption_warnings
 from oatk_cli.report.failures import explain_failure
+from oatk_cli.report.guarantee import is_unguarded
 from oatk_cli.results.fit_facts import FitFacts
 
 FEW_DEGREES_OF_FREEDOM = 10
 
-AFTER_PRUNING = "if --prune set aside no true variable"
-PRUNING_CAVEAT = (
-    "Pruning changes what counts as true: a variable that only tags a pruned one can be selected, "
-    "and if that counts as false, the FDR can be far higher."
-)
-
-
-def guarantee(settings: Settings, *, is_pruned: bool = False) -> str:
-    """What the method promises under these settings, as the end of a sentence."""
-    if is_pruned and settings.screen != "lasso":
-        return f"{AFTER_PRUNING}, {guarantee(settings)} {PRUNING_CAVEAT}"
-    if settings.screen == "lasso":
-        return (
-            "none: --screen lasso has no proof behind it. "
-            "Check it with `oatk simulate --design-from`."
-        )
-    if settings.screen == "split":
-        return (
-            f"if every true variable was tested, {guarantee(replace(settings, screen=None))} "
-            "A proxy of one that the screen missed can be selected."
-        )
-    promise = settings.definition.guarantee.format(alpha=settings.alpha)
-    if settings.definition.guarantee != APPROXIMATE:
-        return (
-            "no bound on FDR at offset 0. At offset 1, " * _is_unguarded(settings) + f"{promise}."
-        )
-    if _is_unguarded(settings):
-        return (
-            f"none in finite samples; FDR nears {settings.alpha:g} only with many true variables."
-        )
-    return f"{promise}; check it on your design with `oatk simulate --design-from`."
-
 
 def run_warnings(settings: Settings) -> list[str]:
     """The warnings that follow from the settings alone."""
-    if not _is_unguarded(settings):
+    if not is_unguarded(settings):
         return []
     return [
         f"{option('offset', 0)} often selects something from pure noise, so a short list may be "
@@ -69,6 +38,8 @@ def describe_fit(result: FitResult, dataset: Dataset) -> FitFacts:
             facts, error=explain_failure(result.error, table.names, table.n_rows, regions)
         )
     assert found is not None
+    if facts.case_value is not None:
+        facts = replace(facts, case_label=dataset.case_labels.get(facts.response))
     # In a batch, fits with the same warning share a line, so it gives no examples.
     is_alone = len(dataset.response_names) == 1 and dataset.regions is None
     warnings = covariate_warnings(found.redundant_covariates)
@@ -77,11 +48,8 @@ def describe_fit(result: FitResult, dataset: Dataset) -> FitFacts:
             f"{result.settings.risk}, so the FDR of multi-bit can be well above alpha. "
             f"{option('method', 'exact')} holds it."
         )
-    if found.is_binary:
-        warnings.append(
-            "the response has only two values, but the model is linear, not logistic: "
-            "its guarantees assume Gaussian noise."
-        )
+    if found.is_binary and not result.settings.is_binomial:
+        warnings.append(_binary_warning(result.settings))
     if facts.gamma is not None and found.floor > 1:
         warnings.append(_too_few_copies(result.settings, facts, found.floor))
     warnings += _noise_warnings(found, with_examples=is_alone)
@@ -101,22 +69,33 @@ def covariate_warnings(redundant: list[str]) -> list[str]:
     return [f"dropped redundant covariates, which cost no degree of freedom: {some(redundant)}."]
 
 
-def _is_unguarded(settings: Settings) -> bool:
-    return settings.offset == 0 and not settings.definition.holds_at_offset_0
+def _binary_warning(settings: Settings) -> str:
+    logistic = option("family", "binomial")
+    if settings.screen == "lasso":
+        logistic += f" with {option('method', GROUPS)}"
+    cover = "its guarantees assume Gaussian noise"
+    if settings.robust is not None:
+        cover = "its tests are corrected where they need it, but effects are not log odds ratios"
+    return (
+        f"the response has only two values, but the model is linear: {cover}. "
+        f"{logistic} fits a logistic model."
+    )
 
 
 def _noise_warnings(found: Diagnostics, *, with_examples: bool) -> list[str]:
     examples = f" ({some(found.few_samples or found.noisier, 3)})" if with_examples else ""
+    remedy = f"{option('robust', 'auto')} corrects their tests"
     if found.few_samples:
         return [
             "the residuals are skewed or heavy-tailed, and some selected variables rest on few "
-            f"samples{examples}: the FDR can be far above alpha. Set rare variables aside with "
-            f"{option('min_count')}, or try another scale for the response."
+            f"samples{examples}: the FDR can be far above alpha. {remedy}, and "
+            f"{option('min_count')} sets rare variables aside."
         ]
     if found.noisier:
         return [
             f"the noise grows with some selected variables{examples}, which can be selected for "
-            "that alone: the FDR can be above alpha. Another scale for the response may help."
+            f"that alone: the FDR can be above alpha. {remedy}. Another scale for the response "
+            "may also help."
         ]
     return []
 

@@ -68,8 +68,9 @@ def _repeated_subjects(name: str, subjects: list[str], with_examples: bool) -> s
     if with_examples:
         which = f"{count(len(subjects), 'subject')} ({some(list(map(repr, subjects[:4])), 3)})"
     return (
-        f"the column {name!r} has several rows for {which}. {_NOT_INDEPENDENT} Keep or average "
-        f"to one row a subject, or adjust for it with {option_naming('categorical', name)}."
+        f"the column {name!r} has several rows for {which}. {_NOT_INDEPENDENT} "
+        f"{option_naming('subject', name)} allows for that. Or keep or average to one row a "
+        f"subject, or adjust for it with {option_naming('categorical', name)}."
     )
 
 

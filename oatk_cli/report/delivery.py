@@ -9,13 +9,17 @@ import pyarrow as pa
 
 from oatk_cli.batch.ordering import FitRows
 from oatk_cli.core.errors import DataError
+from oatk_cli.report.guarantee import shares_threshold
 from oatk_cli.report.record import complete_record
+from oatk_cli.report.shown import show_selection
 from oatk_cli.report.summary import failure_lines, summary_lines
-from oatk_cli.report.terminal import say, show_table, warn
-from oatk_cli.results.arrow import text_array
+from oatk_cli.report.terminal import say, warn
+from oatk_cli.results.arrow import schema_of, text_array
 from oatk_cli.results.destination import Destination
 from oatk_cli.results.files import is_regular
 from oatk_cli.results.fit_facts import FitFacts
+from oatk_cli.results.formats import GROUPS_FORMAT
+from oatk_cli.results.groups import group_batch, group_columns
 from oatk_cli.results.record import Record
 from oatk_cli.results.writers import only_selected, write_result
 
@@ -28,25 +32,17 @@ class Delivered:
 
     record: Record
     rows: list[dict[str, Any]]
-    """The first selected rows, if they are to be shown on the terminal."""
+    """The first selected rows or groups, if they are to be shown on the terminal."""
 
     def report(self, *, quiet: bool, remarks: Sequence[str] = ()) -> int:
         """Show the table and the summary, and return the exit code."""
         if self.rows:
-            total = sum(fit["selected"] or 0 for fit in self.record["fits"])
-            show_table(self._columns_shown(), self.rows, total=total)
+            show_selection(self.record, self.rows)
         if not quiet:
             options = self.record["options"]
             files = written_lines(options["output"], options["record"])
             say([*summary_lines(self.record), *remarks, *files])
         return conclude(self.record)
-
-    def _columns_shown(self) -> list[str]:
-        wanted = ["response"] if len({fit["response"] for fit in self.record["fits"]}) > 1 else []
-        wanted += ["region", "variable", "chrom", "pos", "w", "p_value", "effect", "frequency"]
-        if "pos" not in self.rows[0]:
-            wanted.insert(wanted.index("effect"), "e_value")
-        return [name for name in wanted if name in self.rows[0]]
 
 
 def deliver(
@@ -69,22 +65,34 @@ def deliver(
     def finish_record() -> Record:
         record = complete_record(header(), facts)
         record["warnings"] += read_warnings
-        if to.format in ("ids", "bed") and sum(bool(fit.selected) for fit in facts) > 1:
-            record["warnings"].append(
-                f"--format {to.format} pools the selections of several fits, and the FDR is "
-                "controlled only within each."
-            )
+        if to.format in ("ids", "bed"):
+            record["warnings"] += _pooling_warnings(to.format, record["options"], facts)
         return record
 
     batches = successes()
     if (first := next(batches, None)) is None:
         raise all_failed(data["label"], facts)
-    batches = chain([first], batches)
-    if to.selected_only or to.to_person:
+    batches, schema = chain([first], batches), first.schema
+    if to.format == GROUPS_FORMAT or (to.to_person and "group" in schema.names):
+        batches, schema = map(group_batch, batches), schema_of(group_columns(schema.names))
+    elif to.selected_only or to.to_person:
         batches = only_selected(batches)
     if to.format == "bed" and "pseudoautosomal" in data:
         batches = (_renamed(batch, data["pseudoautosomal"]) for batch in batches)
-    return Delivered(*write_result(to, first.schema, batches, finish_record))
+    return Delivered(*write_result(to, schema, batches, finish_record))
+
+
+def _pooling_warnings(format_: str, options: Record, fits: list[FitFacts]) -> list[str]:
+    """A warning if one list joins selections that were made at separate thresholds."""
+    unit, selecting = "fits", [fit.name for fit in fits if fit.selected]
+    if shares_threshold(options, fits):
+        unit, selecting = "responses", list({fit.response for fit in fits if fit.selected})
+    if len(selecting) < 2 or options.get("fdr_over") == "run":
+        return []
+    return [
+        f"--format {format_} pools the selections of several {unit}, and the FDR is controlled "
+        "only within each."
+    ]
 
 
 def _renamed(batch: pa.RecordBatch, chromosomes: dict[str, str]) -> pa.RecordBatch:

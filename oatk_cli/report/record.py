@@ -9,7 +9,8 @@ from oatk_cli.core.methods.table import AUTO
 from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.pipeline.auto import as_exact
-from oatk_cli.report.advice import guarantee, run_warnings
+from oatk_cli.report.advice import run_warnings
+from oatk_cli.report.guarantee import guarantee_of_run
 from oatk_cli.results.fit_facts import FitFacts
 from oatk_cli.results.record import SCHEMA_VERSION, Record, gather_warnings, software_versions
 
@@ -41,23 +42,22 @@ def selection_header(dataset: Dataset, settings: Settings) -> Record:
     """The head of a selection's record, with every option that can change its result."""
     header = record_header(settings.options(), dataset)
     header["warnings"] += run_warnings(settings)
-    return header | {"guarantee": guarantee(settings, is_pruned=dataset.inputs.prune is not None)}
+    return header | {"guarantee": guarantee_of_run(header["options"], [])}
 
 
 def complete_record(header: Record, fits: Sequence[FitFacts]) -> Record:
-    """The record's head with the fits and their warnings, and the method that ran."""
+    """The record's head with the fits and their warnings, and what ran and it promises."""
     warnings = [*header["warnings"], *gather_warnings(fits)]
     record = header | {"warnings": warnings, "fits": [facts.to_json() for facts in fits]}
     options, ran = header["options"], {facts.method for facts in fits if facts.method}
+    record["guarantee"] = guarantee_of_run(options, fits)
     if ran <= {options["method"]}:
         return record
-    exact = as_exact(Settings(alpha=options["alpha"], lambda_=options["lambda"]))
-    promise = guarantee(exact, is_pruned=options["prune"] is not None)
     if len(ran) > 1:
-        both = f"for {exact.method}, {promise} For {options['method']}, {header['guarantee']}"
-        return record | {"options": options | {"method": AUTO}, "guarantee": both}
+        return record | {"options": options | {"method": AUTO}}
+    exact = as_exact(Settings(alpha=options["alpha"], lambda_=options["lambda"]))
     changed = {name: exact.options()[name] for name in ("method", "offset", "lambda")}
-    return record | {"options": options | changed, "guarantee": promise}
+    return record | {"options": options | changed}
 
 
 def _describe_data(dataset: Dataset) -> dict[str, Any]:

@@ -4,6 +4,8 @@ from statistics import median
 from typing import Any
 
 from oatk_cli.phrases import count, printable, some, spread
+from oatk_cli.report.guarantee import fdr_scope
+from oatk_cli.report.noise import noise_lines
 from oatk_cli.results.fit_facts import FitFacts
 from oatk_cli.results.record import Record
 
@@ -27,7 +29,7 @@ def summary_lines(record: Record) -> list[str]:
     else:
         lines += _many_fits(fits, record["options"])
     lines += choice_lines(fits)
-    lines.append(f"Guarantee{' within each fit' if len(fits) > 1 else ''}: {record['guarantee']}")
+    lines.append(f"Guarantee{fdr_scope(record['options'], fits)}: {record['guarantee']}")
     if any(fit.selected and fit.set_aside.keys() & {"collinear", "pruned"} for fit in fits):
         lines[-1] += " A selected variable may stand for one that was set aside: see related_to."
     return [printable(line) for line in lines]
@@ -100,11 +102,16 @@ def _one_fit(fit: FitFacts, options: dict[str, Any]) -> list[str]:
     if fit.lambda_ is not None:
         details.append(f"lambda = {fit.lambda_:.4g}{rule}")
     details.append("no threshold" if fit.threshold is None else f"threshold = {fit.threshold:.4g}")
+    selected = f"{fit.selected:,} of {count(fit.p or 0, 'variable')}"
+    if fit.groups:
+        selected = f"{count(fit.groups, 'group')}, with {selected}"
     lines = [
         *preparation_lines(fit),
         *screen_lines(fit),
+        *block_lines([fit]),
+        *noise_lines([fit], options),
         f"{_method(options)}: {', '.join(details)}.",
-        f"Selected {fit.selected:,} of {count(fit.p or 0, 'variable')}.",
+        f"Selected {selected}.",
     ]
     if fit.why_empty:
         lines[-1] += f" {fit.why_empty}"
@@ -118,6 +125,20 @@ def screen_lines(fit: FitFacts, aside: str = "") -> list[str]:
     if "test_rows" in fit.screen:
         return [f"{kept} to test on the other {count(fit.screen['test_rows'], 'row')}."]
     return [f"{kept} to build knockoffs from. All are tested."]
+
+
+def block_lines(fits: list[FitFacts]) -> list[str]:
+    """How the variants were cut into blocks, and how inflated their marginal tests are."""
+    each, lines = " a fit" * (len(fits) > 1), []
+    if blocks := [fit.blocks for fit in fits if fit.blocks]:
+        lines.append(
+            f"Cut the variants into {spread(blocks)} block{'s' * (max(blocks) > 1)}{each}, "
+            "with one FDR over all of them."
+        )
+    if inflation := sorted(fit.inflation for fit in fits if fit.inflation is not None):
+        ends = dict.fromkeys(f"{end:.2f}" for end in (inflation[0], inflation[-1]))
+        lines.append(f"Genomic inflation of the marginal tests: {' to '.join(ends)}.")
+    return lines
 
 
 def _many_fits(fits: list[FitFacts], options: dict[str, Any]) -> list[str]:
@@ -142,27 +163,46 @@ def _many_fits(fits: list[FitFacts], options: dict[str, Any]) -> list[str]:
     for status in dict.fromkeys(status for fit in done for status in fit.set_aside):
         numbers = [fit.set_aside.get(status, {}).get("count", 0) for fit in done]
         lines.append(f"Set aside as {status.replace('_', ' ')}: {spread(numbers)} a fit.")
-    selected = [fit.selected or 0 for fit in done]
-    typical = f", median {median(selected):g}" if min(selected) < max(selected) else ""
-    lines.append(f"Selected {sum(selected):,}: {spread(selected)} a fit{typical}.")
+    lines += [*block_lines(done), *noise_lines(done, options), _selected_in_all(done)]
+    if options.get("fdr_over") == "run" and any(fit.selected for fit in done):
+        lines.append(f"All fits share the threshold {max(fit.threshold or 0 for fit in done):.4g}.")
     if empty := [fit for fit in done if fit.why_empty]:
         lines.append(f"None in {count(len(empty), 'fit')}. For {empty[0].title}:")
         lines.append(f"  {empty[0].why_empty}")
     return lines
 
 
+def _selected_in_all(fits: list[FitFacts]) -> str:
+    numbers = [fit.selected or 0 for fit in fits]
+    total = f"{sum(numbers):,}"
+    if fits[0].groups is not None:
+        variables, numbers = sum(numbers), [fit.groups or 0 for fit in fits]
+        total = f"{count(sum(numbers), 'group')}, with {count(variables, 'variable')}"
+    typical = f", median {median(numbers):g}" if min(numbers) < max(numbers) else ""
+    unit = "" if fits[0].groups is None else " group" + "s" * (max(numbers) != 1)
+    return f"Selected {total}: {spread(numbers)}{unit} a fit{typical}."
+
+
 def _fit_table(fits: list[FitFacts]) -> list[str]:
     """A line for each fit. Its name comes last, so that a long one leaves the numbers in line."""
-    rows = [["n", "p", "lambda", "threshold", "selected"]]
-    for fit in fits:
-        reals = ["-" if value is None else f"{value:.4g}" for value in (fit.lambda_, fit.threshold)]
-        rows.append([str(fit.n), str(fit.p), *reals, str(fit.selected)])
+    fields = {name.rstrip("_"): name for name in ("n", "p", "lambda_", "threshold", "selected")}
+    if fits[0].groups is not None:
+        fields = {name: name for name in ("n", "p", "threshold", "groups")}
+        fields["variables"] = "selected"
+    rows = [list(fields)]
+    rows += [[_number(getattr(fit, field)) for field in fields.values()] for fit in fits]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     names = [fit.name for fit in fits]
     return [
         "  ".join(["", *map(str.rjust, row, widths), name])
         for row, name in zip(rows, ["fit", *names], strict=True)
     ]
+
+
+def _number(value: float | None) -> str:
+    if value is None:
+        return "-"
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def _method(options: dict[str, Any]) -> str:

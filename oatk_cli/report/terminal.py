@@ -8,6 +8,8 @@ from typing import Any
 
 from oatk_cli.phrases import printable
 
+COLUMN_GAP = 3
+
 Advance = Callable[[str, int, int | None], None]
 """Reports what is being done, how many steps are finished, and how many there are."""
 
@@ -83,14 +85,28 @@ def progress(*, wanted: bool) -> Iterator[Advance]:
 
 
 def show_table(
-    names: Sequence[str], rows: Sequence[Mapping[str, Any]], total: int = 0, caption: str = ""
+    names: Sequence[str],
+    rows: Sequence[Mapping[str, Any]],
+    total: int = 0,
+    caption: str = "",
+    spare: Sequence[str] = (),
 ) -> None:
-    """Print these columns of the rows, which may be only the first of `total`."""
+    """Print these columns of the rows, which may be only the first of `total`.
+
+    The `spare` columns are left out, in turn, until a row fits on a line.
+    """
     from rich import box
+    from rich.cells import cell_len
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
+    console = Console()
+    widths = {n: max(cell_len(_cell(v)) for v in [n, *(row[n] for row in rows)]) for n in names}
+    for name in spare:
+        if sum(widths.values()) + COLUMN_GAP * len(widths) - 1 > console.width:
+            widths.pop(name, None)
+    names = list(widths)
     if total > len(rows):
         caption = f"{caption} The first {len(rows)} of {total:,}; -o writes all.".strip()
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, caption=Text(caption) if caption else None)
@@ -99,7 +115,7 @@ def show_table(
         table.add_column(Text(_cell(name)), justify="left" if is_text else "right", overflow="fold")
     for row in rows:
         table.add_row(*(Text(_cell(row[name])) for name in names))
-    Console().print(table)
+    console.print(table)
 
 
 def _cell(value: Any) -> str:

@@ -41,6 +41,12 @@ class FitFacts:
     case_value: float | None = None
     """The value of a binomial response that counts as 1."""
     cases: int | None = None
+    case_label: str | None = None
+    """The word that `case_value` stands for, if the response is text."""
+    blocks: int | None = None
+    """How many blocks the variants were cut into, if they were."""
+    inflation: float | None = None
+    """Genomic control's lambda: the median marginal chi-square over its null value."""
 
     @property
     def name(self) -> str:

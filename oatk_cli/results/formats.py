@@ -7,9 +7,11 @@ from oatk_cli.options import check_choice
 
 TABLE_FORMATS = ("tsv", "csv", "parquet", "jsonl")
 LIST_FORMATS = ("ids", "bed", "score")
-FORMATS = TABLE_FORMATS + LIST_FORMATS
+GROUPS_FORMAT = "groups"
+FORMATS = (*TABLE_FORMATS, *LIST_FORMATS, GROUPS_FORMAT)
 
-_BY_SUFFIX = {f".{name}": name for name in FORMATS} | {".pq": "parquet", ".ndjson": "jsonl"}
+_BY_SUFFIX = {f".{name}": name for name in TABLE_FORMATS + LIST_FORMATS}
+_BY_SUFFIX |= {".pq": "parquet", ".ndjson": "jsonl"}
 _NOT_WRITTEN = (".xlsx", ".xls", ".json", ".html", ".feather", ".arrow", ".rds", ".h5", ".pdf")
 _NOT_COMPRESSED = (".bz2", ".zst", ".xz", ".zip", ".bgz")
 
@@ -21,7 +23,7 @@ def choose_format(given: str | None, path: str | None, allowed: tuple[str, ...] 
         raise UsageError(f"-o {path}: oatk compresses with gzip only. End the name in .gz.")
     if given is not None:
         return check_choice("format", given, allowed)
-    suffix = PurePath(name.removesuffix(".gz")).suffix
+    suffix = _suffix(name)
     guess = _BY_SUFFIX.get(suffix, "tsv")
     if suffix in _NOT_WRITTEN or guess not in allowed:
         raise UsageError(
@@ -29,3 +31,15 @@ def choose_format(given: str | None, path: str | None, allowed: tuple[str, ...] 
             f"Use another name, or give --format ({', '.join(allowed)})."
         )
     return guess
+
+
+def written_as(format_: str, path: str) -> str:
+    """The kind of file for a format. The table of groups is any table that its name implies."""
+    if format_ != GROUPS_FORMAT:
+        return format_
+    guess = _BY_SUFFIX.get(_suffix(path))
+    return guess if guess in TABLE_FORMATS else "tsv"
+
+
+def _suffix(path: str) -> str:
+    return PurePath(path.lower().removesuffix(".gz")).suffix

@@ -13,6 +13,11 @@ Row = dict[str, Any]
 def check_list_format(format_: str, columns: Collection[Column], n_responses: int) -> None:
     """Refuse, before the work, a list format that a result with these columns cannot fill."""
     names = [column.name for column in columns]
+    if format_ == "groups" and "group" not in names:
+        raise UsageError(
+            "--format groups needs a run of --method groups, and this one selected single "
+            "variables. Use --format tsv."
+        )
     if format_ == "bed" and "pos" not in names:
         raise UsageError("--format bed needs positions, which only a PLINK fileset has.")
     if format_ == "score" and "counted_allele" not in names:
@@ -26,6 +31,8 @@ def check_list_format(format_: str, columns: Collection[Column], n_responses: in
 
 
 def write_list(stream: IO[bytes], format_: str, rows: list[Row]) -> None:
+    if format_ == "score":  # of a group, only the lead has an effect
+        rows = [row for row in rows if row.get("lead", True)]
     for row in rows:
         _check_word(format_, row["variable"])
     lines = {"ids": _ids, "bed": _bed, "score": _score}[format_](rows)
@@ -64,6 +71,11 @@ def _score(rows: list[Row]) -> list[str]:
             raise DataError(
                 f"--format score: the counted allele of {row['variable']!r} is unknown. "
                 "Use --format ids or tsv."
+            )
+        if row["effect"] is None:
+            raise DataError(
+                f"--format score: {row['variable']!r} has no effect of its own, as other selected "
+                "variables explain it. Use --format ids or tsv."
             )
     lines = [f"{row['variable']}\t{row['counted_allele']}\t{row['effect']!r}" for row in rows]
     return ["variable\tcounted_allele\teffect", *lines]

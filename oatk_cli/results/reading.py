@@ -81,8 +81,8 @@ def _parse(content: bytes, path: str) -> pa.Table:
 def _known_columns(names: list[str], path: str) -> list[str]:
     if missing := [name for name in REQUIRED if name not in names]:
         raise DataError(
-            f"{path} is not a result table: it has no column {some(missing)}. The ids, bed and "
-            "score formats, comparisons and simulations make no report."
+            f"{path} is not a result table: it has no column {some(missing)}. The ids, bed, "
+            "score and groups formats, comparisons and simulations make no report."
             f"\n{_WRITE_A_TABLE}"
         )
     for name, times in Counter(names).items():
@@ -134,7 +134,7 @@ def _checked(table: pa.Table, path: str) -> pa.Table:
         raise DataError(f"{path}: row {row:,} has no value for selected.\n{_WRITE_A_TABLE}")
     for name in ("variable", "response"):  # never missing, but saving again may unquote "NA"
         columns[name] = pc.fill_null(columns[name], text_scalar("NA"))
-    for name in ("p_value", "ols_p_value", "multibit_p_value"):
+    for name in ("p_value", "ols_p_value", "multibit_p_value", "marginal_p_value"):
         ends = pc.min_max(columns[name]).as_py() if name in columns else {}
         if wrong := [end for end in ends.values() if end is not None and (end < 0 or end > 1)]:
             raise DataError(f"{path}: {name} holds {wrong[0]:g}, outside 0 to 1.\n{_WRITE_A_TABLE}")

@@ -10,7 +10,7 @@ from oatk_cli.results.arrow import Columns, batch_of
 from oatk_cli.results.destination import Destination
 from oatk_cli.results.files import open_output
 from oatk_cli.results.fingerprint import FingerprintingStream
-from oatk_cli.results.formats import LIST_FORMATS
+from oatk_cli.results.formats import LIST_FORMATS, written_as
 from oatk_cli.results.record import Record, write_record
 
 PARQUET_ROWS_AT_ONCE = 1 << 16
@@ -29,17 +29,17 @@ def write_result(
     Returns the record, and for a person at a terminal the first rows, which are not written.
     """
     shown: list[dict[str, Any]] = []
-    fingerprint = None
+    fingerprint, format_ = None, written_as(to.format, to.output)
     with ExitStack() as files:
         record_stream = files.enter_context(open_output(to.record)) if to.record else None
         if to.to_person:
             for batch in batches:
                 shown += batch.slice(0, ROWS_SHOWN - len(shown)).to_pylist()
         elif record_stream is None:
-            write_table(files.enter_context(open_output(to.output)), to.format, schema, batches)
+            write_table(files.enter_context(open_output(to.output)), format_, schema, batches)
         else:
             hashed = FingerprintingStream(files.enter_context(open_output(to.output)))
-            write_table(cast(IO[bytes], hashed), to.format, schema, batches)
+            write_table(cast(IO[bytes], hashed), format_, schema, batches)
             fingerprint = hashed.fingerprint
         record = finish_record() | {"result": fingerprint}
         if record_stream is not None:

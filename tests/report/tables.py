@@ -2,6 +2,7 @@
 
 import numpy as np
 import pyarrow as pa
+from bed_reader import to_bed
 
 from oatk_cli.results.arrow import schema_of
 from oatk_cli.results.columns import COLUMNS
@@ -54,3 +55,24 @@ def large_table(responses, regions, variables):
         pos=1000 * (index + 1),
         **{name: rng.standard_normal(rows) for name in noise},
     )
+
+
+def linked_genotypes(name="linked", chromosomes=3, variants=60, samples=400):
+    """The arguments for a PLINK fileset in runs of strong LD, with a cause on each chromosome."""
+    rng, p = np.random.default_rng(0), chromosomes * variants
+    alleles = rng.random((2, samples, p)) < 0.4
+    for j in range(p):
+        if j % 12:
+            is_kept = rng.random((2, samples)) > (0.003 if j % 3 else 0.15)
+            alleles[..., j] = np.where(is_kept, alleles[..., j - 1], alleles[..., j])
+    counts = alleles.sum(axis=0).astype(float)
+    trait = counts[:, 16::variants] @ np.linspace(0.7, 1, chromosomes) + rng.normal(size=samples)
+    columns = {
+        "iid": [f"s{i}" for i in range(samples)],
+        "pheno": trait.round(3).astype(str),
+        "sid": [f"rs{j}" for j in range(p)],
+        "chromosome": (1 + np.arange(p) // variants).astype(str),
+        "bp_position": 10_000 * (1 + np.arange(p) % variants),
+    }
+    to_bed(f"{name}.bed", counts, columns)
+    return [f"{name}.bed", "--method", "groups"]

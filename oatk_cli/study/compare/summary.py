@@ -7,7 +7,7 @@ from statistics import median
 import numpy as np
 
 from oatk_cli.phrases import count, some, spread
-from oatk_cli.report.advice import AFTER_PRUNING, PRUNING_CAVEAT, guarantee
+from oatk_cli.report.guarantee import AFTER_PRUNING, PRUNING_CAVEAT, guarantee
 from oatk_cli.report.summary import preparation_lines, screen_lines
 from oatk_cli.study.compare.comparison import Comparison
 from oatk_cli.study.options import StudyOptions
