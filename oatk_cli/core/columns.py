@@ -47,7 +47,8 @@ class GramColumns(Columns):
 
     def block(self, some: Ints, others: Ints) -> Floats:
         if 4 * len(others) > self.p:  # whole rows are then quicker to gather than cells
-            return self.matrix.take(some, axis=0).take(others, axis=1)
+            rows = self.matrix.take(some, axis=0)
+            return rows if np.array_equal(others, np.arange(self.p)) else rows.take(others, axis=1)
         return self.matrix.take(some[:, None] * self.p + others)
 
     def rows(self, some: Ints) -> Floats:

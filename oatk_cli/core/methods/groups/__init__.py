@@ -14,7 +14,7 @@ from oatk_cli.core.errors import FitError
 from oatk_cli.core.methods.groups.evidence import NO_GROUP, NO_NODE, GroupEvidence, children_pass_to
 from oatk_cli.core.methods.groups.filter import find_threshold
 from oatk_cli.core.methods.groups.narrowing import Group, find_groups
-from oatk_cli.core.methods.groups.nodes import SparseFit, fit_sparse, null_tails
+from oatk_cli.core.methods.groups.nodes import SparseFit, fit_sparse
 from oatk_cli.core.methods.groups.tree import Node, Tree, build_tree
 from oatk_cli.core.methods.selection import Selection
 from oatk_cli.core.statuses import first_largest
@@ -68,15 +68,14 @@ def _test_downward(fit: SparseFit, gamma: float) -> tuple[list[Node], dict[str, 
     waiting = [(node, NO_NODE, np.inf, False) for node in fit.tree.top_nodes]
     while waiting:
         level, parent, limit, holds_head = zip(*waiting, strict=True)
-        nulls = [fit.null(node) for node in level]
-        p_value, knots, scores = null_tails(nulls, fit.penalty, gamma)
-        statistic = np.array([null.statistic for null in nulls])
+        nulls = fit.nulls(level)
+        statistic, (p_value, knots, scores) = nulls.statistic, nulls.tails(gamma)
         passes = (statistic >= 0) & (p_value <= gamma)
         # Rounded, as a child often has its parent's statistic, and must then pass with it.
         passes_to = np.where(passes, np.minimum(statistic.astype(np.float32), limit), -np.inf)
         levels.append((parent, statistic, p_value, passes_to, holds_head, knots, scores))
         waiting = [
-            (child, len(nodes) + i, passes_to[i], nulls[i].head in child.members)
+            (child, len(nodes) + i, passes_to[i], nulls.head[i] in child.members)
             for i in np.flatnonzero(passes).tolist()
             if fit.is_active[level[i].members].any()
             for child in level[i].children

@@ -10,7 +10,6 @@ from scipy.linalg import lapack
 
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.columns import Columns
-from oatk_cli.core.statuses import first_largest
 
 # With this on the diagonal, a column that the active ones explain pushes one of them out.
 JITTER = 1e-10
@@ -38,26 +37,25 @@ def solve_lasso(
     columns: Columns, cross: Floats, penalty: float, start: Lasso, without: Ints | None = None
 ) -> Lasso:
     """The solution from a warm start, with the columns in `without` held at 0."""
-    allowed = np.ones(columns.p, dtype=bool)
+    allowed = np.ones(columns.p)
     if without is not None:
-        allowed[without] = False
-    kept = allowed[start.active]
+        allowed[without] = 0
+    kept = allowed[start.active] > 0
     active, coefficients = start.active[kept], start.coefficients[kept]
-    signs = np.sign(coefficients)
+    signs, entering = np.sign(coefficients), None
     while True:
-        newest = active[-1] if len(active) and coefficients[-1] == 0 else None
         active, coefficients = _descend(columns, cross, penalty, active, coefficients, signs)
-        if newest is not None and newest not in active:  # only rounding let it in
-            allowed[newest] = False
+        if entering is not None and not (len(active) and active[-1] == entering):
+            allowed[entering] = 0  # only rounding let it in
         with_residual = cross - columns.products(active, coefficients)
         size = np.abs(with_residual) * allowed
         size[active] = 0
-        entering = first_largest(size)
-        if size[entering] <= penalty * (1 + KKT_SLACK):
+        if (largest := size[size.argmax()]) <= penalty * (1 + KKT_SLACK):
             return Lasso(active, coefficients, with_residual)
-        active = np.append(active, entering)
-        signs = np.sign(np.append(coefficients, with_residual[entering]))
-        coefficients = np.append(coefficients, 0.0)
+        entering = (size >= largest * (1 - KKT_SLACK / 2)).argmax()  # the first of any that tie
+        active = np.concatenate([active, [entering]])
+        coefficients = np.concatenate([coefficients, [with_residual[entering]]])
+        signs, coefficients[-1] = np.sign(coefficients), 0
 
 
 def _descend(
@@ -72,8 +70,9 @@ def _descend(
     while len(active):
         gram = columns.gram(active)
         gram.flat[:: len(gram) + 1] += JITTER
-        target = lapack.dposv(gram, cross[active] - penalty * signs)[1]
-        crossing = np.flatnonzero(target * signs <= 0)
+        right = cross[active] - penalty * signs
+        target = lapack.dposv(gram.T, right, lower=True, overwrite_a=True)[1]
+        crossing = (target * signs <= 0).nonzero()[0]
         if not len(crossing):
             return active, target
         gaps = np.abs(coefficients[crossing] - target[crossing])

@@ -1,11 +1,12 @@
 """The test of one node, against knockoffs that rotate what its neighbours leave of y."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import blas, lapack
-from scipy.special import ndtri, stdtr
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.columns import Columns
@@ -17,20 +18,14 @@ from oatk_cli.core.methods.groups.stepwise import (
     search_stepwise,
 )
 from oatk_cli.core.methods.groups.tree import Node, Tree
-from oatk_cli.core.methods.groups.union import (
-    PARTNERS_AT_ONCE,
-    find_partners,
-    normal_score,
-    union_bound,
-)
-from oatk_cli.core.tails import t_statistic
+from oatk_cli.core.methods.groups.union import PARTNERS_AT_ONCE, Nulls, find_partners
 
 NOISE_UPDATES = 5
 # The statistic's residual is this share of least squares', and the rest the lasso's.
 RELAXATION = 0.5
 VARIANCE_FLOOR = 0.02
-# A node's null tail is taken where its likeliest member is this many deviations beyond gamma.
-KNOTS = np.array([0, 0.4, 0.8, 1.3, 1.9, 2.8, 4.5])
+# A member is the more likely to head a knockoff the higher it gets in this many deviations.
+REACH = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,48 +38,38 @@ class Projector:
     @classmethod
     def of(cls, columns: Ints, gram: Floats) -> "Projector":
         """The span of these columns, given what is left of their products. Overwrites those."""
-        if not len(columns) or gram.diagonal().max() <= LEAST_VARIANCE:
-            return cls(columns[:0], gram[:0, :0])
         # Rounded, so that equal variances do not choose a pivot by their noise.
-        gram.flat[:: len(gram) + 1] = gram.diagonal().round(12)
-        factor, pivots, rank, _ = lapack.dpstrf(gram, tol=LEAST_VARIANCE, lower=True)
+        gram.flat[:: len(gram) + 1] = variances = gram.diagonal().round(12)
+        if not len(columns) or variances[variances.argmax()] <= LEAST_VARIANCE:
+            return cls(columns[:0], gram[:0, :0])
+        factor, pivots, rank, _ = lapack.dpstrf(gram.T, LEAST_VARIANCE, lower=1, overwrite_a=1)
         return cls(columns[pivots[:rank] - 1], factor[:rank, :rank])
 
     def coordinates(self, products: Floats) -> Floats:
         """Vectors in an orthonormal basis of the span, from their products with its columns."""
         if not len(self.columns):
             return products
-        coordinates: Floats = blas.dtrsm(1.0, self.factor, products, lower=True)
-        return coordinates
+        transposed: Floats = blas.dtrsm(1.0, self.factor, products.T, side=1, lower=1, trans_a=1)
+        return transposed.T
 
     def of_columns_and_y(self, columns: Columns, cross: Floats, some: Ints) -> Floats:
         """The coordinates of some columns, and last of y."""
-        products = np.empty((len(self.columns), len(some) + 1), order="F")
-        products[:, :-1], products[:, -1] = columns.block(self.columns, some), cross[self.columns]
-        return self.coordinates(products)
+        products = (columns.block(self.columns, some), cross[self.columns, None])
+        return self.coordinates(np.concatenate(products, axis=1))
 
 
-@dataclass(frozen=True, eq=False)
-class Null:
-    """A node's statistic, and its law when no member matters. Arrays have an entry per member.
+class Conditioned(NamedTuple):
+    """A node's members beside the active columns outside it, and beside those and its neighbours.
 
-    A member's product with the residual is `anchor + deviation * radius * u` for a sphere
-    coordinate u. T reaches t when one of those reaches `penalty + t * unit` in size.
+    The rows of `moments` have an entry per member: its product with the lasso's residual; then,
+    for each of the two spans, its product with y's projection and the variance of its own.
     """
 
-    statistic: float
-    head: int
-    """The member that gives the statistic."""
-    anchor: Floats
-    deviation: Floats
-    unit: Floats
-    radius: float
-    """The norm of what the conditioning columns leave of y."""
-    noise_radius: float
-    """The same without the head's own direction."""
-    df: int
-    partners: Ints
-    correlation: Floats
+    moments: Floats
+    w: Floats
+    """The members' coordinates in the larger span, a column each."""
+    explained: float
+    """y's squared norm within that span."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +85,8 @@ class SparseFit:
     penalty: float
     lasso: Lasso
     stepwise: Stepwise
+    _refits: dict[bytes, Lasso] = field(default_factory=dict)
+    """The last lasso fitted without each set of active columns, as a warm start."""
 
     @cached_property
     def is_active(self) -> Bools:
@@ -109,68 +96,87 @@ class SparseFit:
         return is_active
 
     @cached_property
-    def _active_span(self) -> Projector:
-        return self.span(np.flatnonzero(self.is_active))
+    def _along_active(self) -> Floats:
+        """The coordinates of every column, and last of y, in the span of both models."""
+        span = self.span(np.flatnonzero(self.is_active))
+        products = (self.tree.columns.rows(span.columns), self.cross[span.columns, None])
+        return span.coordinates(np.concatenate(products, axis=1))
 
     def span(self, columns: Ints) -> Projector:
         return Projector.of(columns, self.tree.columns.gram(columns))
 
     def without(self, members: Ints) -> tuple[Lasso, Projector]:
         """The lasso refitted without these columns, and the span of both models outside them."""
-        if not self.is_active[members].any():
-            return self.lasso, self._active_span
-        lasso = solve_lasso(self.tree.columns, self.cross, self.penalty, self.lasso, members)
+        key = members[self.is_active[members]].tobytes()
+        start = self._refits.get(key, self.lasso)  # often the parent's, which is nearly right
+        lasso = solve_lasso(self.tree.columns, self.cross, self.penalty, start, members)
+        self._refits[key] = lasso
         is_used = np.zeros(len(self.cross), dtype=bool)
         is_used[lasso.active] = is_used[self.stepwise.chosen] = True
         is_used[members] = False
-        return lasso, self.span(np.flatnonzero(is_used))
+        return lasso, self.span(is_used.nonzero()[0])
 
-    def null(self, node: Node) -> Null:
-        """The node's statistic and its null law."""
-        columns, members, m = self.tree.columns, node.members, len(node.members)
-        lasso, active = self.without(members)
-        local = np.concatenate([node.neighbours, members])
-        k = len(node.neighbours)
-        along_active = active.of_columns_and_y(columns, self.cross, local)
-        left = np.empty((k, len(local) + 1))  # the neighbours' products, less the active span's
-        left[:, :-1], left[:, -1] = columns.block(node.neighbours, local), self.cross[local[:k]]
-        left -= along_active[:, :k].T @ along_active
-        near = Projector.of(np.arange(k), left[:, :k].copy())
-        along = np.concatenate([along_active[:, k:], near.coordinates(left[near.columns, k:])])
-        w, h, a = along[:, :-1], along[:, -1], len(along_active)
+    def nulls(self, nodes: Sequence[Node]) -> Nulls:
+        """The statistics of these nodes, and their null laws."""
+        members = np.concatenate([node.members for node in nodes])
+        sizes = np.array([len(node.members) for node in nodes])
+        starts, cross = np.cumsum(sizes) - sizes, self.cross[members]
+        moments, coordinates, explained = zip(*map(self._condition, nodes), strict=True)
+        with_lasso, fitted, known, all_fitted, all_known = np.concatenate(moments, axis=1)
 
-        least_squares = self.cross[members] - h[:a] @ w[:a]
-        product = RELAXATION * least_squares + (1 - RELAXATION) * lasso.with_residual[members]
-        variance = np.maximum(1 - np.einsum("kj,kj->j", w[:a], w[:a]), 0)
-        unit = np.sqrt((variance + VARIANCE_FLOOR) * self.noise)
+        product = RELAXATION * (cross - fitted) + (1 - RELAXATION) * with_lasso
+        unit = np.sqrt((np.maximum(1 - known, 0) + VARIANCE_FLOOR) * self.noise)
         scores = (np.abs(product) - self.penalty) / unit
-        head = int(np.argmax(scores >= scores.max() - 1e-7))
+        statistic = np.maximum.reduceat(scores, starts)
+        highest = np.flatnonzero(scores >= np.repeat(statistic, sizes) - 1e-7)
+        head = highest[np.searchsorted(highest, starts)]
 
-        z = self.cross[members] - h @ w
-        own = np.maximum(1 - np.einsum("kj,kj->j", w, w), 1e-10)
+        z, own = cross - all_fitted, np.maximum(1 - all_known, 1e-10)
         sign, anchor = np.copysign(1.0, product - z), np.abs(product - z)
-        rss = max(self.squares - float(h @ h), LEAST_RESIDUAL * self.squares)
-        rest = max(rss - z[head] ** 2 / max(own[head], LEAST_VARIANCE), LEAST_RESIDUAL * rss)
-        partners, correlation = np.zeros(m, dtype=np.intp), np.zeros(m)
-        for start in range(0, m - 1, PARTNERS_AT_ONCE):
-            some = slice(start, start + PARTNERS_AT_ONCE)
-            covariance = columns.gram(members[some]) - w[:, some].T @ w[:, some]
-            np.fill_diagonal(covariance, own[some])
-            reach = anchor[some] + 2.5 * np.sqrt(own[some] * self.noise) - self.penalty
-            partners[some], correlation[some] = find_partners(covariance, reach / unit[some])
-            partners[some] += start
-        return Null(
-            statistic=float(scores.max()),
-            head=int(members[head]),
+        rss = np.maximum(self.squares - np.array(explained), LEAST_RESIDUAL * self.squares)
+        rest = rss - z[head] ** 2 / np.maximum(own[head], LEAST_VARIANCE)
+        reach = (anchor + REACH * np.sqrt(own * self.noise) - self.penalty) / unit
+        partners, correlation = np.arange(len(members)), np.zeros(len(members))
+        for start, w in zip(starts.tolist(), coordinates, strict=True):
+            for first in range(0, w.shape[1] - 1, PARTNERS_AT_ONCE):
+                part = w[:, first : first + PARTNERS_AT_ONCE]
+                some = slice(start + first, start + first + part.shape[1])
+                covariance = self.tree.columns.gram(members[some]) - part.T @ part
+                places, correlation[some] = find_partners(covariance, own[some], reach[some])
+                partners[some] = some.start + places
+        return Nulls(
+            penalty=self.penalty,
+            starts=starts,
+            statistic=statistic,
+            head=members[head],
+            radius=np.sqrt(rss),
+            noise_radius=np.sqrt(np.maximum(rest, LEAST_RESIDUAL * rss)),
+            df=np.array([self.dimensions - len(w) - 1 for w in coordinates]),
             anchor=anchor,
             deviation=np.sqrt(own),
             unit=unit,
-            radius=rss**0.5,
-            noise_radius=rest**0.5,
-            df=self.dimensions - len(h) - 1,
             partners=partners,
             correlation=correlation * sign * sign[partners],
         )
+
+    def _condition(self, node: Node) -> Conditioned:
+        columns, members, k = self.tree.columns, node.members, len(node.neighbours)
+        local = np.concatenate([node.neighbours, members, [columns.p]])  # y comes last
+        if np.count_nonzero(self.is_active[members]):
+            lasso, span = self.without(members)
+            active = span.of_columns_and_y(columns, self.cross, local[:-1])
+        else:
+            lasso, active = self.lasso, self._along_active.take(local, axis=1)
+        products = (columns.block(node.neighbours, local[:-1]), self.cross[node.neighbours, None])
+        left = np.concatenate(products, axis=1)
+        left -= active[:, :k].T @ active
+        near = Projector.of(np.arange(k), left[:, :k].copy())
+        along = np.concatenate([active[:, k:], near.coordinates(left[near.columns, k:])])
+        w, h, a = along[:, :-1], along[:, -1], len(active)
+        squares = np.square(w)
+        first = (h[:a] @ w[:a], np.add.reduce(squares[:a]))
+        moments = np.array([lasso.with_residual[members], *first, h @ w, np.add.reduce(squares)])
+        return Conditioned(moments, w, h @ h)
 
 
 def fit_sparse(tree: Tree, cross: Floats, squares: float, dimensions: int) -> SparseFit:
@@ -179,43 +185,9 @@ def fit_sparse(tree: Tree, cross: Floats, squares: float, dimensions: int) -> Sp
     lasso, noise = Lasso.empty(cross), squares / dimensions
     for _ in range(NOISE_UPDATES):
         lasso = solve_lasso(tree.columns, cross, multiple * noise**0.5, lasso)
-        noise = lasso.rss(cross, squares) / max(dimensions - len(lasso.active), 1)
+        rss = max(lasso.rss(cross, squares), LEAST_RESIDUAL * squares)
+        noise = rss / max(dimensions - len(lasso.active), 1)
     stepwise, noise = search_stepwise(tree, cross, squares, dimensions, lasso.active, noise)
     penalty = float(multiple * noise**0.5)
     lasso = solve_lasso(tree.columns, cross, penalty, lasso)
     return SparseFit(tree, cross, squares, dimensions, noise, penalty, lasso, stepwise)
-
-
-def null_tails(nulls: list[Null], penalty: float, gamma: float) -> tuple[Floats, Floats, Floats]:
-    """Each node's p-value, and the curve of its null tail: knots in t, and normal scores there.
-
-    The p-value holds y's norm fixed, as an exact test must. The curve is for counting nodes that
-    might have passed, and so leaves the noise as it is, which gives the heavier tails of a t.
-    """
-    sizes = np.array([len(null.anchor) for null in nulls])
-    starts = np.cumsum(sizes) - sizes
-    anchor, deviation, unit, partners, correlation = (
-        np.concatenate([getattr(null, name) for null in nulls])
-        for name in ("anchor", "deviation", "unit", "partners", "correlation")
-    )
-    statistic, radius, noise_radius, df = (
-        np.repeat([getattr(null, name) for null in nulls], sizes)
-        for name in ("statistic", "radius", "noise_radius", "df")
-    )
-    is_testable, df = df[starts] >= 2, np.maximum(df, 2).astype(np.float64)
-    spread = deviation * noise_radius
-    reached = spread * np.sqrt(np.expm1(np.square(KNOTS - ndtri(gamma))[:, None] / (df - 0.5)))
-    knots = np.maximum.reduceat((anchor + reached - penalty) / unit, starts, axis=1)
-    cuts = penalty + np.vstack([np.repeat(knots, sizes, axis=1), statistic]) * unit
-    u = np.stack([cuts - anchor, cuts + anchor])
-    u[:, :-1] /= np.hypot(spread, u[:, :-1])
-    u[:, -1] /= deviation * radius
-    tails = union_bound(
-        normal_score(u, df), partners + np.repeat(starts, sizes), correlation, starts
-    )
-
-    single, p_value = starts[sizes == 1], tails[-1]
-    own = np.clip(u[:, -1, single], -1, 1)
-    t = t_statistic(own, (1 - own) * (1 + own), 1) * np.sqrt(df[single])
-    p_value[sizes == 1] = np.minimum(stdtr(df[single], -t).sum(axis=0), 1)
-    return np.where(is_testable, p_value, 1.0), knots.T, -ndtri(tails[:-1].clip(1e-300, 0.999)).T

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import lapack
 
-from oatk_cli.core.arrays import Bools, Floats, Ints
+from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.caching import once_per_object
 from oatk_cli.core.columns import Columns, find_copies
 from oatk_cli.core.correlations import NO_SET, Correlations
@@ -13,7 +14,6 @@ from oatk_cli.core.methods.groups.parts import (
     LARGEST_PART,
     R2_OFFSET,
     Part,
-    Singles,
     closeness,
     cut_into_parts,
 )
@@ -25,6 +25,11 @@ LEAST_MEAN_R2 = 0.01
 PARTIAL_SHARE, PARTIAL_RIDGE = 0.7, 0.1
 # The pairs whose effects may cancel: each column with its nearest others, down to this r^2.
 PARTNERS, LEAST_PARTNER_R2 = 30, 0.25
+
+# A key is |r| in STEPS, times PLACES, plus the column's place. Keys are quick to sort and never
+# tie, so neither rounding error nor the processor's way of sorting decides on a neighbour.
+STEPS, PLACES = 1 << 18, 1 << 12
+Keys = NDArray[np.int32]
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,18 +77,19 @@ def build_tree(design: Correlations, neighbours: int) -> Tree:
             top_nodes.append(Node(part.members, part.flank[:most]))
             continue
         local = np.concatenate([part.members, part.flank])
-        gram = columns.gram(local)
-        near = closeness(gram)
-        merges = _merges(near, sets[part.members], LEAST_MEAN_R2 + 1 / design.dimensions)
-        top_nodes += _nodes(part, sets, merges, _neighbours(gram, near, part, merges, most))
-        found = _close_pairs(near, len(part.members))
+        gram, p = columns.gram(local), len(part.members)
+        merges = _merges(gram, sets[part.members], LEAST_MEAN_R2 + 1 / design.dimensions)
+        keys = _node_keys(_steps(gram), p, merges)
+        found = _close_pairs(keys[:p])
+        near = _neighbours(_node_keys(_partial_steps(gram), p, merges), keys, most)
+        top_nodes += _nodes(part, sets, merges, [local[row[row >= 0]] for row in near])
         pairs.append(local[found])
         correlations.append(gram[found[0], found[1]])
     copies, every_pair = np.bincount(distinct), (np.hstack(pairs), np.hstack(correlations))
     return Tree(columns, originals, distinct, copies, sets, top_nodes, *every_pair)
 
 
-def _merges(near: Singles, sets: Ints, least_r2: float) -> Ints:
+def _merges(gram: Floats, sets: Ints, least_r2: float) -> Ints:
     """The joins of average linkage on 1 - r^2, in order, shape (joins, 2). Sets join first."""
     from scipy.cluster.hierarchy import linkage
     from scipy.spatial.distance import squareform
@@ -91,7 +97,7 @@ def _merges(near: Singles, sets: Ints, least_r2: float) -> Ints:
     p = len(sets)
     if p == 1:
         return np.empty((0, 2), dtype=np.intp)
-    distances = 2 + R2_OFFSET - squareform(near[:p, :p], checks=False).astype(np.float64)
+    distances = 2 + R2_OFFSET - closeness(squareform(gram[:p, :p], checks=False)).astype(float)
     if (sets != NO_SET).any():
         distances[squareform((sets == sets[:, None]) & (sets != NO_SET), checks=False)] = 0
     joins = linkage(distances, "average")
@@ -99,46 +105,56 @@ def _merges(near: Singles, sets: Ints, least_r2: float) -> Ints:
     return merges
 
 
-def _neighbours(gram: Floats, near: Singles, part: Part, merges: Ints, most: int) -> list[Ints]:
-    """Each node's neighbours: first the single columns' and then the merges'."""
-    local, p = np.concatenate([part.members, part.flank]), len(part.members)
-    most = min(most, len(local) - 1)
-    by_partial = int(PARTIAL_SHARE * most)
-    first, first_known = _largest(_node_rows(_partial_closeness(gram), p, merges), by_partial)
-    rows = _node_rows(near, p, merges)
-    np.put_along_axis(rows, first, -1, axis=1)
-    second, second_known = _largest(rows, most - by_partial)
-    chosen, known = local[np.hstack([first, second])], np.hstack([first_known, second_known])
-    return [row[is_outside] for row, is_outside in zip(chosen, known, strict=True)]
+def _neighbours(partial: Keys, marginal: Keys, most: int) -> Ints:
+    """A row of places for each node, with -1 where it has fewer. Overwrites the keys."""
+    most = min(most, marginal.shape[1] - 1)
+    first = _largest(partial, int(PARTIAL_SHARE * most))
+    node, rank = np.nonzero(first >= 0)
+    marginal[node, first[node, rank] % PLACES] = -1
+    keys = np.hstack([first, _largest(marginal, most - first.shape[1])])
+    return np.where(keys >= 0, keys % PLACES, -1).astype(np.intp)
 
 
-def _partial_closeness(gram: Floats) -> Singles:
-    """The closeness of the partial correlations, given all other columns."""
-    shifted = gram + PARTIAL_RIDGE * np.eye(len(gram))
+def _steps(correlations: Floats) -> Keys:
+    """|r| as a whole number of steps."""
+    size = np.abs(correlations)
+    size *= STEPS
+    return np.rint(size, out=size).astype(np.int32)
+
+
+def _partial_steps(gram: Floats) -> Keys:
+    """The same of the partial correlations, given all other columns."""
+    shifted = gram.copy()
+    shifted.flat[:: len(gram) + 1] += PARTIAL_RIDGE
     factor = lapack.dpotrf(shifted.T, overwrite_a=True)[0]
-    upper = lapack.dpotri(factor, overwrite_c=True)[0]
-    root = upper.diagonal() ** -0.5
-    upper *= root
-    upper *= root[:, None]
-    half = closeness(upper)
+    lower = lapack.dpotri(factor, overwrite_c=True)[0].T
+    root = lower.diagonal() ** -0.5
+    lower *= root
+    lower *= root[:, None]
+    half = _steps(lower)
     return np.maximum(half, half.T, order="C")
 
 
-def _node_rows(near: Singles, p: int, merges: Ints) -> Singles:
-    """For each node, every column's closeness to its nearest member, or -1 for a member."""
-    rows = np.empty((p + len(merges), len(near)), dtype=np.float32)
-    rows[:p] = near[:p]
-    np.fill_diagonal(rows[:p], np.inf)
+def _node_keys(steps: Keys, p: int, merges: Ints) -> Keys:
+    """Every column's key with the nearest member of each node, or -1 for a member.
+
+    The nodes are the first p columns, and then the merges.
+    """
+    member = np.iinfo(np.int32).max
+    keys = np.empty((p + len(merges), len(steps)), dtype=np.int32)
+    np.multiply(steps[:p], PLACES, out=keys[:p])
+    keys[:p] += np.arange(len(steps), dtype=np.int32)
+    np.fill_diagonal(keys[:p], member)
     for node, (left, right) in enumerate(merges.tolist(), start=p):
-        np.maximum(rows[left], rows[right], out=rows[node])
-    np.copyto(rows, -1, where=rows == np.inf)
-    return rows
+        np.maximum(keys[left], keys[right], out=keys[node])
+    np.copyto(keys, -1, where=keys == member)
+    return keys
 
 
-def _largest(rows: Singles, count: int) -> tuple[Ints, Bools]:
-    """The places of each row's largest values, and whether each is above 0."""
-    places = np.argpartition(rows, -max(count, 1))[:, rows.shape[1] - count :]
-    return places, np.take_along_axis(rows, places, axis=1) > 0
+def _largest(keys: Keys, count: int) -> Keys:
+    """Each row's largest keys, in order. Shuffles the rows."""
+    keys.partition(-max(count, 1))
+    return np.sort(keys[:, keys.shape[1] - count :])
 
 
 def _nodes(part: Part, sets: Ints, merges: Ints, neighbours: list[Ints]) -> list[Node]:
@@ -152,10 +168,10 @@ def _nodes(part: Part, sets: Ints, merges: Ints, neighbours: list[Ints]) -> list
     return list(tops.values())
 
 
-def _close_pairs(near: Singles, p: int) -> Ints:
-    """Each of the first p columns with its nearest partners, once for a pair."""
-    rows = _node_rows(near, p, np.empty((0, 2), dtype=np.intp))
-    partners = _largest(rows, min(PARTNERS, len(near) - 1))[0]
-    own, place = np.nonzero(np.take_along_axis(rows, partners, 1) > LEAST_PARTNER_R2 + R2_OFFSET)
-    low, high = np.sort([own, partners[own, place]], axis=0)
-    return np.stack(np.divmod(np.unique(low * len(near) + high), len(near)))
+def _close_pairs(keys: Keys) -> Ints:
+    """Each column that has a row of keys with its nearest partners, once for a pair."""
+    width, least = keys.shape[1], (int(LEAST_PARTNER_R2**0.5 * STEPS) + 1) * PLACES
+    partners = _largest(keys.copy(), min(PARTNERS, width - 1))
+    own, rank = np.nonzero(partners >= least)
+    low, high = np.sort([own, partners[own, rank] % PLACES], axis=0)
+    return np.stack(np.divmod(np.unique(low * width + high), width))

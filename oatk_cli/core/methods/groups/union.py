@@ -1,17 +1,75 @@
-"""The chance that any of several correlated statistics passes its cut.
+"""The null tail of a node's statistic: the chance that any of its members passes its cut.
 
 It is Hunter's bound: the sum of the single chances, less the chance that each statistic shares with
 one earlier partner. The bound is exact for one or two statistics, and needs no random draws.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
-from scipy.special import ndtr, owens_t
+from scipy.special import ndtr, ndtri, owens_t, stdtr
 
 from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.core.tails import t_statistic
 
+# A node's null tail is taken where its likeliest member is this many deviations beyond gamma.
+KNOTS = np.array([0, 0.4, 0.8, 1.3, 1.9, 2.8, 4.5])
 # Overlaps are left out, which is safe, below this correlation or share of the whole sum.
 LEAST_CORRELATION, LEAST_SHARE = 0.1, 1e-4
 PARTNERS_AT_ONCE = 300
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Nulls:
+    """Some nodes' statistics, and the law of each when none of its members matters.
+
+    A member's product with the residual is `anchor + deviation * radius * u` for a sphere
+    coordinate u. T reaches t when one of those reaches `penalty + t * unit` in size.
+    """
+
+    penalty: float
+    starts: Ints
+    """Each node's first place among the members. The next five also have an entry per node."""
+    statistic: Floats
+    head: Ints
+    """The column that gives the statistic."""
+    radius: Floats
+    """The norm of what the conditioning columns leave of y."""
+    noise_radius: Floats
+    """The same without the head's own direction."""
+    df: Ints
+
+    anchor: Floats
+    deviation: Floats
+    unit: Floats
+    partners: Ints
+    correlation: Floats
+    """These five have an entry per member, one node's after another's."""
+
+    def tails(self, gamma: float) -> tuple[Floats, Floats, Floats]:
+        """Each node's p-value, and the curve of its null tail: knots in t, and normal scores there.
+
+        The p-value holds y's norm fixed, as an exact test must. The curve is for counting nodes
+        that might have passed, and so leaves the noise as it is, which gives the tails of a t.
+        """
+        starts, anchor, unit = self.starts, self.anchor, self.unit
+        sizes = np.diff(starts, append=len(anchor))
+        node = np.repeat(np.arange(len(starts)), sizes)
+        df, spread = np.maximum(self.df, 2.0)[node], self.deviation * self.noise_radius[node]
+        reached = spread * np.sqrt(np.expm1(np.square(KNOTS - ndtri(gamma))[:, None] / (df - 0.5)))
+        knots = np.maximum.reduceat((anchor + reached - self.penalty) / unit, starts, axis=1)
+        cuts = self.penalty + np.vstack([knots, self.statistic])[:, node] * unit
+        u = np.stack([cuts - anchor, cuts + anchor])
+        u[:, :-1] /= np.hypot(spread, u[:, :-1])
+        u[:, -1] /= self.deviation * self.radius[node]
+        tails = union_bound(normal_score(u, df), self.partners, self.correlation, starts)
+
+        single, p_value = starts[sizes == 1], tails[-1]
+        own = np.clip(u[:, -1, single], -1, 1)
+        t = t_statistic(own, (1 - own) * (1 + own), 1) * np.sqrt(df[single])
+        p_value[sizes == 1] = np.minimum(stdtr(df[single], -t).sum(axis=0), 1)
+        scores = -ndtri(tails[:-1].clip(1e-300, 0.999))
+        return np.where(self.df >= 2, p_value, 1.0), knots.T, scores.T
 
 
 def normal_score(u: Floats, df: Floats) -> Floats:
@@ -26,16 +84,17 @@ def normal_score(u: Floats, df: Floats) -> Floats:
     return score
 
 
-def find_partners(covariance: Floats, urgency: Floats) -> tuple[Ints, Floats]:
+def find_partners(covariance: Floats, variance: Floats, urgency: Floats) -> tuple[Ints, Floats]:
     """Each statistic's most correlated one among the more urgent, and that correlation.
 
-    The most urgent has none, which a correlation of 0 stands for.
+    The most urgent has none, which a correlation of 0 stands for. Overwrites `covariance`.
     """
-    deviation = np.sqrt(covariance.diagonal())
-    rank = np.argsort(np.argsort(-urgency, kind="stable"))
-    correlation = covariance / deviation * (rank < rank[:, None])
-    partners = np.abs(correlation).argmax(axis=1)
-    return partners, correlation[np.arange(len(rank)), partners] / deviation
+    deviation = np.sqrt(variance)
+    rank = (-urgency).astype(np.float32).argsort(kind="stable").argsort()
+    covariance *= rank < rank[:, None]
+    covariance /= deviation
+    partners = np.abs(covariance).argmax(axis=1)
+    return partners, covariance[np.arange(len(rank)), partners] / deviation
 
 
 def union_bound(scores: Floats, partners: Ints, correlation: Floats, starts: Ints) -> Floats:
