@@ -176,7 +176,7 @@ class SparseFit:
         squares = np.square(w)
         first = (h[:a] @ w[:a], np.add.reduce(squares[:a]))
         moments = np.array([lasso.with_residual[members], *first, h @ w, np.add.reduce(squares)])
-        return Conditioned(moments, w, h @ h)
+        return Conditioned(moments, w, float(h @ h))
 
 
 def fit_sparse(tree: Tree, cross: Floats, squares: float, dimensions: int) -> SparseFit:
