@@ -8,7 +8,7 @@ and interpolated. Terms of nearly equal size are pooled, so that the cost hardly
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import expit, log_ndtr, ndtri_exp
+from scipy.special import log_ndtr, ndtri_exp
 
 from oatk_cli.core.arrays import Floats, Ints
 
@@ -16,17 +16,15 @@ Cumulants = tuple[Floats, Floats, Floats]
 """t K' - K, K' and K'' at some values of t."""
 
 # In units of one over the sum's standard deviation.
-TILTS = np.geomspace(0.05, 1000, 96)
+TILTS = np.geomspace(0.05, 1000, 72)
+USUAL_TILTS = 36
 BINS_PER_E_FOLD, BINS_PER_LOGIT = 12, 4
 TABLE_POINTS = 161
 
 
 def resampled_score(weights: Floats, values: Floats, observed: float) -> float:
-    """The score of `observed` for sum(weights * E), each E drawn from the centred `values`.
-
-    It is that of the tail on the observed side, so that a skewed sum's light side loses no power.
-    """
-    centred = np.copysign(1, observed) * (values - values.mean())
+    """The score of `observed` for sum(weights * E), each E drawn from the centred `values`."""
+    centred = values - values.mean()
     deviation = float(centred.std())
     (a, counts), (e, shares) = _pooled(weights), _pooled(centred / deviation)
     shares = shares / len(values)
@@ -48,7 +46,7 @@ def resampled_score(weights: Floats, values: Floats, observed: float) -> float:
         gap, slope, curve = (np.interp(at, places, column) @ (counts * a * a) for column in table)
         return gap * t * t, slope * t, curve
 
-    return _one_sided(cumulants, float(np.linalg.norm(weights)), abs(observed) / deviation)
+    return _two_sided(cumulants, float(np.linalg.norm(weights)), observed / deviation)
 
 
 def sign_flip_score(terms: Floats, observed: float) -> float:
@@ -74,12 +72,12 @@ def bernoulli_score(weights: Floats, chances: Floats, observed: float) -> float:
 def _bernoulli_cumulants(
     a: Floats, chance: Floats, counts: Floats
 ) -> Callable[[Floats], Cumulants]:
-    logit = np.log(chance) - np.log1p(-chance)
-
     def cumulants(t: Floats) -> Cumulants:
-        step = np.outer(t, a)
-        tilted = expit(logit + step)
-        gap = step * tilted - np.logaddexp(0, logit + step) - np.log1p(-chance)
+        step = np.minimum(np.outer(t, a), 600)  # beyond this, a term is at its limit
+        tilted = chance * np.exp(step)
+        total = tilted + (1 - chance)
+        tilted /= total
+        gap = step * tilted - np.log(total)
         return (
             gap @ counts,
             (tilted - chance) @ (counts * a),
@@ -92,22 +90,30 @@ def _bernoulli_cumulants(
 def _two_sided(
     cumulants: Callable[[Floats], Cumulants], deviation: float, observed: float
 ) -> float:
-    """The normal score whose two tails hold the chance of a sum as large in size."""
+    """The normal score whose two tails hold the chance of a sum as surprising, on either side.
+
+    On the far side, that is a sum which both its own tail and the normal one put as far out. A
+    skewed sum's light side thus leaves its unused share to the heavy side.
+    """
 
     def mirrored(t: Floats) -> Cumulants:
         gap, slope, curve = cumulants(-t)
         return gap, -slope, curve
 
-    scores = [_one_sided(side, deviation, abs(observed)) for side in (cumulants, mirrored)]
-    return max(0.0, -float(ndtri_exp(np.logaddexp(*log_ndtr(np.negative(scores))) - np.log(2))))
+    near_side, far_side = (cumulants, mirrored) if observed >= 0 else (mirrored, cumulants)
+    near = _one_sided(near_side, deviation, abs(observed))
+    far = max(near, _one_sided(far_side, deviation, near * deviation))
+    return max(0.0, -float(ndtri_exp(np.logaddexp(log_ndtr(-near), log_ndtr(-far)) - np.log(2))))
 
 
 def _one_sided(
     cumulants: Callable[[Floats], Cumulants], deviation: float, observed: float
 ) -> float:
     """The normal score of the upper tail, or infinity if no sum is so large."""
-    t = TILTS / deviation
-    gap, reached, curve = cumulants(t)
+    for t in (TILTS[:USUAL_TILTS] / deviation, TILTS / deviation):
+        gap, reached, curve = cumulants(t)
+        if observed <= reached[-1]:
+            break
     if observed > reached[-1] * 1.05 and curve[-1] < 1e-6 * deviation**2:
         return np.inf
     w, v = np.sqrt(2 * np.maximum(gap, 1e-12)), t * np.sqrt(np.maximum(curve, 1e-300))

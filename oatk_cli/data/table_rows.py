@@ -95,6 +95,8 @@ class TableRows(Rows):
     def take(self, columns: Ints) -> "TableRows":
         old = self.columns
         fewer = Columns(old.table, old.columns[columns], old.block_rows, old.keep, old.span)
+        if old._kept is not None:  # spares reading the file again
+            fewer._kept = [block[:, columns] for block in old._kept]
         return TableRows(fewer, self.used, None if self.fill is None else self.fill[columns])
 
     def _filled(self, observed: Floats, table_rows: Ints) -> Floats:

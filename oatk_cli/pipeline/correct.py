@@ -8,7 +8,14 @@ import numpy as np
 from oatk_cli.core.correlations import Products
 from oatk_cli.core.errors import FitError
 from oatk_cli.core.fit import Fit
-from oatk_cli.core.passes.noise import NoiseCheck, check_noise, check_noise_at
+from oatk_cli.core.passes.noise import (
+    FOR_CORRECTION,
+    FOR_WARNING,
+    Limits,
+    NoiseCheck,
+    check_noise,
+    check_noise_at,
+)
 from oatk_cli.core.passes.projection import DesignRows
 from oatk_cli.pipeline.select import select
 from oatk_cli.pipeline.values import Evidence, Failure, Model
@@ -66,17 +73,21 @@ def _corrected(model: Model | Failure) -> Model | Failure:
 def _check(batch: list[Evidence]) -> dict[Evidence, NoiseCheck]:
     """The check of each fit that selects something. Those on one design share a pass."""
     checks: dict[Evidence, NoiseCheck] = {}
-    by_design: dict[DesignRows, dict[Evidence, Fit]] = {}
+    by_design: dict[tuple[DesignRows, Limits], dict[Evidence, Fit]] = {}
     for each in batch:
         if isinstance(each.model.fit, Fit) and each.selection.selected.any():
-            by_design.setdefault(each.model.rows.x, {})[each] = each.model.fit
+            by_design.setdefault((each.model.rows.x, _limits(each)), {})[each] = each.model.fit
         elif isinstance(each.model.fit, Products) and (check := _check_leads(each, each.model.fit)):
             checks[each] = check
-    for x, fits in by_design.items():
+    for (x, limits), fits in by_design.items():
         y = [each.model.rows.y for each in fits]
         selected = [np.flatnonzero(each.selection.selected) for each in fits]
-        checks |= zip(fits, check_noise(x, y, list(fits.values()), selected), strict=True)
+        checks |= zip(fits, check_noise(x, y, list(fits.values()), selected, limits), strict=True)
     return checks
+
+
+def _limits(evidence: Evidence) -> Limits:
+    return FOR_CORRECTION if evidence.model.request.settings.robust == "auto" else FOR_WARNING
 
 
 def _check_leads(evidence: Evidence, products: Products) -> NoiseCheck | None:
@@ -87,5 +98,7 @@ def _check_leads(evidence: Evidence, products: Products) -> NoiseCheck | None:
         is_lead[selection.evidence.lead_of] = True
     if not is_lead.any():
         return None
-    found = check_noise_at(rows.x, rows.y, products, np.flatnonzero(is_lead[variables]))
+    found = check_noise_at(
+        rows.x, rows.y, products, np.flatnonzero(is_lead[variables]), _limits(evidence)
+    )
     return NoiseCheck(np.unique(variables[found.few_samples]), np.unique(variables[found.noisier]))

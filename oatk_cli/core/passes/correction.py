@@ -4,19 +4,26 @@ A variable's z is u'y, for the unit vector u along what the other columns leave 
 found from u and the residuals, and z is cut down to the t quantile of that tail.
 """
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
+from oatk_cli.core.caching import once_per_object
+from oatk_cli.core.design import Design
 from oatk_cli.core.fit import Fit, least_squares
-from oatk_cli.core.passes.projection import ProjectedBlocks, ResponseRows
+from oatk_cli.core.passes.noise import Singles
+from oatk_cli.core.passes.projection import DesignRows, ProjectedBlocks, ResponseRows
 from oatk_cli.core.saddlepoint import bernoulli_score, resampled_score, sign_flip_score
 
 # In units of the noise. A smaller z is never near a selection.
 LEAST_Z = 1.5
 # n sum(u^4) is 3 for a Gaussian column, and about 1 / frequency for a rare variant.
-LARGEST_KURTOSIS, LARGEST_VARIANCE_RATIO = 6.0, 1.25
+LARGEST_KURTOSIS, LARGEST_VARIANCE_RATIO = 6.0, 1.1
+# A row that a fit passes through has a residual of 0, which must stay near 0.
+LEAST_FREE_SHARE = 1e-3
 CELLS_AT_ONCE = 1 << 22
 
 
@@ -30,35 +37,25 @@ class Tests:
     """Those of the fit whose residuals stand for the noise."""
     is_fitted: Bools
     """Whether each u is in the span of that fit, so that the residuals lack its part of y."""
+    find_leverages: Callable[[], Floats]
+    """That fit's leverages. They cost a pass, which is made only if some z needs it."""
     rss: float
     df: int
 
 
 def largest_z(tests: Tests, rows: ResponseRows, chances: Floats | None) -> Floats:
     """The size that each z may have. With `chances`, y is a whitened response of 0 and 1."""
-    n, sizes = len(rows.y), np.abs(tests.z)
-    residuals, which = np.empty(0), np.arange(len(sizes))
+    scores = np.full(len(tests.z), np.inf)
     if chances is None:
-        stretches = list(rows.x.scan(_residuals_and_sums, rows.y, tests.coefficients, tests.to_u))
-        residuals = np.concatenate([part for parts, _ in stretches for part in parts])
-        fourths, with_noise = np.sum([sums for _, sums in stretches], axis=0)
-        is_noisier = with_noise > LARGEST_VARIANCE_RATIO * tests.rss / n
-        which = np.flatnonzero((n * fourths > LARGEST_KURTOSIS) | is_noisier)
-        residuals *= (n / tests.df) ** 0.5
-    at_once = max(1, CELLS_AT_ONCE // n)
-    for start in range(0, len(which), at_once):
-        some = which[start : start + at_once]
-        parts = [part for parts in rows.x.scan(_combine, tests.to_u[:, some]) for part in parts]
-        for j, u in zip(some.tolist(), np.hstack(parts), strict=True):
-            if chances is None:
-                noise = residuals + tests.z[j] * tests.is_fitted[j] * u
-                score = resampled_score(u, noise, tests.z[j])
-                if is_noisier[j]:
-                    score = min(score, sign_flip_score(u * noise, sizes[j]))
-            else:
-                score = _binary_score(u, chances, sizes[j])
-            squared_t = np.expm1(min(max(score, 0) ** 2 / (tests.df - 0.5), 600))  # over df
-            sizes[j] = min(sizes[j], float(np.sqrt(tests.rss * squared_t)))
+        for j, u, noise in _noises(tests, rows):
+            z = tests.z[j]
+            scores[j] = min(resampled_score(u, noise, z), sign_flip_score(u * noise, z))
+    else:
+        for j, u in _vectors(rows.x, tests.to_u, np.arange(len(scores))):
+            scores[j] = _binary_score(u, chances, tests.z[j])
+    # Wallace's t quantile of a normal score, squared and over df. It cannot underflow.
+    squared_t = np.expm1(np.minimum(np.maximum(scores, 0) ** 2 / (tests.df - 0.5), 600))
+    sizes: Floats = np.minimum(np.abs(tests.z), tests.rss**0.5 * np.sqrt(squared_t))
     return sizes
 
 
@@ -66,9 +63,12 @@ def correct_fit(fit: Fit, rows: ResponseRows, chances: Floats | None) -> tuple[F
     """The fit with its z corrected and its anchors as they were, and the columns that changed."""
     design, ridge = fit.design, fit.ridge
     columns = np.flatnonzero(np.abs(ridge.z) > LEAST_Z * (ridge.rss / design.df) ** 0.5)
+    if not len(columns):
+        return replace(fit, uncorrected=fit), columns
     to_u = design.inverse_rows(0.0, columns).T * design.sigma[columns]
     is_fitted = np.ones(len(columns), dtype=bool)
-    tests = Tests(ridge.z[columns], to_u, fit.ols, is_fitted, ridge.rss, design.df)
+    find_leverages = partial(_design_leverages, design, rows.x)
+    tests = Tests(ridge.z[columns], to_u, fit.ols, is_fitted, find_leverages, ridge.rss, design.df)
     z = ridge.z.copy()
     z[columns] = np.copysign(largest_z(tests, rows, chances), tests.z)
     return replace(fit, ridge=replace(ridge, z=z), uncorrected=fit), np.flatnonzero(z != ridge.z)
@@ -83,11 +83,60 @@ def implied_fit(corrected: Fit) -> Fit:
     return fitted.ridge(np.array([corrected.penalty]))[0]
 
 
-def _binary_score(u: Floats, chances: Floats, size: float) -> float:
-    """The score of a sum that moves in steps, of which half is first taken off."""
-    root, squares = np.sqrt(chances * (1 - chances)), u * u
-    step = float((squares @ squares) / ((squares * np.abs(u)) @ root))
-    return bernoulli_score(u / root, chances, max(size - step / 2, 0.0))
+def leverages(x: DesignRows, to_basis: Floats) -> Floats:
+    """Each row's leverage in a fit on the nuisance columns and the orthonormal `X @ to_basis`."""
+    stretches = x.scan(_row_squares, to_basis.astype(np.float32))  # half the cost, and enough
+    own = np.concatenate([part for parts in stretches for part in parts])
+    found: Floats = own + np.square(x.nuisance.basis).sum(axis=1)
+    return found
+
+
+@once_per_object
+def _design_leverages(design: Design, x: DesignRows) -> Floats:
+    return leverages(x, design.vectors / np.sqrt(design.eigenvalues))
+
+
+def _noises(tests: Tests, rows: ResponseRows) -> Iterator[tuple[int, Floats, Floats]]:
+    """Each test that rests on few rows or on noisier ones, its u, and the noise if it is null.
+
+    That noise is the residual without the variable, over the root of 1 - leverage (HC2). One
+    factor for all rows is too small where the noisier rows also have the most leverage.
+    """
+    n = len(rows.y)
+    stretches = list(rows.x.scan(_residuals_and_sums, rows.y, tests.coefficients, tests.to_u))
+    residuals = np.concatenate([part for parts, _ in stretches for part in parts])
+    fourths, with_noise = np.sum([sums for _, sums in stretches], axis=0)
+    is_noisier = with_noise > LARGEST_VARIANCE_RATIO * tests.rss / n
+    which = np.flatnonzero((n * fourths > LARGEST_KURTOSIS) | is_noisier)
+    if not len(which):
+        return
+    free = np.maximum(1 - tests.find_leverages(), LEAST_FREE_SHARE)
+    for j, u in _vectors(rows.x, tests.to_u, which):
+        fitted = u * tests.is_fitted[j]
+        yield j, u, (residuals + tests.z[j] * fitted) / np.sqrt(free + fitted * fitted)
+
+
+def _vectors(x: DesignRows, to_u: Floats, which: Ints) -> Iterator[tuple[int, Floats]]:
+    """Some tests with their u, from as few passes as memory allows."""
+    at_once = max(1, CELLS_AT_ONCE // x.nuisance.n)
+    for start in range(0, len(which), at_once):
+        some = which[start : start + at_once]
+        parts = [part for parts in x.scan(_combine, to_u[:, some]) for part in parts]
+        yield from zip(some.tolist(), np.hstack(parts), strict=True)
+
+
+def _binary_score(u: Floats, chances: Floats, z: float) -> float:
+    """The score of a sum of 0s and 1s, less half a step in so far as it moves in steps.
+
+    Adjusting for other columns blurs the steps. The sum's characteristic function at their
+    frequency is 1 in size where they are sharp, and 0 where they are gone. Its root errs to 1.
+    """
+    variances, squares = chances * (1 - chances), u * u
+    weights = u / np.sqrt(variances)
+    step = float((squares @ squares) / ((squares * np.abs(weights)) @ variances))
+    sharpness = abs(np.prod(1 - 4 * variances * np.sin(np.pi * weights / step) ** 2)) ** 0.25
+    size = max(abs(z) - sharpness * step / 2, 0.0)
+    return bernoulli_score(weights, chances, np.copysign(size, z))
 
 
 def _residuals_and_sums(
@@ -100,6 +149,11 @@ def _residuals_and_sums(
         squares = np.square(x @ to_u)
         sums += [np.einsum("ij,ij->j", squares, squares), np.square(residuals[-1]) @ squares]
     return residuals, sums
+
+
+def _row_squares(blocks: ProjectedBlocks, to_basis: Singles) -> list[Singles]:
+    bases = (x.astype(np.float32) @ to_basis for _, x in blocks)
+    return [np.einsum("ij,ij->i", basis, basis) for basis in bases]
 
 
 def _combine(blocks: ProjectedBlocks, to_u: Floats) -> list[Floats]:

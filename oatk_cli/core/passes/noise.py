@@ -5,8 +5,8 @@ That sum has the wrong variance if the noise is larger where the weights are, an
 if the noise is not Gaussian and a few samples hold the weight.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,19 +17,31 @@ from oatk_cli.core.correlations import Products
 from oatk_cli.core.design import Design, build_design
 from oatk_cli.core.fit import Fit, least_squares
 from oatk_cli.core.passes.projection import DesignRows, ProjectedBlocks
-from oatk_cli.core.passes.rows import Block
 
 Singles = NDArray[np.float32]
 
-# A skewness or excess kurtosis of this size about doubles a statistic's tail beyond 3.3.
-LARGEST_CUMULANT = 0.2
-LARGEST_VARIANCE_RATIO = 1.5
-# So that Gaussian noise seldom sets off a warning.
-SKEWNESS_ERRORS, KURTOSIS_ERRORS, VARIANCE_P_VALUE = 3.5, 5.0, 1e-3
-# Where the weights are spread over the samples, the first rows show enough, and spare a pass.
-ENOUGH_ROWS = 1024
+# Where the weights are spread over the samples, this many of them show enough.
+ENOUGH_ROWS = 2048
 # Columns this near to dependent may differ in only a few samples.
 SMALL_OWN_SHARE = 0.02
+
+
+@dataclass(frozen=True)
+class Limits:
+    """How far off a test must be, and how surely, for the check to fault it."""
+
+    cumulant: float
+    """The statistic's skewness or excess kurtosis. 0.2 about doubles its tail beyond 3.3."""
+    variance_ratio: float
+    skewness_errors: float
+    """With the next two, the evidence needed, so that Gaussian noise is seldom faulted."""
+    kurtosis_errors: float
+    variance_p_value: float
+
+
+# A needless correction costs less than a needless warning.
+FOR_WARNING = Limits(0.2, 1.5, 3.5, 5.0, 1e-3)
+FOR_CORRECTION = Limits(0.02, 1.15, 3.5, 4.0, 5e-3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,66 +59,82 @@ class NoiseCheck:
 
 
 def check_noise(
-    x: DesignRows, y: Sequence[Floats], fits: Sequence[Fit], selected: Sequence[Ints]
+    x: DesignRows,
+    y: Sequence[Floats],
+    fits: Sequence[Fit],
+    selected: Sequence[Ints],
+    limits: Limits,
 ) -> list[NoiseCheck]:
     """Check the selected columns of several fits on one design, in one pass over X."""
     columns, rows = np.unique(np.concatenate(selected)), _rows_to_check(fits[0].design, x)
     weights, noise, products = sum_powers(x, y, fits, columns, rows)
+    n = len(rows)
     with np.errstate(divide="ignore", invalid="ignore"):  # NaN passes the check
         cubes, fourths = weights[1] / weights[0] ** 1.5, weights[2] / weights[0] ** 2
-        variance = noise[0] / rows
-        skewness, kurtosis = noise[1] / rows / variance**1.5, noise[2] / rows / variance**2 - 3
+        variance = noise[0] / n
+        skewness, kurtosis = noise[1] / n / variance**1.5, noise[2] / n / variance**2 - 3
         ratios = products / weights[0][:, None] / variance
-    skewness *= np.abs(skewness) > SKEWNESS_ERRORS * (6 / rows) ** 0.5
+    skewness *= np.abs(skewness) > limits.skewness_errors * (6 / n) ** 0.5
     square_variance = 2 + np.maximum(kurtosis, 0)
-    kurtosis *= kurtosis > KURTOSIS_ERRORS * (24 / rows) ** 0.5
+    kurtosis *= kurtosis > limits.kurtosis_errors * (24 / n) ** 0.5
 
-    checks, seen = [], rows / x.nuisance.n
+    checks, seen = [], n / x.nuisance.n
+    free = np.maximum(1 - fourths * seen, 0.5)  # the fit takes one of m carriers' m residuals
     for k, own in enumerate(selected):
         at = np.searchsorted(columns, own)
         cumulant = np.maximum(
             np.abs(skewness[k] * cubes[at]) * seen**0.5, kurtosis[k] * fourths[at] * seen
         )
-        ratio, df = ratios[at, k], 2 / (square_variance[k] * fourths[at])
-        is_noisier = ratio > LARGEST_VARIANCE_RATIO
+        ratio, df = ratios[at, k] / free[at], 2 * free[at] / (square_variance[k] * fourths[at])
+        is_noisier = ratio > limits.variance_ratio
         if is_noisier.any():
-            is_noisier &= chdtrc(df, ratio * df) * len(own) < VARIANCE_P_VALUE
-        checks.append(NoiseCheck(own[cumulant > LARGEST_CUMULANT], own[is_noisier]))
+            is_noisier &= chdtrc(df, ratio * df) * len(own) < limits.variance_p_value
+        checks.append(NoiseCheck(own[cumulant > limits.cumulant], own[is_noisier]))
     return checks
 
 
-def check_noise_at(x: DesignRows, y: Floats, products: Products, columns: Ints) -> NoiseCheck:
+def check_noise_at(
+    x: DesignRows, y: Floats, products: Products, columns: Ints, limits: Limits
+) -> NoiseCheck:
     """Check some columns of a design that may be singular, in a model of those columns alone."""
     nuisance = x.nuisance
     columns = columns[: products.design.dimensions // 2]
     design, statuses = build_design(products.design.columns.gram(columns), nuisance.n, nuisance.q)
     kept = columns[statuses.tested]
     ols = least_squares(design, products.cross[kept, None], np.array([products.squares]))
-    (check,) = check_noise(x.take(kept), [y], ols.ridge(np.zeros(1)), [np.arange(len(kept))])
+    fits, every = ols.ridge(np.zeros(1)), np.arange(len(kept))
+    (check,) = check_noise(x.take(kept), [y], fits, [every], limits)
     return NoiseCheck(kept[check.few_samples], kept[check.noisier])
 
 
 def sum_powers(
-    x: DesignRows, y: Sequence[Floats], fits: Sequence[Fit], columns: Ints, rows: int
+    x: DesignRows, y: Sequence[Floats], fits: Sequence[Fit], columns: Ints, rows: Ints
 ) -> list[Floats]:
-    """Sums over the first rows: powers 2 to 4 of weights and residuals, and squares' products."""
+    """Sums over some rows: powers 2 to 4 of weights and residuals, and squares' products."""
     design = fits[0].design
     spread = np.sqrt([fit.ridge.rss for fit in fits])  # so that fourth powers cannot overflow
-    scaled = np.array([values[:rows] for values in y]).T / spread
+    scaled = np.array([values[rows] for values in y]).T / spread
     ols = np.array([fit.ols for fit in fits]).T / spread
     # Single precision halves the cost, and leaves the weights three digits on the worst designs.
     to_weights = (design.inverse_rows(0.0, columns).T * design.sigma[columns]).astype(np.float32)
-    if rows == x.nuisance.n:
-        stretches = list(x.scan(_sum_powers, to_weights, scaled, ols))
-    else:
-        stretches = [_sum_powers(x.projection.apply(_first_rows(x, rows)), to_weights, scaled, ols)]
+    stretches = list(_on_rows(x, rows).scan(_sum_powers, to_weights, scaled, ols))
     return [np.sum(sums, axis=0) for sums in zip(*stretches, strict=True)]
 
 
-def _rows_to_check(design: Design, x: DesignRows) -> int:
-    if x.has_outliers or design.sigma.min() ** 2 < SMALL_OWN_SHARE:
-        return x.nuisance.n
-    return min(x.nuisance.n, ENOUGH_ROWS)
+def _rows_to_check(design: Design, x: DesignRows) -> Ints:
+    """All rows, or a fixed random sample. Files are often sorted by what makes rows noisier."""
+    n = x.nuisance.n
+    if n <= ENOUGH_ROWS or x.has_outliers or design.sigma.min() ** 2 < SMALL_OWN_SHARE:
+        return np.arange(n)
+    return np.sort(np.random.default_rng(0).choice(n, ENOUGH_ROWS, replace=False))
+
+
+def _on_rows(x: DesignRows, rows: Ints) -> DesignRows:
+    """The design on only these of the rows that it uses."""
+    mask = np.zeros_like(x.nuisance.mask)
+    mask[np.flatnonzero(x.nuisance.mask)[rows]] = True
+    nuisance = replace(x.nuisance, mask=mask, basis=x.nuisance.basis[rows])
+    return replace(x, projection=replace(x.projection, nuisance=nuisance))
 
 
 def _sum_powers(
@@ -120,15 +148,6 @@ def _sum_powers(
             noise, residuals.astype(np.float32)
         )
     return weights, noise, products
-
-
-def _first_rows(x: DesignRows, used: int) -> Iterator[Block]:
-    end = int(np.flatnonzero(x.nuisance.mask)[used - 1]) + 1
-    for block in x.raw.blocks():
-        kept = slice(max(end - block.start, 0))
-        yield Block(block.start, block.values[kept], block.observed[kept])
-        if block.rows.stop >= end:
-            return
 
 
 def _add_powers(sums: Floats, values: Singles) -> Singles:

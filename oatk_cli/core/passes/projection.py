@@ -82,9 +82,9 @@ class DesignRows:
         whole = self.projection
         centre, loadings = whole.centre[columns], whole.loadings[:, columns]
         own = Projection(
-            self.nuisance, whole.columns[columns], centre, loadings, whole.scale[columns]
+            self.nuisance, np.arange(len(columns)), centre, loadings, whole.scale[columns]
         )
-        return DesignRows(self.raw, own, self.has_outliers)
+        return DesignRows(self.raw.take(whole.columns[columns]), own, self.has_outliers)
 
     def matrix(self) -> Floats:
         """The whole projected, unit-norm X."""

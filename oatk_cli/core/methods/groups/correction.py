@@ -5,6 +5,7 @@ direction is taken out of y, so that its proxies shrink with it and the method r
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,11 +13,13 @@ from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.correlations import Products
 from oatk_cli.core.methods.groups.nodes import fit_sparse
 from oatk_cli.core.methods.groups.tree import build_tree
-from oatk_cli.core.passes.correction import LEAST_Z, Tests, largest_z
+from oatk_cli.core.passes.correction import LEAST_Z, Tests, largest_z, leverages
 from oatk_cli.core.passes.projection import ResponseRows
 
 # Beside the stepwise model's own, this many of the largest z are looked at, or this share of all.
 FEWEST_OTHERS, SHARE_OF_OTHERS = 500, 0.02
+# No node passes until a member's product with the residual reaches the lasso's penalty.
+SHARE_OF_PENALTY = 0.8
 
 
 def correct_products(
@@ -29,9 +32,13 @@ def correct_products(
     gains = fit.stepwise.gains
     others = np.argsort(-gains.astype(np.float32), kind="stable")
     others = others[: max(FEWEST_OTHERS, int(SHARE_OF_OTHERS * len(gains)))]
-    others = others[gains[others] > LEAST_Z**2 * fit.noise]
+    others = others[
+        gains[others] > max(LEAST_Z**2 * fit.noise, (SHARE_OF_PENALTY * fit.penalty) ** 2)
+    ]
     k = len(fit.stepwise.chosen)
     columns = tree.originals[np.concatenate([fit.stepwise.chosen, others])]
+    if not len(columns):
+        return products, columns
     gram, cross = design.columns.gram(columns), products.cross[columns]
 
     inverse = np.linalg.inv(gram[:k, :k])
@@ -42,8 +49,11 @@ def correct_products(
     rss, z = products.squares - float(coefficients @ cross), cross @ to_u
     order = np.argsort(columns)
     is_fitted = np.arange(len(columns)) < k
-    tests = Tests(z, to_u[order], coefficients[order], is_fitted, rss, design.dimensions - k)
-    limits = largest_z(tests, replace(rows, x=rows.x.take(columns[order])), chances)
+    x, to_basis = rows.x.take(columns[order]), np.zeros((len(columns), k))
+    to_basis[:k] = np.linalg.cholesky((inverse + inverse.T) / 2)
+    find_leverages, df = partial(leverages, x, to_basis[order]), design.dimensions - k
+    tests = Tests(z, to_u[order], coefficients[order], is_fitted, find_leverages, rss, df)
+    limits = largest_z(tests, replace(rows, x=x), chances)
 
     overlaps, taken = to_u.T @ gram @ to_u, np.zeros(len(columns))
     for j in np.flatnonzero(limits < np.abs(z)):  # an earlier cut may have shrunk it already
