@@ -10,7 +10,7 @@ from oatk_cli.batch.ordering import FitRows, in_order
 from oatk_cli.batch.placement import Placement
 from oatk_cli.batch.pooled import with_shared_thresholds
 from oatk_cli.batch.resources import Resources
-from oatk_cli.batch.work import Work, choose_for_run
+from oatk_cli.batch.work import Work, plan_run
 from oatk_cli.core.errors import DataError
 from oatk_cli.core.methods.table import AUTO
 from oatk_cli.data.dataset import Dataset, load_dataset
@@ -19,7 +19,7 @@ from oatk_cli.data.readers.plink.genome import x_labels
 from oatk_cli.data.source import check_unchanged
 from oatk_cli.phrases import count
 from oatk_cli.pipeline.combine import result_columns
-from oatk_cli.pipeline.jobs import Job, count_fits, plan_jobs
+from oatk_cli.pipeline.jobs import Job, count_fits
 from oatk_cli.pipeline.settings import settings_for
 from oatk_cli.report.advice import describe_fit
 from oatk_cli.report.delivery import conclude, deliver
@@ -108,8 +108,7 @@ def run_select(
         advance(f"Reading {inputs.data}", 0, None)
         dataset = load_dataset(inputs, reader_allowance(resources.memory))
         destination.check(source.name for source in dataset.sources)
-        jobs = plan_jobs(dataset)
-        settings = choose_for_run(dataset, jobs, settings, resources.memory)
+        dataset, jobs, settings = plan_run(dataset, settings, resources.memory)
         work = Work(settings, result_columns(dataset, settings.columns), describe_fit)
         check_list_format(destination.format, work.columns, len(dataset.response_names))
         check_size(dataset, jobs, resources.memory, [settings], 1 + (placement.workers or 0))

@@ -25,6 +25,8 @@ SCREEN_COPIES, LASSO_LIBRARY_BYTES = 6, 100 << 20
 # For groups: copies of X'X or of a wide X, and the bytes of the tree and of building it.
 CORRELATION_COPIES, PART_BYTES_PER_CELL, TREE_BYTES_PER_VARIABLE = 4, 56, 4000
 LINK_SEARCH_BYTES, CLUSTERING_LIBRARY_BYTES = 256 << 20, 30 << 20
+# For a kinship from genotypes: its copies, with those in `eigh`, and the variants being added.
+ESTIMATED_KINSHIP_COPIES, MARKER_BYTES = 7, 64 << 20
 # Per row: masks, and leave-one-out's weights for the whole grid when responses are many.
 ROW_BYTES, WEIGHT_BYTES = 48, 3 * 41 * 8
 
@@ -40,11 +42,17 @@ def check_size(
     """Refuse jobs that are too large, before any is begun. The advice is for the widest."""
     if any(map(_needs_full_rank, settings)):
         refuse_too_wide(dataset, memory)
-    plan_memory(dataset, max(len(job.variables) for job in jobs), memory, settings, processes)
+    widest = max(jobs, key=lambda job: len(job.variables))
+    plan_memory(dataset, len(widest.variables), memory, settings, processes, widest)
 
 
 def plan_memory(
-    dataset: Dataset, p: int, memory: int, settings: list[Settings], processes: int = 1
+    dataset: Dataset,
+    p: int,
+    memory: int,
+    settings: list[Settings],
+    processes: int = 1,
+    job: Job | None = None,
 ) -> MemoryPlan:
     """The sizes for fits on p of the variables. Refuses work that cannot fit.
 
@@ -60,6 +68,8 @@ def plan_memory(
         design += 8 * (GRAM_COPIES * min(n, p) ** 2 + (2 * n * p if p + q >= n else 0))
     if any(grouping):
         design += _grouping_bytes(n, p)
+    if job is not None and job.left_out is not None:
+        design += 8 * n * (ESTIMATED_KINSHIP_COPIES * n + 3 * p) + MARKER_BYTES
     copies = [method.extra_copies for method in {s.method: s.definition for s in settings}.values()]
     copies = [(SCREEN_COPIES, 0)] if settings[0].screen else copies
     design += 8 * sum(of_x * n * p + of_gram * min(n, p) ** 2 for of_x, of_gram in copies)
@@ -77,6 +87,8 @@ def plan_memory(
         if any(of_x for of_x, _ in copies):
             holder = option("screen") if settings[0].screen else "a method"
             cause = f"{holder} holds several copies of X, at {size(8 * n * p)} each"
+        if job is not None and job.left_out is not None:
+            cause = f"{size(8 * n * n)} for each copy of the kinship, unless {option('kinship', 'none')}"
         if processes > 1:
             cause += f"; {size(needed)} for each of {processes} processes"
         is_wide = p + q >= n and any(map(_needs_full_rank, settings))

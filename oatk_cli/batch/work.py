@@ -13,9 +13,11 @@ from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.data.source import check_unchanged, unchanged
 from oatk_cli.pipeline.auto import are_too_wide, as_groups
+from oatk_cli.pipeline.blocks import cut_into_blocks
 from oatk_cli.pipeline.combine import FitResult
-from oatk_cli.pipeline.jobs import Job
+from oatk_cli.pipeline.jobs import Job, plan_jobs
 from oatk_cli.pipeline.prepare import Spread, prepare
+from oatk_cli.pipeline.relatedness import in_kinship_order, plan_kinship
 from oatk_cli.pipeline.run import run
 from oatk_cli.results.arrow import BatchBuilder
 from oatk_cli.results.columns import Column
@@ -47,6 +49,16 @@ class Work:
                 fit.groups.to_bytes() if fit.groups else None,
             )
             yield FitRows(fit.number, facts, builder.build(fit.columns), late, groups)
+
+
+def plan_run(
+    dataset: Dataset, settings: Settings, memory: int
+) -> tuple[Dataset, list[Job], Settings]:
+    """A selection's jobs and the settings that they run with. The dataset gains notes on them."""
+    jobs = plan_jobs(dataset)
+    settings = choose_for_run(dataset, jobs, settings, memory)
+    jobs, notes = plan_kinship(dataset, cut_into_blocks(dataset, jobs, settings), settings)
+    return replace(dataset, notes=[*dataset.notes, *notes]), jobs, settings
 
 
 def choose_for_run(dataset: Dataset, jobs: list[Job], settings: Settings, memory: int) -> Settings:
@@ -86,8 +98,8 @@ def run_jobs(
 ) -> Iterator[FitResult]:
     """Put each job through the pipeline, within this many bytes of memory."""
     check_size(dataset, jobs, memory, settings)
-    for job in jobs:
-        sizes = plan_memory(dataset, len(job.variables), memory, settings)
+    for job in in_kinship_order(dataset, jobs):
+        sizes = plan_memory(dataset, len(job.variables), memory, settings, job=job)
         yield from from_unchanged(dataset, run(dataset, job, settings, sizes, spread))
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtrc
 
-from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.columns import Columns
 from oatk_cli.core.tails import t_statistic, t_tail
 
@@ -25,6 +25,8 @@ class Correlations:
     """The variable of each column, from 0. A categorical one has a column for each level."""
     sets: Ints
     """For each column, the number of a set that is never split, or NO_SET."""
+    is_own: Bools | None = None
+    """In a genome's block, false for each column of a flank, which another block reports."""
 
     @classmethod
     def of(cls, columns: Columns, dimensions: int) -> "Correlations":

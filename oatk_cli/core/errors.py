@@ -93,8 +93,12 @@ class NotBinaryError(FitError):
     values: list[float]
 
 
+@dataclass(eq=False)
 class NothingToTestError(FitError):
     """Every variable was set aside."""
+
+    statuses: Any = None
+    """Why each was, if that is known."""
 
 
 class NearlySingularError(FitError):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.core.arrays import Calls, Floats, Ints
 from oatk_cli.data.source import Source
 from oatk_cli.data.vocabulary import as_number, is_id_name, text_codes
 
@@ -133,6 +133,13 @@ class Table(ABC):
         blocks = self.stored_blocks(columns, start, stop, block_rows) if start < stop else iter(())
         return map(self._without_codes, blocks) if self.missing_numbers else blocks
 
+    def calls(self, columns: Ints, start: int, stop: int) -> Calls | None:
+        """Rows `start` to `stop` of some variants, if the format has them as whole numbers.
+
+        A missing call is negative. They take an eighth of the memory of `blocks`.
+        """
+        return None
+
     def _without_codes(self, block: Floats) -> Floats:
         is_code = np.isin(block, self.missing_numbers)
         return np.where(is_code, np.nan, block) if is_code.any() else block
@@ -196,6 +203,8 @@ class AnnotatedMatrix(Table):
     samples: Table
     matrix_blocks: Callable[[Ints, int, int, int], Iterator[Floats]]
     """Like `blocks`, with the matrix's columns numbered from 0."""
+    matrix_calls: Callable[[Ints, int, int], Calls | None] | None = None
+    """Like `calls`, in the same way."""
 
     def __post_init__(self) -> None:
         self.variable_columns = range(len(self.samples.names), len(self.names))
@@ -212,6 +221,11 @@ class AnnotatedMatrix(Table):
         variables = columns[split:] - len(self.samples.names)
         right = self.matrix_blocks(variables, start, stop, block_rows)
         return map(np.hstack, zip(left, right, strict=True)) if split else right
+
+    def calls(self, columns: Ints, start: int, stop: int) -> Calls | None:
+        if self.matrix_calls is None or self.missing_numbers or columns[0] < len(self.samples.names):
+            return None
+        return self.matrix_calls(columns - len(self.samples.names), start, min(stop, self.n_rows))
 
     def stored_text(self, column: int) -> list[str | None]:
         if column < len(self.samples.names):

@@ -2,13 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from oatk_cli.core.arrays import Bools, Floats, Ints
+from oatk_cli.core.arrays import Bools, Calls, Floats, Ints
 from oatk_cli.core.passes.rows import Block, Rows
 from oatk_cli.data.checks import infinite_cell, missing_cell
 from oatk_cli.data.table import Table
+
+# Calls take a byte each, and four while they are multiplied.
+CALL_BLOCKS = 5
 
 
 @dataclass(eq=False)
@@ -22,6 +29,7 @@ class Columns:
     span: range | None = None
     """The table's rows, by default all."""
     _kept: list[Floats] | None = None
+    _kept_calls: list[Calls] | None = None
 
     def blocks(self) -> Iterator[tuple[slice, Floats]]:
         """Each block of numbers, after the table's rows that it holds."""
@@ -33,6 +41,21 @@ class Columns:
         for block in blocks if self._kept is None else self._kept:
             yield slice(start, start + len(block)), block
             start += len(block)
+
+    @cached_property
+    def are_calls(self) -> bool:
+        """Whether the columns can be had as genotype calls."""
+        return self.span is None and self.table.calls(self.columns[:1], 0, 1) is not None
+
+    def calls(self) -> Iterator[tuple[slice, Calls]]:
+        """Like `blocks`, for columns that `are_calls`. These are small, so blocks are longer."""
+        step, n = CALL_BLOCKS * self.block_rows, self.table.n_rows
+        spans = [slice(start, min(start + step, n)) for start in range(0, n, step)]
+        read = (self.table.calls(self.columns, span.start, span.stop) for span in spans)
+        blocks = (calls for calls in read if calls is not None)
+        if self._kept_calls is None and (self.keep or len(spans) == 1):
+            self._kept_calls = list(blocks)
+        return zip(spans, self._kept_calls or blocks, strict=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +70,10 @@ class Gaps:
     """The columns of the table that are missing in every row."""
 
 
-def find_gaps(columns: Columns, kept: Bools) -> Gaps:
-    """Count each row's missing values and take each column's mean over the `kept` rows."""
+def find_gaps(columns: Columns, kept: Bools, counted: Bools | None = None) -> Gaps:
+    """Each column's mean over the `kept` rows, and each row's gaps in the `counted` columns."""
+    if columns.are_calls:
+        return _gaps_of_calls(columns, kept, counted)
     totals, counts = np.zeros((2, len(columns.columns)))
     origin = np.full(len(columns.columns), np.nan)
     per_row = np.zeros(columns.table.n_rows, dtype=np.int32)
@@ -61,9 +86,28 @@ def find_gaps(columns: Columns, kept: Bools) -> Gaps:
         totals += np.sum(block - origin, axis=0, where=known)
         counts += known.sum(axis=0)
         if not known.all():
-            per_row[rows] = np.isnan(block).sum(axis=1)
+            per_row[rows] = np.isnan(block).sum(axis=1, where=True if counted is None else counted)
     means = np.nan_to_num(origin) + totals / np.maximum(counts, 1)
     return Gaps(means, per_row, columns.columns[counts == 0])
+
+
+def _gaps_of_calls(columns: Columns, kept: Bools, counted: Bools | None) -> Gaps:
+    totals, counts = np.zeros((2, len(columns.columns)))
+    per_row = np.zeros(columns.table.n_rows, dtype=np.int32)
+    for rows, calls in columns.calls():
+        counts += kept[rows].sum()
+        if calls.min() < 0:
+            is_missing = calls < 0
+            calls = calls * ~is_missing
+            counts -= _rows_of(is_missing, kept[rows]).sum(axis=0, dtype=np.int32)
+            per_row[rows] = is_missing[:, slice(None) if counted is None else counted].sum(axis=1, dtype=np.int32)
+        totals += _rows_of(calls, kept[rows]).sum(axis=0, dtype=np.int32)
+    return Gaps(totals / np.maximum(counts, 1), per_row, columns.columns[counts == 0])
+
+
+def _rows_of(block: NDArray[Any], used: Bools) -> NDArray[Any]:
+    """Some rows of a block whose columns are contiguous, as they stay."""
+    return block if used.all() else block.T.compress(used, axis=1).T
 
 
 class TableRows(Rows):
@@ -91,6 +135,12 @@ class TableRows(Rows):
                 yield Block(start, values, observed)
             start += len(values)
         self._known_finite = all_finite
+
+    def calls(self) -> tuple[Iterator[Calls], Floats] | None:
+        if self.fill is None or not self.columns.are_calls:
+            return None
+        blocks = (_rows_of(calls, self.used[rows]) for rows, calls in self.columns.calls())
+        return (calls for calls in blocks if len(calls)), self.fill
 
     def take(self, columns: Ints) -> "TableRows":
         old = self.columns

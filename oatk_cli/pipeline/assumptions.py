@@ -67,6 +67,8 @@ def find_departures(dataset: Dataset, batch: Sequence[Evidence]) -> dict[Evidenc
 
 def _repeated_rows(model: Model) -> Ints | None:
     problem, x, fit = model.request.problem.raw, model.rows.x, model.fit
+    if problem.job.block and problem.job.block.index:  # the first block speaks for all
+        return None
     if model.request.problem.whitened:  # the sketch and the residuals are then not of the raw rows
         x = replace(x, sketch=None)
     # The cheapest checks come first: most runs end at one of these two.

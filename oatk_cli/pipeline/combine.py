@@ -9,7 +9,7 @@ import numpy as np
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.caching import once_per_object
 from oatk_cli.core.correlations import Products
-from oatk_cli.core.errors import FitError
+from oatk_cli.core.errors import FitError, NothingToTestError
 from oatk_cli.core.fit import Fit
 from oatk_cli.core.passes.screening.screened_ridge import ScreenedRidge
 from oatk_cli.core.settings import Settings
@@ -17,6 +17,7 @@ from oatk_cli.core.statuses import NO_COLUMN, Status, Statuses
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.data.table import Table
 from oatk_cli.pipeline.diagnostics import Diagnostics, diagnose
+from oatk_cli.pipeline.jobs import GenomeBlock
 from oatk_cli.pipeline.odds import log_odds_ratios
 from oatk_cli.pipeline.values import Evidence, Failure, Model, Request
 from oatk_cli.results.columns import COLUMNS, Column
@@ -63,6 +64,8 @@ def combine(dataset: Dataset, batch: Sequence[Evidence | Failure]) -> Iterator[F
     for each in batch:
         if isinstance(each, Evidence):
             yield _result(dataset, each, diagnostics[each])
+        elif isinstance(each.error, NothingToTestError) and each.request.problem.job.block:
+            yield _untested_block(dataset, each.request, each.error.statuses)
         else:
             error = each.error.among(each.request.problem.job.variables)
             yield replace(_bare_result(dataset, each.request, each.statuses), error=error)
@@ -108,6 +111,17 @@ def _result(dataset: Dataset, evidence: Evidence, diagnostics: Diagnostics) -> F
     return with_groups(result, dataset, model, selection)
 
 
+def _untested_block(dataset: Dataset, request: Request, statuses: Statuses) -> FitResult:
+    """The result of a block whose own variants are all set aside, which is no failure."""
+    bare, job = _bare_result(dataset, request, statuses, p=0, selected=0), request.problem.job
+    assert job.block is not None
+    labels = _labels(statuses, dataset, job.variables)
+    columns = {name: values[job.block.is_own] for name, values in labels.items()}
+    columns |= {"response": bare.facts.response, "region": bare.facts.region}
+    columns["selected"] = np.zeros(job.block.is_own.sum(), dtype=bool)
+    return replace(bare, columns=columns)
+
+
 def _noise_facts(dataset: Dataset, model: Model) -> dict[str, Any]:
     problem, facts = model.request.problem, dict[str, Any]()
     if model.corrected is not None:
@@ -115,6 +129,8 @@ def _noise_facts(dataset: Dataset, model: Model) -> dict[str, Any]:
         facts["corrected"] = [dataset.table.names[column] for column in columns]
     if problem.whitened is not None:
         facts["variance_share"] = problem.whitened.share
+    elif problem.covariance is not None:
+        facts["variance_share"] = 0.0
     if model.request.settings.is_binomial:
         y = problem.raw.y(0)
         facts |= {"case_value": float(y.max()), "cases": int((y == y.max()).sum())}
@@ -139,7 +155,8 @@ def _bare_result(
         region=job.region,
         n=problem.row_counts["used"],
         rows=problem.row_counts,
-        set_aside=count_set_aside(statuses, dataset, job.variables) if statuses else {},
+        set_aside=count_set_aside(statuses, dataset, job.variables, job.block) if statuses else {},
+        blocks=job.block.count if job.block else None,
         **facts,
     )
     return FitResult(int(job.numbers[request.position]), request.settings, all_facts)
@@ -187,10 +204,11 @@ def _labels(statuses: Statuses, dataset: Dataset, variables: Ints) -> dict[str, 
 
 @once_per_object
 def count_set_aside(
-    statuses: Statuses, dataset: Dataset, variables: Ints
+    statuses: Statuses, dataset: Dataset, variables: Ints, block: GenomeBlock | None = None
 ) -> dict[str, dict[str, Any]]:
     """For each status other than `tested`, a `count` and a few `examples`."""
     labels = _labels(statuses, dataset, variables)
+    is_own = np.ones(len(variables), dtype=bool) if block is None else block.is_own
 
     def example(j: int) -> str:
         is_alone = statuses.related[j] == NO_COLUMN
@@ -199,7 +217,7 @@ def count_set_aside(
     return {
         status.name.lower(): {"count": len(found), "examples": list(map(example, found[:EXAMPLES]))}
         for status in list(Status)[1:]
-        if len(found := np.flatnonzero(statuses.status == status))
+        if len(found := np.flatnonzero((statuses.status == status) & is_own))
     }
 
 

@@ -83,7 +83,7 @@ def _check_leads(evidence: Evidence, products: Products) -> NoiseCheck | None:
     """The check of the groups' leads, or of all that a threshold shared with others may select."""
     request, selection, rows = evidence.model.request, evidence.selection, evidence.model.rows
     variables, is_lead = products.design.variables, selection.columns["lead"] == 1
-    if selection.evidence is not None and request.settings.is_pooled(request.problem.job.region):
+    if selection.evidence is not None and request.is_pooled:
         is_lead[selection.evidence.lead_of] = True
     if not is_lead.any():
         return None

@@ -32,7 +32,9 @@ def with_groups(
     odds = None
     if result.settings.is_binomial:
         odds = np.stack([result.columns["effect"], result.columns["effect_se"]])
-    groups = NamedGroups(evidence, names, statuses.status == Status.TESTED, odds)
+    block = model.request.problem.job.block
+    is_tested, is_own = statuses.status == Status.TESTED, block.is_own if block else None
+    groups = NamedGroups(evidence, names, is_tested, odds, is_own)
     is_pooled = pool_of(result.settings.fdr_over, result.facts) is not None
     threshold = np.inf if selection.threshold is None else selection.threshold
     return replace(_at(result, groups, threshold), groups=groups if is_pooled else None)
@@ -50,7 +52,7 @@ def pool_results(results: Sequence[FitResult]) -> list[FitResult]:
 
 
 def _at(result: FitResult, groups: NamedGroups, threshold: float) -> FitResult:
-    facts, columns = groups.at(threshold, result.facts)
+    facts, columns = groups.at(threshold, result.facts, result.columns["related_to"])
     return replace(result, facts=facts, columns=result.columns | columns, groups=None)
 
 

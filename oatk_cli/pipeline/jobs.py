@@ -1,11 +1,21 @@
 """The fits of a run: every response on every set of variables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.data.dataset import Dataset
+
+
+@dataclass(frozen=True, eq=False)
+class GenomeBlock:
+    """One of the blocks that a fit on many variants is cut into."""
+
+    index: int
+    count: int
+    is_own: Bools
+    """For each of the job's variables, whether it is the block's own, and not in a flank."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,12 +27,15 @@ class Job:
     """Columns of DATA."""
     responses: Ints
     numbers: Ints
-    """Each fit's place in the output."""
+    """Each fit's place in the output. The blocks of one fit follow each other."""
+    block: GenomeBlock | None = None
+    left_out: int | None = None
+    """If kinship is estimated from the genotypes, the chromosome that it leaves out."""
 
     def only(self, numbers: Ints | list[int]) -> "Job":
         """This job with only the fits of these numbers."""
         kept = np.isin(self.numbers, numbers)
-        return Job(self.region, self.variables, self.responses[kept], self.numbers[kept])
+        return replace(self, responses=self.responses[kept], numbers=self.numbers[kept])
 
 
 def plan_jobs(dataset: Dataset) -> list[Job]:

@@ -64,8 +64,18 @@ def model_variables(
         decomposed = decompose(rows, nuisance, responses, moments, rare=rare, prune=prune)
         moments = None  # they are used up
     if any(each.definition.takes == "products" for each in settings):
-        labels = {"variables": problem.variables, "sets": problem.sets}
-        correlated = correlate(rows, nuisance, responses, moments, rare=rare, prune=prune, **labels)
+        block = problem.job.block
+        correlated = correlate(
+            rows,
+            nuisance,
+            responses,
+            moments,
+            variables=problem.variables,
+            sets=problem.sets,
+            is_own=block.is_own[problem.variables] if block else None,
+            rare=rare,
+            prune=prune,
+        )
     return Variables(decomposed, correlated)
 
 

@@ -19,7 +19,7 @@ def log_odds_ratios(evidence: Evidence) -> dict[str, Floats]:
     chosen, others = np.flatnonzero(selection.selected), np.arange(0)
     if selection.evidence is not None:
         chosen = np.flatnonzero(selection.columns["lead"] == 1)
-        if model.request.settings.is_pooled(model.request.problem.job.region):
+        if model.request.is_pooled:
             others = np.setdiff1d(selection.evidence.lead_of, chosen)
     estimates = np.full((2, len(selection.selected)), np.nan)
     whitened, tested = model.request.problem.whitened, model.statuses.tested

@@ -135,13 +135,20 @@ def prepare(
     """The job's problems, in lists that are small enough to share the first pass over X."""
     of_table, variables, sets = _columns_of(dataset, job.variables)
     columns = Columns(dataset.table, of_table, sizes.block_rows, sizes.keep_x)
-    gaps = None if dataset.missing == "error" else find_gaps(columns, dataset.kept)
+    # A flank's missing values are counted by its own block.
+    counted = job.block.is_own[variables] if job.block and dataset.missing == "mean" else None
+    gaps = None if dataset.missing == "error" else find_gaps(columns, dataset.kept, counted)
     usable = dataset.has_covariates
     if gaps is not None and dataset.missing == "drop":
-        if len(gaps.never_known) and job.region is None:
+        if len(gaps.never_known) and job.region is None and job.block is None:
             raise missing_cell(dataset.table, 0, gaps.never_known[0])
         usable &= gaps.per_row == 0
     fill = gaps.means if gaps and dataset.missing == "mean" else None
+    covariance = dataset.covariance
+    if job.left_out is not None:
+        from oatk_cli.pipeline.relatedness import estimate_relatedness
+
+        covariance = estimate_relatedness(dataset).without(job.left_out)
 
     for together in _bundles(group_by_rows(dataset.responses, job.responses, usable), sizes):
         jobs = [job.only(job.numbers[positions]) for positions in together]
@@ -163,7 +170,7 @@ def prepare(
                 responses_at_once=sizes.responses_at_once,
                 min_count=dataset.inputs.min_count,
                 prune=dataset.inputs.prune,
-                covariance=dataset.covariance,
+                covariance=covariance,
                 row_counts=_count_rows(dataset, each.responses[0], used, gaps),
             )
             for each, used in zip(jobs, masks, strict=True)

@@ -27,6 +27,12 @@ class Request:
     """Among the responses of the problem's job."""
     settings: Settings
 
+    @property
+    def is_pooled(self) -> bool:
+        """Whether the fit shares its threshold with other fits, or with its other blocks."""
+        job = self.problem.job
+        return job.block is not None or self.settings.is_pooled(job.region)
+
     def stream(self, *purpose: str) -> np.random.Generator:
         """The fit's random numbers, which do not depend on what else runs."""
         job = self.problem.job

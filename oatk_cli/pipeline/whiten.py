@@ -46,6 +46,9 @@ def _gaussian_problems(problem: Problem, covariance: Covariance) -> Iterator[Pro
     projected = problem.nuisance.residualize(y)
     for each in covariance.estimate(problem.used, problem.nuisance, projected) if y.size else ():
         own = _only(problem, sound[each.responses])
+        if each.share == 0:  # the raw rows are then white, and quicker to sum
+            yield own
+            continue
         whitened = Whitened(own, each.whitening.apply(y[:, each.responses]), share=each.share)
         yield _whitened_problem(whitened, each.whitening)
 

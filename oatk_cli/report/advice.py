@@ -68,9 +68,10 @@ def describe_fit(result: FitResult, dataset: Dataset) -> FitFacts:
         return replace(
             facts, error=explain_failure(result.error, table.names, table.n_rows, regions)
         )
-    assert found is not None
+    if found is None:  # a block with nothing to test
+        return facts
     # In a batch, fits with the same warning share a line, so it gives no examples.
-    is_alone = len(dataset.response_names) == 1 and dataset.regions is None
+    is_alone = len(dataset.response_names) == 1 and dataset.regions is None and not facts.blocks
     warnings = covariate_warnings(found.redundant_covariates)
     if result.settings.risk is not None:
         warnings.append(

@@ -41,6 +41,10 @@ class FitFacts:
     case_value: float | None = None
     """The value of a binomial response that counts as 1."""
     cases: int | None = None
+    blocks: int | None = None
+    """How many blocks the fit's variants were cut into."""
+    inflation: float | None = None
+    """For a fit in blocks, genomic control's lambda, from the marginal p-values."""
 
     @property
     def name(self) -> str:

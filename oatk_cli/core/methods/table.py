@@ -109,6 +109,7 @@ METHODS = {
             "marginal_effect",
             "marginal_p_value",
             "lead_r2",
+            "effect_se",
         ),
         penalty_rules=(),
         screens=(),

@@ -61,10 +61,11 @@ def correlate(
     *,
     variables: Ints,
     sets: Ints,
+    is_own: Bools | None = None,
     rare: Bools | None = None,
     prune: float | None = None,
 ) -> Correlated:
-    """The correlations of the columns that vary. `variables` and `sets` label each column.
+    """The correlations of the columns that vary. `variables`, `sets` and `is_own` label each.
 
     Overwrites any `moments` already gathered.
     """
@@ -85,10 +86,12 @@ def correlate(
             cross = columns.matrix @ responses.values
     except FitError as error:
         raise error.among(variables) from None
-    if not columns.p:
-        raise NothingToTestError
+    is_own = None if is_own is None else is_own[statuses.tested]
+    if not columns.p or (is_own is not None and not is_own.any()):
+        raise NothingToTestError(_of_variables(statuses, variables))
     tested = np.unique(variables[statuses.tested], return_inverse=True)[1]
-    design = Correlations(columns, dimensions, x.projection.scale, tested, sets[statuses.tested])
+    sets = sets[statuses.tested]
+    design = Correlations(columns, dimensions, x.projection.scale, tested, sets, is_own)
     return Correlated(design, _of_variables(statuses, variables), x, responses, cross)
 
 

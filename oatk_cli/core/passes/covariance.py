@@ -73,12 +73,16 @@ class Kinship(Covariance):
     """Rows share a random effect whose covariance is a multiple of this matrix."""
 
     matrix: Floats
+    rows: Bools | None = None
+    """True for each row of DATA that the matrix has, if not all."""
+    least_gain: float = 0.0
+    """The share is 0 unless it raises the log likelihood by this much."""
     _last: dict[bytes, tuple[Floats, Floats]] = field(default_factory=dict, repr=False)
 
     def estimate(self, used: Bools, nuisance: Nuisance, y: Floats) -> Iterator[Estimate]:
         eigenvalues, vectors = self._decomposition(used)
         rotated = vectors.T @ np.hstack([nuisance.basis, y])
-        for ratio, which in _by_ratio(eigenvalues, rotated, y):
+        for ratio, which in _by_ratio(eigenvalues, rotated, y, self.least_gain):
             yield Estimate(
                 which, KinshipWhitening(eigenvalues, vectors, ratio), ratio / (1 + ratio)
             )
@@ -87,6 +91,7 @@ class Kinship(Covariance):
         """The eigenvalues and vectors on these rows, scaled to a mean diagonal of 1."""
         if (key := np.packbits(used).tobytes()) not in self._last:
             self._last.clear()
+            used = used if self.rows is None else used[self.rows]
             eigenvalues, vectors = np.linalg.eigh(self.matrix[np.ix_(used, used)])
             mean = eigenvalues.mean()
             if not mean > 0 or eigenvalues[0] < MOST_NEGATIVE_EIGENVALUE * mean:
@@ -119,9 +124,12 @@ def restricted_likelihoods(eigenvalues: Floats, rotated: Floats, y: Floats) -> F
     return np.array(likelihoods)
 
 
-def _by_ratio(eigenvalues: Floats, rotated: Floats, y: Floats) -> Iterator[tuple[float, Ints]]:
+def _by_ratio(
+    eigenvalues: Floats, rotated: Floats, y: Floats, least_gain: float = 0.0
+) -> Iterator[tuple[float, Ints]]:
     """Each ratio that is the likeliest for some responses. On a flat likelihood, 0 wins."""
     likelihoods = restricted_likelihoods(eigenvalues, rotated, y)
     best = np.argmax(likelihoods >= likelihoods.max(axis=0) - 1e-5, axis=0)
+    best[likelihoods.max(axis=0) < likelihoods[0] + least_gain] = 0
     for point in np.unique(best):
         yield float(RATIOS[point]), np.flatnonzero(best == point)

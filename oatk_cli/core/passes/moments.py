@@ -92,6 +92,10 @@ def gather_moments(
     A set with most of the rows is downdated: it gets the Gram matrix of all rows minus that of
     the others.
     """
+    if (calls := rows.calls()) is not None:
+        from oatk_cli.core.passes.calls import moments_of_calls
+
+        return moments_of_calls(*calls, nuisances, responses)
     downdated = [len(nuisances) > 1 and 2 * nuisance.n > rows.n_rows for nuisance in nuisances]
     centre, weights = _centre_and_weights(rows, nuisances[0] if len(nuisances) == 1 else None)
     centre = np.zeros_like(centre) if nuisances[0].is_whitened else centre  # shifted already
@@ -144,7 +148,7 @@ def _accumulate(
     p = len(centre)
     whole = np.zeros((p, p) if any(downdated) else (0, 0))
     moments = [
-        _zero_moments(centre, s.q, y.shape[1]) for s, y in zip(nuisances, responses, strict=True)
+        zero_moments(centre, s.q, y.shape[1]) for s, y in zip(nuisances, responses, strict=True)
     ]
     sketches = [np.empty((2, 0))]
     for block in blocks:
@@ -168,7 +172,8 @@ def _accumulate(
     return whole, moments, sketches
 
 
-def _zero_moments(centre: Floats, q: int, k: int) -> Moments:
+def zero_moments(centre: Floats, q: int, k: int) -> Moments:
+    """The sums over no rows, for q nuisance columns and k responses."""
     p = len(centre)
     unknown = np.full(p, np.nan)
     return Moments(centre, np.zeros((p, p)), np.zeros((q, p)), np.zeros((p, k)), unknown, unknown)

@@ -40,7 +40,11 @@ class Nuisance:
 
     def span(self, block: Block) -> slice:
         """Where the block's used rows lie among all used rows."""
-        return slice(*self._used_before[[block.rows.start, block.rows.stop]])
+        return self.span_of(block.rows)
+
+    def span_of(self, rows: slice) -> slice:
+        """Where the used ones of these rows of X lie among all used rows."""
+        return slice(*self._used_before[[rows.start, rows.stop]])
 
     def pick(self, block: Block, values: Floats) -> Floats:
         """The used rows of `values`, which is aligned with the block."""

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from oatk_cli.core.arrays import Bools, Floats, Ints
+from oatk_cli.core.arrays import Bools, Calls, Floats, Ints
 
 T = TypeVar("T")
 
@@ -41,6 +41,10 @@ class Rows(ABC):
     @abstractmethod
     def take(self, columns: Ints) -> "Rows":
         """The same rows, with only these (ascending) columns."""
+
+    def calls(self) -> tuple[Iterator[Calls], Floats] | None:
+        """If X is genotype calls, its blocks as those, and what each column's missing ones hold."""
+        return None
 
     def scan(self, visit: Callable[[Iterator[Block]], T]) -> Iterator[T]:
         """One pass: `visit` gets each stretch of blocks, and its results come back in order."""

@@ -4,11 +4,12 @@ A selected group claims that at least one of its members matters. The control of
 measured, not proved. docs/groups.md has the formulas.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from oatk_cli.core.arrays import Ints
+from oatk_cli.core.arrays import Bools, Ints
 from oatk_cli.core.correlations import Correlations, Products
 from oatk_cli.core.errors import FitError
 from oatk_cli.core.methods.groups.evidence import NO_GROUP, NO_NODE, GroupEvidence, children_pass_to
@@ -18,6 +19,9 @@ from oatk_cli.core.methods.groups.nodes import SparseFit, fit_sparse, null_tails
 from oatk_cli.core.methods.groups.tree import Node, Tree, build_tree
 from oatk_cli.core.methods.selection import Selection
 from oatk_cli.core.statuses import first_largest
+
+# Other variables are given their r^2 with a lead from this value up.
+LEAST_R2_SHOWN = 0.1
 
 
 def select_groups(
@@ -46,19 +50,26 @@ def gather_evidence(products: Products, alpha: float, neighbours: int) -> GroupE
     """Test the tree's nodes from the top down, and narrow those that pass."""
     design, gamma = products.design, alpha / 2
     tree = build_tree(design, neighbours)
+    is_own = np.ones(tree.columns.p, dtype=bool)
+    if design.is_own is not None:
+        is_own = np.bincount(tree.distinct, design.is_own) > 0
+        tree = replace(tree, top_nodes=[top for top in tree.top_nodes if is_own[top.members].any()])
     try:
         fit = fit_sparse(tree, products.cross[tree.originals], products.squares, design.dimensions)
     except FitError as error:
         raise error.among(design.variables) from None
     nodes, tests = _test_downward(fit, gamma)
+    # A node within a flank counts as false, if at all, in another block: its tail is 0 here.
+    tests["knots"][[not is_own[node.members].any() for node in nodes]] = -1.0
     passes_to = tests["passes_to"]
     groups = find_groups(fit, nodes, passes_to, children_pass_to(tests["parent"], passes_to), alpha)
-    last_node = np.empty(tree.columns.p, dtype=np.intp)
+    last_node = np.zeros(tree.columns.p, dtype=np.intp)
     for number, node in enumerate(nodes):
         last_node[node.members] = number
     finest = np.empty(design.p, dtype=np.intp)
     finest[design.variables] = last_node[tree.distinct]
-    return GroupEvidence(gamma=gamma, finest=finest, **tests, **_describe(products, tree, groups))
+    described = _describe(products, tree, groups)
+    return GroupEvidence(gamma=gamma, noise=fit.noise, finest=finest, **tests, **described)
 
 
 def _test_downward(fit: SparseFit, gamma: float) -> tuple[list[Node], dict[str, Any]]:
@@ -92,9 +103,13 @@ def _describe(products: Products, tree: Tree, groups: list[Group]) -> dict[str, 
     described = [_members(design, tree, group) for group in groups]
     nothing = (np.arange(0), np.empty(0), np.empty(0))
     member, probability, lead_r2 = map(np.concatenate, zip(nothing, *described, strict=True))
-    leads = np.flatnonzero(np.isin(design.variables, [members[0] for members, _, _ in described]))
+    lead_variables = [members[0] for members, _, _ in described]
+    leads = np.flatnonzero(np.isin(design.variables, lead_variables))
+    r2 = np.square(design.columns.rows(leads)).round(12)
+    of_lead, near = np.nonzero(r2 >= LEAST_R2_SHOWN)
     return {
         **{n: np.array([getattr(g, n) for g in groups]) for n in ("above", "up_to", "dropped")},
+        "is_own": _is_own(design)[np.array(lead_variables, dtype=np.intp)],
         "group": np.repeat(np.arange(len(groups)), [len(members) for members, _, _ in described]),
         "member": member,
         "probability": probability,
@@ -103,7 +118,15 @@ def _describe(products: Products, tree: Tree, groups: list[Group]) -> dict[str, 
         "lead_gram": design.columns.gram(leads),
         "lead_cross": products.cross[leads],
         "lead_scale": design.scale[leads],
+        "near": design.variables[near],
+        "near_lead": design.variables[leads[of_lead]],
+        "near_r2": r2[of_lead, near],
     }
+
+
+def _is_own(design: Correlations) -> Bools:
+    """True for each variable outside the flanks."""
+    return np.bincount(design.variables, design.is_own) > 0
 
 
 def _members(design: Correlations, tree: Tree, group: Group) -> tuple[Ints, Any, Any]:

@@ -19,6 +19,8 @@ class GroupEvidence:
     """
 
     gamma: float
+    noise: float
+    """The estimate of the noise's variance."""
     parent: Ints
     statistic: Floats
     p_value: Floats
@@ -36,6 +38,8 @@ class GroupEvidence:
     """A group is selected when `above` < t <= `up_to`."""
     dropped: Floats
     """The weight that narrowing left out of each group."""
+    is_own: Bools
+    """False for a group whose lead is in a flank, and so is another block's to report."""
     group: Ints
     member: Ints
     probability: Floats
@@ -47,6 +51,11 @@ class GroupEvidence:
     lead_gram: Floats
     lead_cross: Floats
     lead_scale: Floats
+
+    near: Ints
+    near_lead: Ints
+    near_r2: Floats
+    """Pairs of a variable and a lead that it is correlated with, and their r^2."""
 
     def thresholds(self) -> Floats:
         """The values of t at which the selection is about to change."""
@@ -62,7 +71,7 @@ class GroupEvidence:
         curves = zip(self.knots, self.scores, strict=True)
         scores = [np.interp(t, x, y, left=-np.inf, right=np.inf) for x, y in curves]
         f = np.minimum(ndtr(-np.array(scores)), self.gamma)
-        chosen = (self.above[:, None] < t) & (t <= self.up_to[:, None])
+        chosen = (self.above[:, None] < t) & (t <= self.up_to[:, None]) & self.is_own[:, None]
         expected = (f / (1 - f) * fails).sum(axis=0) + self.dropped @ chosen
         return expected, (f * is_selected).max(axis=0), chosen.sum(axis=0)
 
@@ -97,28 +106,52 @@ class GroupEvidence:
             "probability": self.probability[kept],
             "lead_r2": self.lead_r2[kept],
         }
-        columns = {name: np.full(len(shown), np.nan) for name in (*of_members, "effect")}
+        columns = {name: np.full(len(shown), np.nan) for name in of_members}
+        columns["lead_r2"] = self.nearest_groups_at(t)[1]
         for name, values in of_members.items():
             columns[name][members] = values
-        self._fill_effects(columns["effect"], leads)
+        columns["effect"], columns["effect_se"] = self._effects_at(t)
         return columns | {
             "w": self.statistic[shown],
             "p_value": self.p_value[shown],
             "locus_p_value": self.p_value[top[self.finest]],
         }
 
-    def _entries_at(self, t: float) -> Bools:
-        return ((self.above < t) & (t <= self.up_to))[self.group]
+    def nearest_groups_at(self, t: float) -> tuple[Ints, Floats]:
+        """For each variable, the group whose lead it is most correlated with, and their r^2."""
+        groups, leads = self._leads_at(t)
+        group_of = np.full(len(self.finest), NO_GROUP)
+        group_of[leads] = groups
+        pairs = np.flatnonzero(group_of[self.near_lead] != NO_GROUP)
+        pairs = pairs[np.argsort(-self.near_r2[pairs], kind="stable")]
+        variables, first = np.unique(self.near[pairs], return_index=True)
+        nearest, r2 = np.full(len(group_of), NO_GROUP), np.full(len(group_of), np.nan)
+        nearest[variables] = group_of[self.near_lead[pairs[first]]]
+        r2[variables] = self.near_r2[pairs[first]]
+        return nearest, r2
 
-    def _fill_effects(self, effect: Floats, leads: Ints) -> None:
-        """Set the joint least-squares effects of the leads that have one."""
+    def _entries_at(self, t: float) -> Bools:
+        return ((self.above < t) & (t <= self.up_to) & self.is_own)[self.group]
+
+    def _leads_at(self, t: float) -> tuple[Ints, Ints]:
+        """The groups selected, those in a flank too, and their leads."""
+        groups = np.flatnonzero((self.above < t) & (t <= self.up_to))
+        return groups, self.member[np.searchsorted(self.group, groups)]
+
+    def _effects_at(self, t: float) -> Floats:
+        """The leads' joint least-squares effects and their standard errors, 2 x variables."""
+        groups, leads = self._leads_at(t)
         used = np.flatnonzero(np.isin(self.lead_of, leads))
         gram = self.lead_gram[np.ix_(used, used)]
         inverse = np.linalg.pinv(gram, 1e-9, hermitian=True)
         is_defined = (inverse @ gram).diagonal() > 1 - 1e-6  # not a level, nor a sum of others
         is_defined &= np.bincount(self.lead_of, minlength=1)[self.lead_of[used]] == 1
-        effects = inverse @ self.lead_cross[used] / self.lead_scale[used]
-        effect[self.lead_of[used[is_defined]]] = effects[is_defined]
+        is_defined &= np.isin(self.lead_of[used], leads[self.is_own[groups]])
+        errors = np.sqrt(self.noise * np.abs(inverse.diagonal()))
+        effects = np.stack([inverse @ self.lead_cross[used], errors]) / self.lead_scale[used]
+        estimates = np.full((2, len(self.finest)), np.nan)
+        estimates[:, self.lead_of[used[is_defined]]] = effects[:, is_defined]
+        return estimates
 
 
 def children_pass_to(parent: Ints, passes_to: Floats) -> Floats:

@@ -57,13 +57,13 @@ def _strong_groups(
 ) -> Iterator[Group]:
     """For each strong signal in a passing top node, the members that could take its place."""
     model, tops = fit.stepwise, fit.tree.top_nodes  # which are the first nodes
-    top_of = np.empty(len(fit.cross), dtype=np.intp)
+    top_of = np.full(len(fit.cross), -1)  # a flank's nodes are left out
     for i, node in enumerate(tops):
         top_of[node.members] = i
     least = (2 * np.log(len(fit.cross)) + STRONG_MARGIN) * noise
     for place in np.argsort(model.chosen).tolist():
         top = top_of[model.chosen[place]]
-        if model.z[place] ** 2 >= least and passes_to[top] >= 0:
+        if model.z[place] ** 2 >= least and top >= 0 and passes_to[top] >= 0:
             members = tops[top].members
             z2 = model.gains_in_place[place, members] / noise
             yield replace(_narrowed(fit, members, z2, STRONG_SHARE * alpha), up_to=passes_to[top])

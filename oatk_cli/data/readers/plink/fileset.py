@@ -59,6 +59,8 @@ def read_fileset(source: Source, options: ReadOptions) -> Table:
     read_ahead = min(_READ_AHEAD_CELLS, options.memory // 32)
     blocks = partial(_dosage_blocks, read, found.places, read_ahead)
     table = genotype_table(source.label, samples, found.names, found.variants, blocks)
+    if read.has_only_calls:
+        table.matrix_calls = partial(_calls, read, found.places)
     table.sources += [variant_source, sample_source]
     table.notes += found.notes
     table.warnings += found.warnings
@@ -124,6 +126,12 @@ def _dosage_blocks(
             yield block
 
 
+def _calls(
+    read: Callable[[Ints, int, int], Calls], places: Ints, variants: Ints, start: int, stop: int
+) -> Calls:
+    return read(places[variants], start, stop).astype(np.int8, copy=False)
+
+
 def _mismatch(source: Source, n_samples: int, n_variants: int, sizes: str = "") -> DataError:
     return DataError(
         f"{source.label}: is truncated, or does not go with its {count(n_samples, 'sample')} and "
@@ -131,8 +139,20 @@ def _mismatch(source: Source, n_samples: int, n_variants: int, sizes: str = "") 
     )
 
 
+def _may_hold_dosages(source: Source) -> bool:
+    """Whether a .pgen's header leaves room for dosages.
+
+    Mode 2 is calls alone. In mode 0x10, so are record types of four bits.
+    """
+    with source.open() as stream:
+        header = stream.read(12)
+    return not (header[2] == 2 or (header[2] == 0x10 and header[11] & 0x0F < 4))
+
+
 class _BedReader:
     """Reads counts of the .bim's first allele, which PLINK 2 calls ALT."""
+
+    has_only_calls = True
 
     def __init__(self, source: Source, n_samples: int, n_variants: int) -> None:
         expected = len(_BED_MAGIC) + (n_samples + 3) // 4 * n_variants
@@ -172,6 +192,7 @@ class _PgenReader:
             )
         except RuntimeError as error:
             raise self._mismatch() from error
+        self.has_only_calls = not _may_hold_dosages(source)
         self._rows, self._lock = (0, n_samples), threading.Lock()
         # Nothing else shows a truncated file before the work is under way.
         self(np.array([len(allele_counts) - 1]), 0, n_samples)
