@@ -88,7 +88,7 @@ def plan_memory(
             holder = option("screen") if settings[0].screen else "a method"
             cause = f"{holder} holds several copies of X, at {size(8 * n * p)} each"
         if job is not None and job.left_out is not None:
-            cause = f"{size(8 * n * n)} for each copy of the kinship, unless {option('kinship', 'none')}"
+            cause = f"{size(8 * n * n)} for each copy of the kinship; see {option('kinship')}"
         if processes > 1:
             cause += f"; {size(needed)} for each of {processes} processes"
         is_wide = p + q >= n and any(map(_needs_full_rank, settings))

@@ -113,7 +113,7 @@ class SpreadRows(Rows):
     def blocks(self) -> Iterator[Block]:
         # A stretch at a time, because a caller may want only the first rows.
         for span in self._spans(max(1, self.local.columns.table.n_rows >> 16)):
-            columns = replace(self.local.columns, keep=False, span=span, _kept=None, _kept_calls=None)
+            columns = replace(self.local.columns, keep=False, span=span, _kept=None)
             yield from TableRows(columns, self.local.used, self.local.fill).blocks()
 
     def take(self, columns: Ints) -> "SpreadRows":

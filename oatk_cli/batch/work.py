@@ -9,9 +9,11 @@ import numpy as np
 from oatk_cli.batch.memory import check_size, plan_memory
 from oatk_cli.batch.ordering import FitRows
 from oatk_cli.batch.width import is_surely_too_wide
+from oatk_cli.core.errors import UsageError
 from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.data.source import check_unchanged, unchanged
+from oatk_cli.options import option
 from oatk_cli.pipeline.auto import are_too_wide, as_groups
 from oatk_cli.pipeline.blocks import cut_into_blocks
 from oatk_cli.pipeline.combine import FitResult
@@ -55,6 +57,11 @@ def plan_run(
     dataset: Dataset, settings: Settings, memory: int
 ) -> tuple[Dataset, list[Job], Settings]:
     """A selection's jobs and the settings that they run with. The dataset gains notes on them."""
+    if settings.is_binomial and dataset.inputs.missing_response == "impute":
+        raise UsageError(
+            f"{option('missing_response', 'impute')} lets responses share one design, and under "
+            f"{option('family', 'binomial')} each has its own. Drop one of them."
+        )
     jobs = plan_jobs(dataset)
     settings = choose_for_run(dataset, jobs, settings, memory)
     jobs, notes = plan_kinship(dataset, cut_into_blocks(dataset, jobs, settings), settings)

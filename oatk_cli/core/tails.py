@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import poch, stdtr, stdtrit
+from scipy.special import chdtri, poch, stdtr, stdtrit
 
 from oatk_cli.core.arrays import Floats
 
@@ -60,3 +60,8 @@ def _log_tail_spline(df: int) -> tuple[Floats, Floats, Floats, Floats]:
     value, slope = np.log(tail), -density / tail / NODES_PER_UNIT
     rise, left, right = np.diff(value), slope[:-1], slope[1:]
     return left + right - 2 * rise, 3 * rise - 2 * left - right, left, value[:-1]
+
+
+def inflation(p_values: Floats) -> float:
+    """Genomic control's lambda: the median chi-square over its value with no signal."""
+    return float(chdtri(1, max(float(np.median(p_values)), 1e-300)) / chdtri(1, 0.5))

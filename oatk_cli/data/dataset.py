@@ -16,6 +16,7 @@ from oatk_cli.data.column_warnings import (
 )
 from oatk_cli.data.covariates import Covariates, read_covariates, side_by_side
 from oatk_cli.data.ids import IdColumns
+from oatk_cli.data.imputing import impute_responses
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.joins import Join, LinedUp, join
 from oatk_cli.data.names import NoSuchColumnError
@@ -88,6 +89,8 @@ def load_dataset(inputs: Inputs, memory: int, *, needs_response: bool = True) ->
         [tables[path] for path in inputs.covariate_files],
         needs_response=needs_response,
     )
+    if inputs.missing_response == "impute":
+        dataset = impute_responses(dataset)
     return dataset if inputs.regions is None else _with_regions(dataset, Source(inputs.regions))
 
 

@@ -223,7 +223,11 @@ class AnnotatedMatrix(Table):
         return map(np.hstack, zip(left, right, strict=True)) if split else right
 
     def calls(self, columns: Ints, start: int, stop: int) -> Calls | None:
-        if self.matrix_calls is None or self.missing_numbers or columns[0] < len(self.samples.names):
+        if (
+            self.matrix_calls is None
+            or self.missing_numbers
+            or columns[0] < len(self.samples.names)
+        ):
             return None
         return self.matrix_calls(columns - len(self.samples.names), start, min(stop, self.n_rows))
 

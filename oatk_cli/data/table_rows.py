@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
-
 from typing import Any
 
 import numpy as np
@@ -29,7 +27,9 @@ class Columns:
     span: range | None = None
     """The table's rows, by default all."""
     _kept: list[Floats] | None = None
-    _kept_calls: list[Calls] | None = None
+    are_calls: bool = False
+    """Whether a pass of `calls` has reached the last row."""
+    _kept_calls: list[tuple[slice, Calls]] | None = None
 
     def blocks(self) -> Iterator[tuple[slice, Floats]]:
         """Each block of numbers, after the table's rows that it holds."""
@@ -42,20 +42,18 @@ class Columns:
             yield slice(start, start + len(block)), block
             start += len(block)
 
-    @cached_property
-    def are_calls(self) -> bool:
-        """Whether the columns can be had as genotype calls."""
-        return self.span is None and self.table.calls(self.columns[:1], 0, 1) is not None
-
     def calls(self) -> Iterator[tuple[slice, Calls]]:
-        """Like `blocks`, for columns that `are_calls`. These are small, so blocks are longer."""
-        step, n = CALL_BLOCKS * self.block_rows, self.table.n_rows
-        spans = [slice(start, min(start + step, n)) for start in range(0, n, step)]
-        read = (self.table.calls(self.columns, span.start, span.stop) for span in spans)
-        blocks = (calls for calls in read if calls is not None)
-        if self._kept_calls is None and (self.keep or len(spans) == 1):
-            self._kept_calls = list(blocks)
-        return zip(spans, self._kept_calls or blocks, strict=True)
+        """Like `blocks`, as genotype calls. It ends early where the values are not such."""
+        if self._kept_calls:
+            yield from self._kept_calls
+            return
+        step, n, kept = CALL_BLOCKS * self.block_rows, self.table.n_rows, []
+        for start in range(0, n, step):
+            if (calls := self.table.calls(self.columns, start, start + step)) is None:
+                return
+            yield (block := (slice(start, start + len(calls)), calls))
+            kept += [block] * (self.keep or step >= n)
+        self.are_calls, self._kept_calls = True, kept
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +70,9 @@ class Gaps:
 
 def find_gaps(columns: Columns, kept: Bools, counted: Bools | None = None) -> Gaps:
     """Each column's mean over the `kept` rows, and each row's gaps in the `counted` columns."""
+    gaps = _gaps_of_calls(columns, kept, counted)
     if columns.are_calls:
-        return _gaps_of_calls(columns, kept, counted)
+        return gaps
     totals, counts = np.zeros((2, len(columns.columns)))
     origin = np.full(len(columns.columns), np.nan)
     per_row = np.zeros(columns.table.n_rows, dtype=np.int32)
@@ -100,7 +99,9 @@ def _gaps_of_calls(columns: Columns, kept: Bools, counted: Bools | None) -> Gaps
             is_missing = calls < 0
             calls = calls * ~is_missing
             counts -= _rows_of(is_missing, kept[rows]).sum(axis=0, dtype=np.int32)
-            per_row[rows] = is_missing[:, slice(None) if counted is None else counted].sum(axis=1, dtype=np.int32)
+            per_row[rows] = is_missing[:, slice(None) if counted is None else counted].sum(
+                axis=1, dtype=np.int32
+            )
         totals += _rows_of(calls, kept[rows]).sum(axis=0, dtype=np.int32)
     return Gaps(totals / np.maximum(counts, 1), per_row, columns.columns[counts == 0])
 
@@ -145,6 +146,7 @@ class TableRows(Rows):
     def take(self, columns: Ints) -> "TableRows":
         old = self.columns
         fewer = Columns(old.table, old.columns[columns], old.block_rows, old.keep, old.span)
+        fewer.are_calls = old.are_calls
         return TableRows(fewer, self.used, None if self.fill is None else self.fill[columns])
 
     def _filled(self, observed: Floats, table_rows: Ints) -> Floats:

@@ -4,10 +4,8 @@ from dataclasses import replace
 from statistics import median
 from typing import Any
 
-import numpy as np
-from scipy.special import chdtri
-
 from oatk_cli.core.arrays import Floats
+from oatk_cli.core.tails import inflation
 from oatk_cli.pipeline.combine import EXAMPLES
 from oatk_cli.results.fit_facts import FitFacts
 
@@ -43,8 +41,3 @@ def join_facts(blocks: list[FitFacts], marginal_p_values: Floats) -> FitFacts:
         variance_share=median(shares) if shares else None,
         inflation=inflation(marginal_p_values),
     )
-
-
-def inflation(p_values: Floats) -> float:
-    """Genomic control's lambda: the median chi-square over its value with no signal."""
-    return float(chdtri(1, max(float(np.median(p_values)), 1e-300)) / chdtri(1, 0.5))

@@ -14,6 +14,7 @@ from oatk_cli.core.fit import Fit
 from oatk_cli.core.passes.screening.screened_ridge import ScreenedRidge
 from oatk_cli.core.settings import Settings
 from oatk_cli.core.statuses import NO_COLUMN, Status, Statuses
+from oatk_cli.core.tails import inflation
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.data.table import Table
 from oatk_cli.pipeline.diagnostics import Diagnostics, diagnose
@@ -104,6 +105,10 @@ def _result(dataset: Dataset, evidence: Evidence, diagnostics: Diagnostics) -> F
         "selected": selected,
     }
     result = replace(bare, columns=columns, diagnostics=diagnostics)
+    if dataset.inputs.kinship == "auto" and isinstance(
+        fit := model.uncorrected or model.fit, Products
+    ):
+        result = replace(result, facts=replace(bare.facts, inflation=inflation(fit.marginal()[1])))
     if selection.evidence is None:
         return result
     from oatk_cli.pipeline.grouped import with_groups  # loads what only groups need

@@ -10,6 +10,7 @@ from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.pipeline.auto import as_exact
 from oatk_cli.report.advice import guarantee, run_warnings
+from oatk_cli.report.inflation import with_inflation_warning
 from oatk_cli.results.fit_facts import FitFacts
 from oatk_cli.results.record import SCHEMA_VERSION, Record, gather_warnings, software_versions
 
@@ -46,6 +47,7 @@ def selection_header(dataset: Dataset, settings: Settings) -> Record:
 
 def complete_record(header: Record, fits: Sequence[FitFacts]) -> Record:
     """The record's head with the fits and their warnings, and the method that ran."""
+    fits = list(map(with_inflation_warning, fits))
     warnings = [*header["warnings"], *gather_warnings(fits)]
     record = header | {"warnings": warnings, "fits": [facts.to_json() for facts in fits]}
     options, ran = header["options"], {facts.method for facts in fits if facts.method}

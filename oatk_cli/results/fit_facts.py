@@ -44,7 +44,7 @@ class FitFacts:
     blocks: int | None = None
     """How many blocks the fit's variants were cut into."""
     inflation: float | None = None
-    """For a fit in blocks, genomic control's lambda, from the marginal p-values."""
+    """Genomic control's lambda, for a fit in blocks or under `--kinship auto`."""
 
     @property
     def name(self) -> str:

@@ -194,14 +194,14 @@ def test_formats_agree_on_regenie_genotypes_with_planted_signals(oatk, real_data
     check_formats_agree(oatk, tmp_path, fileset, *options, "--include", "inf_1*")
 
 
-def test_strong_linkage_suggests_pruning_which_restores_power(oatk, real_data, tmp_path):
+def test_strong_linkage_suggests_groups_and_pruning_restores_power(oatk, real_data, tmp_path):
     fileset = real_data / "genotypes/chr21"
     counts = read_bed(f"{fileset}.bed")
     causal = counts.columns[25::50]
     trait = 0.5 * counts[causal].sum(axis=1) + np.random.default_rng(0).standard_normal(1000)
     write_trait(tmp_path / "trait.txt", f"{fileset}.fam", trait)
     whole, summary = select(oatk, fileset, "--response-file", "trait.txt")
-    assert "--prune" in summary
+    assert "try --method groups" in summary
     assert "counted_allele" not in whole
 
     thin, _ = select(oatk, fileset, "--response-file", "trait.txt", "--prune", 0.5)

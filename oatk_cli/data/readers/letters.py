@@ -106,7 +106,7 @@ class _CountedTable(Table):
     base: Table
     places: dict[int, int]
     """For each column of letters, its place in `calls` and `counted`."""
-    calls: Calls
+    pairs: Calls
     counted: list[str]
 
     def stored_blocks(
@@ -117,7 +117,7 @@ class _CountedTable(Table):
         counted = [self.counted[place] for place in places]
         for stored in self.base.blocks(columns, start, stop, block_rows):
             block = stored.copy()
-            calls = self.calls[start : start + len(block), places]
+            calls = self.pairs[start : start + len(block), places]
             block[:, is_letters] = allele_counts(calls, counted)
             start += len(block)
             yield block
@@ -180,6 +180,6 @@ def with_allele_counts(table: Table, options: ReadOptions) -> Table:
         in_memory=table.in_memory,
         base=table,
         places=places,
-        calls=calls,
+        pairs=calls,
         counted=counted,
     )

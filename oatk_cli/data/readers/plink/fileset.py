@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.core.arrays import Calls, Floats, Ints
 from oatk_cli.core.errors import DataError
 from oatk_cli.data.readers.plink.samples import genotype_table, read_sample_table
 from oatk_cli.data.readers.plink.variants import read_variants
@@ -25,7 +25,7 @@ _SAMPLE_MAJOR_MAGIC = b"\x6c\x1b\x00"
 _READ_AHEAD_CELLS = 32 << 20
 _CELLS_PER_THREAD = 4 << 20
 
-Calls = NDArray[Any]
+Dosages = NDArray[Any]
 """Samples by variants, in a compact type. A missing call is negative."""
 
 
@@ -59,8 +59,7 @@ def read_fileset(source: Source, options: ReadOptions) -> Table:
     read_ahead = min(_READ_AHEAD_CELLS, options.memory // 32)
     blocks = partial(_dosage_blocks, read, found.places, read_ahead)
     table = genotype_table(source.label, samples, found.names, found.variants, blocks)
-    if read.has_only_calls:
-        table.matrix_calls = partial(_calls, read, found.places)
+    table.matrix_calls = partial(_calls, read, found.places)
     table.sources += [variant_source, sample_source]
     table.notes += found.notes
     table.warnings += found.warnings
@@ -106,7 +105,7 @@ def _plink_input(prefix: str, *sources: Source) -> list[str]:
 
 
 def _dosage_blocks(
-    read: Callable[[Ints, int, int], Calls],
+    read: Callable[[Ints, int, int], Dosages],
     places: Ints,
     read_ahead: int,
     variants: Ints,
@@ -127,9 +126,12 @@ def _dosage_blocks(
 
 
 def _calls(
-    read: Callable[[Ints, int, int], Calls], places: Ints, variants: Ints, start: int, stop: int
-) -> Calls:
-    return read(places[variants], start, stop).astype(np.int8, copy=False)
+    read: Callable[[Ints, int, int], Dosages], places: Ints, variants: Ints, start: int, stop: int
+) -> Calls | None:
+    """The genotypes as bytes, unless some are fractional dosages."""
+    dosages = read(places[variants], start, stop)
+    calls = dosages.astype(np.int8, copy=False)
+    return calls if calls is dosages or (calls == dosages).all() else None
 
 
 def _mismatch(source: Source, n_samples: int, n_variants: int, sizes: str = "") -> DataError:
@@ -139,20 +141,8 @@ def _mismatch(source: Source, n_samples: int, n_variants: int, sizes: str = "") 
     )
 
 
-def _may_hold_dosages(source: Source) -> bool:
-    """Whether a .pgen's header leaves room for dosages.
-
-    Mode 2 is calls alone. In mode 0x10, so are record types of four bits.
-    """
-    with source.open() as stream:
-        header = stream.read(12)
-    return not (header[2] == 2 or (header[2] == 0x10 and header[11] & 0x0F < 4))
-
-
 class _BedReader:
     """Reads counts of the .bim's first allele, which PLINK 2 calls ALT."""
-
-    has_only_calls = True
 
     def __init__(self, source: Source, n_samples: int, n_variants: int) -> None:
         expected = len(_BED_MAGIC) + (n_samples + 3) // 4 * n_variants
@@ -164,10 +154,10 @@ class _BedReader:
         path = Path(source.name).absolute()
         self._bed = bed_reader.open_bed(path, iid_count=n_samples, sid_count=n_variants)
 
-    def __call__(self, variants: Ints, start: int, stop: int) -> Calls:
+    def __call__(self, variants: Ints, start: int, stop: int) -> Dosages:
         threads = min(pa.cpu_count(), (stop - start) * len(variants) // _CELLS_PER_THREAD + 1)
         try:
-            calls: Calls = self._bed.read(
+            calls: Dosages = self._bed.read(
                 np.s_[start:stop, variants], dtype="int8", order="F", num_threads=threads
             )
         except (OSError, ValueError) as error:
@@ -192,12 +182,11 @@ class _PgenReader:
             )
         except RuntimeError as error:
             raise self._mismatch() from error
-        self.has_only_calls = not _may_hold_dosages(source)
         self._rows, self._lock = (0, n_samples), threading.Lock()
         # Nothing else shows a truncated file before the work is under way.
         self(np.array([len(allele_counts) - 1]), 0, n_samples)
 
-    def __call__(self, variants: Ints, start: int, stop: int) -> Calls:
+    def __call__(self, variants: Ints, start: int, stop: int) -> Dosages:
         with self._lock:
             if self._rows != (start, stop):
                 self._reader.change_sample_subset(np.arange(start, stop, dtype=np.uint32))
@@ -207,7 +196,7 @@ class _PgenReader:
                 calls[is_multiallelic] = self._read(variants[is_multiallelic], allele=0)
         return calls.T
 
-    def _read(self, variants: Ints, allele: int) -> Calls:
+    def _read(self, variants: Ints, allele: int) -> Dosages:
         calls = np.empty((len(variants), self._rows[1] - self._rows[0]), np.float32)
         try:
             self._reader.read_dosages_list(variants.astype(np.uint32), calls, allele)

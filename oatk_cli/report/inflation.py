@@ -1,0 +1,24 @@
+"""The warning that a genome's statistics are inflated, where relatedness is not modelled."""
+
+from dataclasses import replace
+
+from oatk_cli.options import option
+from oatk_cli.results.fit_facts import FitFacts
+
+# With no inflation, lambda has a standard error of about 2.3 over the root of the independent
+# tests, of which linkage may leave only one variant in ten.
+HARMLESS, STANDARD_ERRORS, VARIANTS_PER_TEST = 1.1, 3 * 2.3, 10
+
+
+def with_inflation_warning(fit: FitFacts) -> FitFacts:
+    """The fit's facts, with a warning if its marginal statistics are too large all over."""
+    if fit.inflation is None or not fit.p or fit.region or fit.variance_share is not None:
+        return fit
+    if fit.inflation <= HARMLESS + STANDARD_ERRORS * (VARIANTS_PER_TEST / fit.p) ** 0.5:
+        return fit
+    warning = (
+        f"the marginal statistics are inflated (genomic control's lambda is {fit.inflation:.1f}). "
+        "If relatives or ancestry are the cause, and not many small effects, the FDR can be far "
+        f"above alpha. Model them with {option('kinship')}, or principal components as covariates."
+    )
+    return replace(fit, warnings=[*fit.warnings, warning])
