@@ -10,14 +10,17 @@ from oatk_cli.core.correlations import NO_SET
 from oatk_cli.core.methods.groups.nodes import SparseFit
 from oatk_cli.core.methods.groups.stepwise import LEAST_VARIANCE
 from oatk_cli.core.methods.groups.tree import Node
+from oatk_cli.core.statuses import first_largest
 
 # A signal of the stepwise model is strong when its squared z-score is this far above 2 log p.
 STRONG_MARGIN = 8
-# The weight that narrowing may leave out, as a share of alpha: of a strong signal, and of a node.
-STRONG_SHARE, NODE_SHARE = 0.5, 0.1
+# Narrowing weighs a chance of losing the cause at LOSS / alpha times a chance of pinning it down
+# to one variable. It leaves out at most MOST_DROPPED * alpha of the weight.
+LOSS, MOST_DROPPED = 0.3, 0.9
 LEAST_R2_WITH_LEAD = 0.3
-# Squared z-scores are divided by this power of their inflation, as missed causes distort them.
-TEMPERING = 3
+# Missed causes distort the z-scores. Their squares are divided by this power of their inflation,
+# less what chance often gives.
+TEMPERING, CHANCE_INFLATION = 4, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +39,8 @@ def find_groups(
     fit: SparseFit, nodes: list[Node], passes_to: Floats, children_to: Floats, alpha: float
 ) -> list[Group]:
     """The groups of the strong signals, and then of the passing nodes that hold none of those."""
-    noise = fit.noise * fit.stepwise.inflation(fit.noise) ** TEMPERING
+    inflation = max(fit.stepwise.inflation(fit.noise) - CHANCE_INFLATION, 1)
+    noise = fit.noise * inflation**TEMPERING
     groups: list[Group] = []
     for new in _strong_groups(fit, noise, passes_to, alpha):
         overlapping = [old for old in groups if np.isin(new.members, old.members).any()]
@@ -66,7 +70,7 @@ def _strong_groups(
         if model.z[place] ** 2 >= least and passes_to[top] >= 0:
             members = tops[top].members
             z2 = model.gains_in_place[place, members] / noise
-            yield replace(_narrowed(fit, members, z2, STRONG_SHARE * alpha), up_to=passes_to[top])
+            yield replace(_narrowed(fit, members, z2, alpha), up_to=passes_to[top])
 
 
 def _node_group(fit: SparseFit, members: Ints, noise: float, alpha: float) -> Group:
@@ -80,17 +84,23 @@ def _node_group(fit: SparseFit, members: Ints, noise: float, alpha: float) -> Gr
     z2 *= variance > LEAST_VARIANCE
     with_lead = columns.block(members[[z2.argmax()]], active[is_inside])
     is_one_signal = (with_lead**2 >= LEAST_R2_WITH_LEAD).all()
-    return _narrowed(fit, members, z2, NODE_SHARE * alpha if is_one_signal else None)
+    return _narrowed(fit, members, z2, alpha if is_one_signal else None)
 
 
-def _narrowed(fit: SparseFit, members: Ints, z2: Floats, spare: float | None) -> Group:
-    """The heaviest members: all but a `spare` share of the weight, and never part of a set."""
-    weights = np.exp((z2 - z2.max()) / 2) * fit.tree.copies[members]
+def _narrowed(fit: SparseFit, members: Ints, z2: Floats, alpha: float | None) -> Group:
+    """The heaviest members that are worth their place, and never part of a set. Without alpha, all.
+
+    One more member costs a small group much of its resolution, and a large one next to nothing.
+    """
+    copies = fit.tree.copies[members]
+    weights = np.exp((z2 - z2.max()) / 2) * copies
     weights /= weights.sum()
     kept = np.ones(len(members), dtype=bool)
-    if spare is not None:
+    if alpha is not None:
         order = np.argsort(-z2)
-        last = order[(np.cumsum(weights[order])[:-1] < 1 - spare).sum()]
+        held, size = np.cumsum(weights[order]), np.cumsum(copies[order])
+        worth = held * (LOSS / alpha + 1 / size) * (held >= 1 - MOST_DROPPED * alpha)
+        last = order[first_largest(worth)]
         kept = z2 >= z2[last] * (1 - 1e-7)
         sets = fit.tree.sets[members]
         kept |= np.isin(sets, sets[kept & (sets != NO_SET)])
