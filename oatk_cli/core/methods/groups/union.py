@@ -62,7 +62,9 @@ class Nulls:
         u = np.stack([cuts - anchor, cuts + anchor])
         u[:, :-1] /= np.hypot(spread, u[:, :-1])
         u[:, -1] /= self.deviation * self.radius[node]
-        tails = union_bound(normal_score(u, df), self.partners, self.correlation, starts)
+        correlation = np.tile(self.correlation, (len(cuts), 1))
+        correlation[-1] = _normal_correlation(self.correlation, u[0, -1])
+        tails = union_bound(normal_score(u, df), self.partners, correlation, starts)
 
         single, p_value = starts[sizes == 1], tails[-1]
         own = np.clip(u[:, -1, single], -1, 1)
@@ -84,6 +86,17 @@ def normal_score(u: Floats, df: Floats) -> Floats:
     return score
 
 
+def _normal_correlation(correlation: Floats, u: Floats) -> Floats:
+    """The correlation of two normals that pass their cuts together as two sphere coordinates do.
+
+    Beyond u those part ways more often, by (1 - u^2)^(-1/4) in Hotelling's formula for a tube.
+    That is for small angles, and a power of -0.3 keeps the bound above the truth for all.
+    """
+    angle = np.arccos(np.minimum(np.abs(correlation), 1)) / np.maximum(1 - u * u, 1e-16) ** 0.3
+    widened: Floats = np.copysign(np.cos(np.minimum(angle, np.pi / 2)), correlation)
+    return widened
+
+
 def find_partners(covariance: Floats, variance: Floats, urgency: Floats) -> tuple[Ints, Floats]:
     """Each statistic's most correlated one among the more urgent, and that correlation.
 
@@ -101,18 +114,17 @@ def union_bound(scores: Floats, partners: Ints, correlation: Floats, starts: Int
     """For each run of statistics from `starts` on, the chance that any passes either cut.
 
     `scores` has the cuts as normal deviates, shape (2, levels, statistics): the upper cuts, and
-    then the lower ones negated. The result has shape (levels, runs).
+    then the lower ones negated. `correlation` has shape (levels, statistics), and the result
+    (levels, runs).
     """
     tails = ndtr(-scores)
     single = tails.sum(axis=0)
     total = np.add.reduceat(single, starts, axis=1)
     least = LEAST_SHARE * np.repeat(total, np.diff(starts, append=len(partners)), axis=1)
     side, level, own = np.nonzero((tails > least) & (np.abs(correlation) > LEAST_CORRELATION))
-    other_side = side ^ (correlation[own] < 0)
-    shared = np.zeros_like(tails)
-    shared[side, level, own] = _both_above(
-        scores[side, level, own], scores[other_side, level, partners[own]], np.abs(correlation[own])
-    )
+    rho, shared = correlation[level, own], np.zeros_like(tails)
+    of_partner = scores[side ^ (rho < 0), level, partners[own]]
+    shared[side, level, own] = _both_above(scores[side, level, own], of_partner, np.abs(rho))
     bound = total - np.add.reduceat(shared.sum(axis=0), starts, axis=1)
     chance: Floats = np.maximum(bound, np.maximum.reduceat(single, starts, axis=1)).clip(0, 1)
     return chance
