@@ -2,13 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from oatk_cli.core.arrays import Bools, Floats, Ints
+from oatk_cli.core.arrays import Bools, Calls, Floats, Ints
 from oatk_cli.core.passes.rows import Block, Rows
 from oatk_cli.data.checks import infinite_cell, missing_cell
 from oatk_cli.data.table import Table
+
+# Calls take a byte each, and four while they are multiplied.
+CALL_BLOCKS = 5
 
 
 @dataclass(eq=False)
@@ -22,6 +27,9 @@ class Columns:
     span: range | None = None
     """The table's rows, by default all."""
     _kept: list[Floats] | None = None
+    are_calls: bool = False
+    """Whether a pass of `calls` has reached the last row."""
+    _kept_calls: list[tuple[slice, Calls]] | None = None
 
     def blocks(self) -> Iterator[tuple[slice, Floats]]:
         """Each block of numbers, after the table's rows that it holds."""
@@ -33,6 +41,19 @@ class Columns:
         for block in blocks if self._kept is None else self._kept:
             yield slice(start, start + len(block)), block
             start += len(block)
+
+    def calls(self) -> Iterator[tuple[slice, Calls]]:
+        """Like `blocks`, as genotype calls. It ends early where the values are not such."""
+        if self._kept_calls:
+            yield from self._kept_calls
+            return
+        step, n, kept = CALL_BLOCKS * self.block_rows, self.table.n_rows, []
+        for start in range(0, n, step):
+            if (calls := self.table.calls(self.columns, start, start + step)) is None:
+                return
+            yield (block := (slice(start, start + len(calls)), calls))
+            kept += [block] * (self.keep or step >= n)
+        self.are_calls, self._kept_calls = True, kept
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +68,11 @@ class Gaps:
     """The columns of the table that are missing in every row."""
 
 
-def find_gaps(columns: Columns, kept: Bools) -> Gaps:
-    """Count each row's missing values and take each column's mean over the `kept` rows."""
+def find_gaps(columns: Columns, kept: Bools, counted: Bools | None = None) -> Gaps:
+    """Each column's mean over the `kept` rows, and each row's gaps in the `counted` columns."""
+    gaps = _gaps_of_calls(columns, kept, counted)
+    if columns.are_calls:
+        return gaps
     totals, counts = np.zeros((2, len(columns.columns)))
     origin = np.full(len(columns.columns), np.nan)
     per_row = np.zeros(columns.table.n_rows, dtype=np.int32)
@@ -61,9 +85,30 @@ def find_gaps(columns: Columns, kept: Bools) -> Gaps:
         totals += np.sum(block - origin, axis=0, where=known)
         counts += known.sum(axis=0)
         if not known.all():
-            per_row[rows] = np.isnan(block).sum(axis=1)
+            per_row[rows] = np.isnan(block).sum(axis=1, where=True if counted is None else counted)
     means = np.nan_to_num(origin) + totals / np.maximum(counts, 1)
     return Gaps(means, per_row, columns.columns[counts == 0])
+
+
+def _gaps_of_calls(columns: Columns, kept: Bools, counted: Bools | None) -> Gaps:
+    totals, counts = np.zeros((2, len(columns.columns)))
+    per_row = np.zeros(columns.table.n_rows, dtype=np.int32)
+    for rows, calls in columns.calls():
+        counts += kept[rows].sum()
+        if calls.min() < 0:
+            is_missing = calls < 0
+            calls = calls * ~is_missing
+            counts -= _rows_of(is_missing, kept[rows]).sum(axis=0, dtype=np.int32)
+            per_row[rows] = is_missing[:, slice(None) if counted is None else counted].sum(
+                axis=1, dtype=np.int32
+            )
+        totals += _rows_of(calls, kept[rows]).sum(axis=0, dtype=np.int32)
+    return Gaps(totals / np.maximum(counts, 1), per_row, columns.columns[counts == 0])
+
+
+def _rows_of(block: NDArray[Any], used: Bools) -> NDArray[Any]:
+    """Some rows of a block whose columns are contiguous, as they stay."""
+    return block if used.all() else block.T.compress(used, axis=1).T
 
 
 class TableRows(Rows):
@@ -92,11 +137,18 @@ class TableRows(Rows):
             start += len(values)
         self._known_finite = all_finite
 
+    def calls(self) -> tuple[Iterator[Calls], Floats] | None:
+        if self.fill is None or not self.columns.are_calls:
+            return None
+        blocks = (_rows_of(calls, self.used[rows]) for rows, calls in self.columns.calls())
+        return (calls for calls in blocks if len(calls)), self.fill
+
     def take(self, columns: Ints) -> "TableRows":
         old = self.columns
         fewer = Columns(old.table, old.columns[columns], old.block_rows, old.keep, old.span)
         if old._kept is not None:  # spares reading the file again
             fewer._kept = [block[:, columns] for block in old._kept]
+        fewer.are_calls = old.are_calls
         return TableRows(fewer, self.used, None if self.fill is None else self.fill[columns])
 
     def _filled(self, observed: Floats, table_rows: Ints) -> Floats:
