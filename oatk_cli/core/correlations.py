@@ -7,6 +7,7 @@ from scipy.special import fdtrc
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.columns import Columns
+from oatk_cli.core.panel import Panel
 from oatk_cli.core.tails import t_statistic, t_tail
 
 NO_SET = -1
@@ -27,6 +28,7 @@ class Correlations:
     """For each column, the number of a set that is never split, or NO_SET."""
     is_own: Bools | None = None
     """In a genome's block, false for each column of a flank, which another block reports."""
+    panel: Panel = Panel()  # noqa: RUF009
 
     @classmethod
     def of(cls, columns: Columns, dimensions: int) -> "Correlations":

@@ -133,7 +133,9 @@ class SparseFit:
 
         z, own = cross - all_fitted, np.maximum(1 - all_known, 1e-10)
         sign, anchor = np.copysign(1.0, product - z), np.abs(product - z)
-        rss = np.maximum(self.squares - np.array(explained), LEAST_RESIDUAL * self.squares)
+        spanned = np.array([len(w) for w in coordinates])
+        rss = self.tree.panel.rss(self.squares, np.array(explained), spanned)
+        rss = np.maximum(rss, LEAST_RESIDUAL * self.squares)
         rest = rss - z[head] ** 2 / np.maximum(own[head], LEAST_VARIANCE)
         reach = (anchor + REACH * np.sqrt(own * self.noise) - self.penalty) / unit
         partners, correlation = np.arange(len(members)), np.zeros(len(members))
@@ -151,7 +153,7 @@ class SparseFit:
             head=members[head],
             radius=np.sqrt(rss),
             noise_radius=np.sqrt(np.maximum(rest, LEAST_RESIDUAL * rss)),
-            df=np.array([self.dimensions - len(w) - 1 for w in coordinates]),
+            df=self.dimensions - spanned - 1,
             anchor=anchor,
             deviation=np.sqrt(own),
             unit=unit,
@@ -182,10 +184,12 @@ class SparseFit:
 def fit_sparse(tree: Tree, cross: Floats, squares: float, dimensions: int) -> SparseFit:
     """The lasso and the stepwise model of one response. `cross` is for the distinct columns."""
     multiple = max(np.sqrt(2 * np.log(tree.columns.p)) - 1, 1.0)
-    lasso, noise = Lasso.empty(cross), squares / dimensions
+    lasso, panel = Lasso.empty(cross), tree.panel
+    noise = (squares + panel.leak * float(np.square(cross).max())) / dimensions
     for _ in range(NOISE_UPDATES):
         lasso = solve_lasso(tree.columns, cross, multiple * noise**0.5, lasso)
-        rss = max(lasso.rss(cross, squares), LEAST_RESIDUAL * squares)
+        rss = panel.rss(squares, squares - lasso.rss(cross, squares), len(lasso.active))
+        rss = max(rss, LEAST_RESIDUAL * squares)
         noise = rss / max(dimensions - len(lasso.active), 1)
     stepwise, noise = search_stepwise(tree, cross, squares, dimensions, lasso.active, noise)
     penalty = float(multiple * noise**0.5)

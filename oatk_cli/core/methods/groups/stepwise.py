@@ -124,12 +124,13 @@ def search_stepwise(
     A column costs 2 log p times that variance, which is the risk inflation criterion.
     """
     model, tried, updates = Stepwise(tree, cross, start), set[int](), 0
-    most = max(1, dimensions // 4)
+    most = max(1, tree.panel.at_most(dimensions) // 4)
     while True:
         cost = 2 * np.log(max(tree.columns.p, 2)) * noise
         while better := _one_move(model, cost, most):
             model = better
-        if (rss := squares - model.explained) <= LEAST_RESIDUAL * squares:
+        rss = tree.panel.rss(squares, model.explained, len(model.chosen))
+        if rss <= LEAST_RESIDUAL * squares:
             raise PerfectFitError(int(tree.originals[model.chosen[np.abs(model.z).argmax()]]))
         before, noise = noise, rss / (dimensions - len(model.chosen))
         if abs(noise / before - 1) > 2 * SETTLED_NOISE and updates < MOST_NOISE_UPDATES:

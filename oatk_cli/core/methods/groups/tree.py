@@ -17,6 +17,7 @@ from oatk_cli.core.methods.groups.parts import (
     closeness,
     cut_into_parts,
 )
+from oatk_cli.core.panel import Panel
 from oatk_cli.core.statuses import NO_COLUMN
 
 # Two halves are joined while their mean r^2 is this far above what chance gives.
@@ -59,6 +60,7 @@ class Tree:
     pairs: Ints
     """Strongly correlated columns, shape (2, pairs)."""
     pair_correlations: Floats
+    panel: Panel
 
 
 @once_per_object
@@ -69,7 +71,8 @@ def build_tree(design: Correlations, neighbours: int) -> Tree:
     originals = every[copy_of == NO_COLUMN]
     distinct = np.searchsorted(originals, np.where(copy_of == NO_COLUMN, every, copy_of))
     columns = design.columns if len(originals) == len(every) else design.columns.take(originals)
-    sets, most = design.sets[originals], min(neighbours, design.dimensions // 4)
+    dimensions = design.panel.at_most(design.dimensions)
+    sets, most = design.sets[originals], min(neighbours, dimensions // 4)
     pairs: list[Ints] = [np.empty((2, 0), dtype=np.intp)]
     top_nodes, correlations = [], [np.empty(0)]
     for part in cut_into_parts(columns, sets):
@@ -78,7 +81,7 @@ def build_tree(design: Correlations, neighbours: int) -> Tree:
             continue
         local = np.concatenate([part.members, part.flank])
         gram, p = columns.gram(local), len(part.members)
-        merges = _merges(gram, sets[part.members], LEAST_MEAN_R2 + 1 / design.dimensions)
+        merges = _merges(gram, sets[part.members], LEAST_MEAN_R2 + 1 / dimensions)
         keys = _node_keys(_steps(gram), p, merges)
         found = _close_pairs(keys[:p])
         near = _neighbours(_node_keys(_partial_steps(gram), p, merges), keys, most)
@@ -86,7 +89,7 @@ def build_tree(design: Correlations, neighbours: int) -> Tree:
         pairs.append(local[found])
         correlations.append(gram[found[0], found[1]])
     copies, every_pair = np.bincount(distinct), (np.hstack(pairs), np.hstack(correlations))
-    return Tree(columns, originals, distinct, copies, sets, top_nodes, *every_pair)
+    return Tree(columns, originals, distinct, copies, sets, top_nodes, *every_pair, design.panel)
 
 
 def _merges(gram: Floats, sets: Ints, least_r2: float) -> Ints:
