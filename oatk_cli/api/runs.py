@@ -105,7 +105,7 @@ def run_select(
     settings = settings_for(inputs, **given, format=destination.format)
     with ExitStack() as cleanup:
         advance = cleanup.enter_context(progress(wanted=destination.shows_progress))
-        advance(f"Reading {inputs.data}", 0, None)
+        advance(f"Reading {inputs.data_label}", 0, None)
         dataset = load_dataset(inputs, reader_allowance(resources.memory))
         destination.check(source.name for source in dataset.sources)
         jobs = plan_jobs(dataset)

@@ -1,5 +1,6 @@
 """`select` for arrays and DataFrames. It runs the same code as the command."""
 
+import os
 import warnings
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -10,12 +11,12 @@ from oatk_cli.batch.resources import find_resources
 from oatk_cli.batch.work import choose_for_run, run_jobs
 from oatk_cli.core.errors import DataError
 from oatk_cli.core.methods.table import AUTO
-from oatk_cli.data.frames import dataset_from_arrays
+from oatk_cli.data.frames import AS_VALUES, dataset_from_arrays
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.options import python_messages
 from oatk_cli.pipeline.combine import result_columns
 from oatk_cli.pipeline.jobs import plan_jobs
-from oatk_cli.pipeline.settings import make_settings
+from oatk_cli.pipeline.settings import settings_for
 from oatk_cli.report.advice import describe_fit, run_warnings
 from oatk_cli.report.record import complete_record, selection_header
 from oatk_cli.results.record import gather_warnings
@@ -51,9 +52,15 @@ def select(
     covariate: Any = None,
     categorical: Names = None,
     id: Names = None,
+    categorical_variable: Names = None,
+    group_file: Any = None,
+    weights: Any = None,
+    subject: Any = None,
+    kinship: Any = None,
     include: Names = None,
     exclude: Names = None,
     missing: str | None = None,
+    missing_response: str | None = None,
     min_count: int | None = None,
     prune: float | None = None,
     threads: int | None = None,
@@ -94,9 +101,16 @@ def select(
             X. An intercept is always fitted.
         categorical: Covariates whose numbers are levels.
         id: Columns of X that label samples. The usual names are recognised.
+        categorical_variable: For `groups`, columns of X with levels. Each is tested as one.
+        group_file: For `groups`, sets of variables that are never split: a path, a mapping of
+            variables to groups or of groups to lists of variables, or a frame of two columns.
+        weights: The inverse of each row's variance: an array, or the name of a column.
+        subject: Labels that related rows share: an array, or the name of a column.
+        kinship: A matrix of relatedness: an array, a frame indexed by the samples, or a path.
         include: Only these columns of X, by name or glob.
         exclude: Not these.
         missing: For NaN in X: `error` (the default), `drop` or `mean`.
+        missing_response: For NaN in y: `drop` the row (the default), or `impute`.
         min_count: The fewest non-modal values that a variable needs.
         prune: Keep the first of variables whose r^2 is above this.
         threads: A cap on BLAS threads.
@@ -107,7 +121,26 @@ def select(
         DataError: The data cannot be analysed. When only some responses fail, the others are
             returned, with a warning.
     """
-    settings = make_settings(
+    inputs = Inputs(
+        data="X",
+        response=_names(y),
+        covariate=_names(covariate),
+        categorical=_names(categorical),
+        id=_names(id),
+        include=_names(include),
+        exclude=_names(exclude),
+        categorical_variable=_names(categorical_variable),
+        group_file=_name_or_values(group_file),
+        weights=_name_or_values(weights),
+        subject=_name_or_values(subject),
+        kinship=_name_or_values(kinship),
+        missing=missing,
+        missing_response=missing_response,
+        min_count=min_count,
+        prune=prune,
+    )
+    settings = settings_for(
+        inputs,
         alpha=alpha,
         method=method,
         seed=seed,
@@ -125,20 +158,10 @@ def select(
         robust=robust,
         family=family,
     )
-    inputs = Inputs(
-        data="X",
-        response=_names(y),
-        covariate=_names(covariate),
-        categorical=_names(categorical),
-        id=_names(id),
-        include=_names(include),
-        exclude=_names(exclude),
-        missing=missing,
-        min_count=min_count,
-        prune=prune,
-    )
     memory = find_resources(threads, max_memory).memory
-    dataset = dataset_from_arrays(X, y, covariate, inputs)
+    noise = {"weights": weights, "subject": subject, "kinship": kinship}
+    values = next((noise[name] for name in inputs.noise_options), None)
+    dataset = dataset_from_arrays(X, y, covariate, inputs, noise=values, groups=group_file)
     with _thread_cap(threads):
         jobs = plan_jobs(dataset)
         settings = choose_for_run(dataset, jobs, settings, memory)
@@ -167,6 +190,13 @@ def _names(value: Any) -> tuple[str, ...]:
         return (value,)
     is_list = isinstance(value, list | tuple | set) or type(value).__name__ == "Index"
     return tuple(value) if is_list and all(isinstance(v, str) for v in value) else ()
+
+
+def _name_or_values(value: Any) -> str | None:
+    """The name or path that an argument gives, or a mark that it holds data."""
+    if isinstance(value, str | os.PathLike):
+        return str(value)
+    return None if value is None else AS_VALUES
 
 
 def _thread_cap(threads: int | None) -> AbstractContextManager[Any]:

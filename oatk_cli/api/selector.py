@@ -1,6 +1,7 @@
 """`OatkSelector`: `select` as a scikit-learn feature selector."""
 
 import warnings
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -53,6 +54,8 @@ class OatkSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         neighbours: int | None = None,
         robust: str | None = None,
         family: str | None = None,
+        categorical_variable: str | Sequence[str] | None = None,
+        group_file: Any = None,
         missing: str | None = None,
         min_count: int | None = None,
         prune: float | None = None,
@@ -72,11 +75,22 @@ class OatkSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         self.neighbours = neighbours
         self.robust = robust
         self.family = family
+        self.categorical_variable = categorical_variable
+        self.group_file = group_file
         self.missing = missing
         self.min_count = min_count
         self.prune = prune
 
-    def fit(self, X: Any, y: Any, covariate: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        covariate: Any = None,
+        *,
+        weights: Any = None,
+        subject: Any = None,
+        kinship: Any = None,
+    ) -> Self:
         """Select the features of X that matter for y.
 
         Args:
@@ -84,20 +98,27 @@ class OatkSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
             y: One response. Rows where it is NaN are dropped.
             covariate: Adjusted for and never selected: an array, a DataFrame, or names of
                 columns of X.
+            weights: The inverse of each row's variance.
+            subject: Labels that related rows share.
+            kinship: A matrix of relatedness, with a row and a column for each row of X.
         """
-        _warn_if_reordered(X, y=y, covariate=covariate)
+        beside = {"covariate": covariate, "weights": weights, "subject": subject}
+        _warn_if_reordered(X, y=y, kinship=kinship, **beside)
         x, response = self._validated(X, y)
         if hasattr(self, "feature_names_in_"):
             names = list(self.feature_names_in_)
             x = pd.DataFrame(x, columns=names, copy=False)
         else:
             names = [f"x{j + 1}" for j in range(self.n_features_in_)]
+            if x.dtype.kind in "OU":
+                x = pd.DataFrame(x, columns=names)
         # A named response is passed on with its name, which keys the random draws.
         is_named = hasattr(y, "name") or hasattr(y, "columns")
         self.result_ = select(
-            x,
+            x.infer_objects() if isinstance(x, pd.DataFrame) else x,
             _by_position(y) if is_named else response,
-            covariate=_by_position(covariate),
+            **{name: _by_position(values) for name, values in beside.items()},
+            kinship=kinship.to_numpy() if isinstance(kinship, pd.DataFrame) else kinship,
             include=names,  # so that none is taken for an ID
             **self.get_params(),
         )
@@ -112,6 +133,7 @@ class OatkSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
             "accept_sparse": "csr",
             "ensure_all_finite": "allow-nan" if self._allows_nan() else True,
             "ensure_min_samples": 2,
+            "dtype": "numeric" if self.categorical_variable is None else None,
         }
         y_rules = {"ensure_2d": False, "ensure_all_finite": "allow-nan"}
         x, response = validate_data(self, X, y, validate_separately=(x_rules, y_rules))

@@ -109,13 +109,15 @@ def with_options(**sets: OptionSet) -> Callable[[Command], Command]:
     return decorate
 
 
-Data = Annotated[
-    str,
+_DATA = "One sample a row: CSV, TSV, Parquet, Feather, xlsx or a PLINK fileset."
+_STDIN = "'-' is standard input."
+Data = Annotated[str, typer.Argument(metavar="DATA", show_default=False, help=f"{_DATA} {_STDIN}")]
+DataFiles = Annotated[
+    list[str],
     typer.Argument(
-        metavar="DATA",
+        metavar="DATA...",
         show_default=False,
-        help="One sample a row: CSV, TSV, Parquet, Feather, xlsx or a PLINK fileset. "
-        "'-' is standard input.",
+        help=f"{_DATA} Genotypes may be in several, such as one a chromosome. {_STDIN}",
     ),
 ]
 

@@ -3,7 +3,7 @@
 from oatk_cli.batch.placement import Placement
 from oatk_cli.batch.resources import cap_threads, find_resources
 from oatk_cli.cli import options
-from oatk_cli.cli.options import Data, Values
+from oatk_cli.cli.options import DataFiles, Values
 from oatk_cli.core.errors import UsageError
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.pipeline.settings import settings_for
@@ -34,7 +34,7 @@ zcat data.csv.gz | oatk select - --method exact --selected-only
     placement_values=options.PLACEMENT_OPTIONS,
 )
 def select(
-    data: Data,
+    data: DataFiles,
     method_values: Values,
     input_values: Values,
     output_values: Values,
@@ -45,7 +45,7 @@ def select(
 
     Every column but the response, covariates and sample IDs is a variable.
     """
-    inputs = Inputs(data=data, **input_values)
+    inputs = Inputs(data=tuple(data), **input_values)
     destination = Destination.of(output_values)
     # A bad option is refused at once.
     settings_for(inputs, **method_values, format=destination.format)

@@ -95,7 +95,8 @@ def _repeated_id_warnings(
         yield (
             f"{table.label} repeats {count(len(repeated), 'ID')} in {names} "
             f"({some([repr(key) for key in repeated[:4]], 3)}), but rows are taken to be "
-            "independent samples. Keep one row a sample, or average its rows."
+            "independent samples. Keep one row a sample, or average its rows. For repeated "
+            f"measures, select takes {option_naming('subject', table.names[ids.keys[-1]])}."
         )
 
 

@@ -114,7 +114,7 @@ def read_covariates(
                     "trend, give it as a number of days; "
                     f"for levels, say {option_naming('categorical', name)}."
                 )
-            warnings += _level_warnings(table, name, distinct)
+            warnings += level_warnings(table, f"the covariate {name!r}", distinct)
         parts.append(_indicators(table, name, join.align(codes[:, None])))
         levels[name] = parts[-1].shape[1]
     for column, part in zip(columns, parts, strict=True):
@@ -152,13 +152,13 @@ def _days(table: Table, name: str, dates: list[str | None]) -> Floats:
     return _looked_up(dates, days) - min(days.values())
 
 
-def _level_warnings(table: Table, name: str, levels: list[str]) -> list[str]:
+def level_warnings(table: Table, column: str, levels: list[str]) -> list[str]:
     """Warn of two levels that differ only in case, and of one that PLINK takes for missing."""
     spellings: dict[str, list[str]] = {}
     for level in levels:
         spellings.setdefault(level.casefold(), []).append(level)
     warnings = [
-        f"the covariate {name!r} has the levels {alike[0]!r} and {alike[1]!r}, "
+        f"{column} has the levels {alike[0]!r} and {alike[1]!r}, "
         "which differ only in case. They are kept apart."
         for alike in spellings.values()
         if len(alike) > 1
@@ -166,16 +166,21 @@ def _level_warnings(table: Table, name: str, levels: list[str]) -> list[str]:
     if "NONE" in levels and has_plink_ids(table.names):
         fix = "make it NaN" if in_python.get() else "pass --missing-code NONE"
         warnings.append(
-            f"the covariate {name!r} has the level 'NONE', which is used like any other. "
+            f"{column} has the level 'NONE', which is used like any other. "
             f"If it means missing, as it does to PLINK, {fix}."
         )
     return warnings
 
 
+def are_too_many(levels: int, samples: int) -> bool:
+    """Whether a column with so many levels is rather a label or a measurement."""
+    return levels > min(MAX_LEVELS, max(2, 0.9 * samples))
+
+
 def _indicators(table: Table, name: str, codes: Floats) -> Floats:
     known = ~np.isnan(codes)
     levels = np.unique(codes[known])
-    if len(levels) > min(MAX_LEVELS, max(2, 0.9 * known.sum())):
+    if are_too_many(len(levels), int(known.sum())):
         raise DataError(
             f"{table.label}: the covariate {name!r} has {len(levels):,} levels in "
             f"{count(int(known.sum()), 'sample')}, too many to adjust for.\n"

@@ -11,29 +11,40 @@ from oatk_cli.core.streams import UNNAMED_RESPONSE
 from oatk_cli.data.anndata import anndata_table, is_anndata
 from oatk_cli.data.arrays import ArrayTable, as_table, is_pandas, is_polars_or_arrow, is_sparse
 from oatk_cli.data.conflicts import Side, find_conflict
-from oatk_cli.data.dataset import Dataset, assemble
+from oatk_cli.data.dataset import Dataset, assemble, with_kinship, with_sets
+from oatk_cli.data.group_file import group_list
 from oatk_cli.data.ids import IdColumns, could_number_rows, find_ids, without_measurements
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.joins import Join, LinedUp, join, require_agreement
+from oatk_cli.data.kinship import kinship_of_array
 from oatk_cli.data.names import exact_names
+from oatk_cli.data.readers.kinship import open_kinship
 from oatk_cli.data.roles import claimed_names
 from oatk_cli.data.table import Table
-from oatk_cli.data.vocabulary import is_id_name
+from oatk_cli.data.vocabulary import cell_text, is_id_name
 from oatk_cli.phrases import count
 
+AS_VALUES = "<values>"
+"""Stands in `Inputs` for an array or the like, where the command has a name or a path."""
 _NO_IDS = IdColumns([], [], [])
 
 
-def dataset_from_arrays(X: Any, y: Any, covariate: Any, inputs: Inputs) -> Dataset:
+def dataset_from_arrays(
+    X: Any, y: Any, covariate: Any, inputs: Inputs, *, noise: Any = None, groups: Any = None
+) -> Dataset:
     """The Dataset of `oatk_cli.select`.
 
-    `y` and `covariate` hold values, unless `inputs` names them as columns of X.
+    `y` and `covariate` hold values, unless `inputs` names them as columns of X. `noise` and
+    `groups` hold the values of the options that `inputs` marks as AS_VALUES.
     """
     has_covariate_table = not inputs.covariate and not _is_empty(covariate)
     if is_anndata(X):
         patterns: dict[str, Sequence[str]] = {"response": inputs.response}
         if not has_covariate_table:
             patterns |= {"covariate": inputs.covariate, "categorical": inputs.categorical}
+        for name in ("weights", "subject"):
+            if getattr(inputs, name) in X.obs.columns:
+                patterns[name] = [getattr(inputs, name)]
         # The index of `.obs` labels the samples.
         x, data = X.obs, anndata_table(X, "X", patterns, exact_names(inputs.id))
     else:
@@ -42,17 +53,55 @@ def dataset_from_arrays(X: Any, y: Any, covariate: Any, inputs: Inputs) -> Datas
     covariates = None
     if has_covariate_table:
         covariates = beside(x, data, covariate, "covariate", "c", inputs)
+    of_noise = None
+    if AS_VALUES in (inputs.weights, inputs.subject):
+        (name,) = inputs.noise_options
+        of_noise = beside(
+            x, data, _labels(noise) if name == "subject" else noise, name, name, inputs
+        )
     dataset = assemble(
         inputs,
         data,
         responses.table if responses else None,
         [covariates.table] if covariates else [],
-        lined_up=[each for each in (responses, covariates) if each],
+        lined_up=[each for each in (responses, covariates, of_noise) if each],
+        noise_table=of_noise.table if of_noise else None,
     )
+    if inputs.kinship_file is not None:
+        dataset = _with_kinship(dataset, x, data, inputs.kinship_file, noise)
+    if (path := inputs.group_file) is not None:
+        dataset = with_sets(
+            dataset, group_list(groups, "group_file") if path == AS_VALUES else path
+        )
     if responses is None or is_pandas(y) or is_polars_or_arrow(y) or hasattr(y, "to_pandas"):
         return dataset
     # Unnamed responses share the stream of `y`, so each gets the result that it gets alone.
     return replace(dataset, response_keys=[UNNAMED_RESPONSE] * len(dataset.response_names))
+
+
+def _labels(values: Any) -> Any:
+    """Labels in a form that `as_table` reads as text, and that has no index unless they had."""
+    if is_pandas(values) or is_polars_or_arrow(values):
+        return values
+    import pyarrow as pa
+
+    cells = np.asarray(values, dtype=object)
+    if cells.ndim != 1:
+        raise DataError(f"subject must have one label for each row; its shape is {cells.shape}.")
+    return pa.array(list(map(cell_text, cells.tolist())), pa.string())
+
+
+def _with_kinship(dataset: Dataset, x: Any, data: Table, path: str, values: Any) -> Dataset:
+    """A labelled matrix is joined on the ID columns of X, or else on its index."""
+    by: tuple[Table, IdColumns] = data, dataset.ids
+    if is_pandas(x) and not dataset.ids.keys:
+        by = _index_table(x, data.label)
+    if path != AS_VALUES:
+        return with_kinship(dataset, open_kinship(path), *by)
+    with_ids = is_pandas(values) and bool(by[1].keys)
+    if with_ids and _counts_rows(values):  # only an index of row numbers can match these
+        with_ids = not (dataset.ids.keys or _counts_rows(x))
+    return with_kinship(dataset, kinship_of_array(values, "kinship", with_ids=with_ids), *by)
 
 
 def _is_empty(values: Any) -> bool:
@@ -77,11 +126,11 @@ def beside(x: Any, data: Table, values: Any, label: str, prefix: str, inputs: In
                 "Give X one, as a column or a named index, or drop it to match rows in order."
             )
     if ids.keys:
-        joined = _by_id(*ours, table, ids)
-        if _has_labels(x) and _has_labels(values) and not inputs.id:
+        joined = _by_id(*ours, table, ids, inputs.subject)
+        if _has_labels(x) and _has_labels(values) and not inputs.id and joined.data_rows is None:
             _require_indexes_agree(x, values, label, joined)
     elif ours[1].keys and _has_labels(values) and not _share_an_index(x, values):
-        joined = _by_id(*ours, *_index_table(values, label))
+        joined = _by_id(*ours, *_index_table(values, label), inputs.subject)
     else:
         joined = _by_index(x, data, values, table)
         how = "by index" if is_pandas(x) and is_pandas(values) else "by position"
@@ -134,9 +183,11 @@ def _index_table(values: Any, label: str) -> tuple[ArrayTable, IdColumns]:
     return table, IdColumns([], list(range(len(table.names))), [])
 
 
-def _by_id(data: Table, data_ids: IdColumns, other: Table, other_ids: IdColumns) -> Join:
+def _by_id(
+    data: Table, data_ids: IdColumns, other: Table, other_ids: IdColumns, subject: str | None
+) -> Join:
     if list(map(data.text, data_ids.keys)) != list(map(other.text, other_ids.keys)):
-        return join(data, data_ids, other, other_ids)
+        return join(data, data_ids, other, other_ids, subject)
     # The same IDs in the same order may repeat.
     ours, theirs = Side(data, data_ids, data_ids.keys), Side(other, other_ids, other_ids.keys)
     require_agreement(ours, theirs, None, f"on {data.names[data_ids.keys[0]]}")

@@ -15,13 +15,14 @@ KINSHIP_RULES = ("auto", "none")
 class Inputs:
     """What to read and how to prepare it. The fields are named after the command's options."""
 
-    data: str
+    data: str | tuple[str, ...]
+    """One path is kept as a string, as run records have it."""
     response: tuple[str, ...] = ()
     response_file: str | None = None
     covariate: tuple[str, ...] = ()
     categorical: tuple[str, ...] = ()
     covariate_file: str | tuple[str, ...] | None = None
-    """One path is kept as a string, as run records have it."""
+    """One path is a string here too."""
     id: tuple[str, ...] = ()
     include: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
@@ -53,6 +54,8 @@ class Inputs:
     missing_code: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        if len(files := self.data_files) == 1:
+            object.__setattr__(self, "data", files[0])
         if len(files := self.covariate_files) < 2:
             object.__setattr__(self, "covariate_file", files[0] if files else None)
         if self.missing is not None:
@@ -61,13 +64,14 @@ class Inputs:
             check_choice("missing_response", self.missing_response, MISSING_RESPONSE_RULES)
         if self.cis is not None:
             object.__setattr__(self, "cis", check_distance("cis", self.cis))
+            object.__setattr__(self, "pair_regions", True)
         if self.min_count is not None:
             check_count("min_count", self.min_count, 1)
         if self.prune is not None:
             check_share("prune", self.prune)
         if self.skip_lines is not None:
             check_count("skip_lines", self.skip_lines, 0)
-        if self.pair_regions and self.regions is None:
+        if self.pair_regions and self.regions is None and self.cis is None:
             raise UsageError("--pair-regions needs --regions FILE.bed.")
         if self.cis is not None and self.regions is not None:
             raise UsageError("--cis makes a region for each response. Drop it, or --regions.")
@@ -79,6 +83,15 @@ class Inputs:
             )
         if self.paths.count("-") > 1:
             raise UsageError("only one input can be '-', standard input. Name a file for the rest.")
+
+    @property
+    def data_files(self) -> tuple[str, ...]:
+        return (self.data,) if isinstance(self.data, str) else tuple(dict.fromkeys(self.data))
+
+    @property
+    def data_label(self) -> str:
+        """DATA, as messages name it before it is read."""
+        return self.data if isinstance(self.data, str) else f"{len(self.data_files)} files"
 
     @property
     def covariate_files(self) -> tuple[str, ...]:
@@ -105,7 +118,7 @@ class Inputs:
     def paths(self) -> list[str]:
         """Every input file that is named."""
         named = (
-            self.data,
+            *self.data_files,
             self.response_file,
             *self.covariate_files,
             self.regions,
@@ -121,7 +134,7 @@ class Inputs:
 
         return replace(
             self,
-            data=absolute(self.data),
+            data=tuple(map(absolute, self.data_files)),
             response_file=self.response_file and absolute(self.response_file),
             covariate_file=tuple(map(absolute, self.covariate_files)),
             regions=self.regions and absolute(self.regions),

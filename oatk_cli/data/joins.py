@@ -7,9 +7,10 @@ import numpy as np
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.errors import DataError
+from oatk_cli.data.checks import option_naming
 from oatk_cli.data.conflicts import Side, find_conflict
 from oatk_cli.data.hints import id_options, join_hint
-from oatk_cli.data.ids import PLINK_KEY, IdColumns, by_plain_name
+from oatk_cli.data.ids import PLINK_KEY, IdColumns, by_plain_name, plain_name
 from oatk_cli.data.respelling import Key, near_matches, shown_key
 from oatk_cli.data.table import Table
 from oatk_cli.options import in_python, option
@@ -28,6 +29,12 @@ class Join:
     """For each sample of DATA, its row in the other table or -1. None: the same rows."""
     note: str | None = None
     warning: str | None = None
+    data_rows: Ints | None = None
+    """If the other table has several rows a sample, DATA's row for each of `rows`."""
+
+    def taken(self, data_rows: Ints) -> "Join":
+        """The join once DATA's rows are repeated."""
+        return replace(self, rows=data_rows if self.rows is None else self.rows[data_rows])
 
     def matched(self, n_rows: int) -> Bools:
         """True for each row of DATA that the other table has. Shape (n,)."""
@@ -51,14 +58,30 @@ class LinedUp:
     join: Join
 
 
-def join(data: Table, data_ids: IdColumns, other: Table, other_ids: IdColumns) -> Join:
-    """Match the rows of `other` with DATA's by ID, or in order if there are no IDs to match."""
+def join(
+    data: Table,
+    data_ids: IdColumns,
+    other: Table,
+    other_ids: IdColumns,
+    subject: str | None = None,
+) -> Join:
+    """Match the rows of `other` with DATA's by ID, or in order if there are no IDs to match.
+
+    If the ID is the column named `subject`, one of the two tables may repeat it.
+    """
     if other.is_transposed and data_ids.keys and not other_ids.keys:
         other_ids = replace(other_ids, recognised=other_ids.counters, counters=[])  # 1, 2, 3, ...
     try:
-        data_key, other_key = _key_columns(data, data_ids, other, other_ids)
+        by_subject = _subject_key(subject, (data, data_ids), (other, other_ids))
+        data_key, other_key = by_subject or _key_columns(data, data_ids, other, other_ids)
         ours, theirs = Side(data, data_ids, data_key), Side(other, other_ids, other_key)
-        return _join_by_key(ours, theirs) if data_key else _join_by_row(ours, theirs)
+        if not data_key:
+            return _join_by_row(ours, theirs)
+        if not any(_is_keyed_by(side, subject) for side in (ours, theirs)):
+            return _join_by_key(ours, theirs)
+        if _tells_rows_apart(other, other_key):
+            return _join_by_key(ours, theirs, may_repeat=True)
+        return _join_repeated(ours, theirs)
     except _MismatchError as error:
         cause, advice = error.args
         hint = join_hint(data, other, data_ids, other_ids)
@@ -86,23 +109,64 @@ def require_agreement(ours: Side, theirs: Side, rows: Ints | None, paired: str) 
     )
 
 
-def _join_by_key(ours: Side, theirs: Side) -> Join:
+def _subject_key(
+    subject: str | None, *both: tuple[Table, IdColumns]
+) -> tuple[list[int], list[int]] | None:
+    """The subject's column in each table, if one repeats it and the other has no other ID."""
+    if subject is None or any(subject not in table.names for table, _ in both):
+        return None
+    ours, theirs = (Side(table, ids, [table.names.index(subject)]) for table, ids in both)
+    once = [side for side in (ours, theirs) if _tells_rows_apart(side.table, side.key)]
+    is_sole_id = len(once) == 1 and once[0].ids.keys in ([], once[0].key)
+    return (ours.key, theirs.key) if is_sole_id else None
+
+
+def _is_keyed_by(side: Side, subject: str | None) -> bool:
+    """Whether the key names the subject, and not only the subject's family."""
+    names = [side.table.names[i] for i in side.key]
+    return [name for name in names if plain_name(name) != "fid"] == [subject] or names == [subject]
+
+
+def _join_repeated(ours: Side, theirs: Side) -> Join:
+    """The join of a table that has several rows for each of DATA's, which are to be repeated."""
+    if not _tells_rows_apart(ours.table, ours.key):
+        name = ours.table.names[ours.key[-1]]
+        raise _MismatchError(
+            f"{ours.table.label} and {theirs.table.label} both have several rows for a subject, "
+            f"so {name!r} cannot pair them.",
+            f"Name the column that tells those apart too, as in {id_options([name, 'visit'])}.",
+        )
+    back = _join_by_key(theirs, ours, may_repeat=True)
+    assert back.rows is not None
+    paired = np.flatnonzero(back.rows >= 0)
+    unpaired = np.setdiff1d(np.arange(ours.table.n_rows), back.rows)
+    data_rows = np.append(back.rows[paired], unpaired)
+    order = np.argsort(data_rows, kind="stable")
+    note = f"{back.note} Its rows are repeated for those of {theirs.table.label}."
+    rows = np.append(paired, np.full(len(unpaired), -1))
+    return Join(rows[order], note, back.warning, data_rows[order])
+
+
+def _join_by_key(ours: Side, theirs: Side, *, may_repeat: bool = False) -> Join:
     data, other = ours.table, theirs.table
     data_keys, other_keys = _keys(data, ours.key), _keys(other, theirs.key)
-    for table, keys, beside, their_keys in (
-        (data, data_keys, other, other_keys),
-        (other, other_keys, data, data_keys),
-    ):
+    for side, keys, beside, their_keys in (
+        (ours, data_keys, other, other_keys),
+        (theirs, other_keys, data, data_keys),
+    )[may_repeat:]:
         if len(set(keys)) < len(keys):
             repeated = [key for key, times in Counter(keys).items() if times > 1]
+            subject = option_naming("subject", side.table.names[side.key[-1]])
             raise _MismatchError(
-                f"{table.label}: duplicate IDs {_examples(repeated)} cannot be matched with those "
-                f"of {beside.label} ({_examples(their_keys)}).",
-                f"Keep one row a sample, or name the right ID column with {option('id')}.",
+                f"{side.table.label}: duplicate IDs {_examples(repeated)} cannot be matched with "
+                f"those of {beside.label} ({_examples(their_keys)}).",
+                f"Keep one row a sample, or name the right ID column with {option('id')}. "
+                f"For repeated measures, select takes {subject}.",
             )
     position = {key: row for row, key in enumerate(other_keys)}
-    rows = np.array([position.pop(key, -1) for key in data_keys])
-    lost, extra = [data_keys[row] for row in np.flatnonzero(rows < 0)], list(position)
+    rows = np.array([position.get(key, -1) for key in data_keys])
+    lost = [data_keys[row] for row in np.flatnonzero(rows < 0)]
+    extra = [other_keys[row] for row in np.setdiff1d(np.arange(other.n_rows), rows)]
     on = " and ".join(data.names[i] or "row names" for i in ours.key)
     matched = data.n_rows - len(lost)
     respelt = _respelt(data, lost, other, extra)

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from oatk_cli.core.errors import DataError, UsageError
+from oatk_cli.data.filesets import open_filesets
 from oatk_cli.data.ids import find_ids
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.names import exact_names
@@ -29,11 +30,13 @@ _APPLIES_TO = {
 }
 
 
-def open_tables(inputs: Inputs, memory: int) -> dict[str, Table]:
-    """The run's tables by their paths, keeping at most `memory` bytes of each in memory."""
+def open_tables(inputs: Inputs, memory: int) -> tuple[Table, dict[str, Table]]:
+    """DATA, and all tables by their paths, keeping at most `memory` bytes of each in memory."""
+    of_noise = [name for name in (inputs.weights, inputs.subject) if name is not None]
+    with_levels = (*inputs.categorical, *inputs.categorical_variable, *of_noise)
     options = ReadOptions(
-        text_columns=exact_names((*inputs.id, *inputs.categorical)),
-        covariates=exact_names((*inputs.covariate, *inputs.categorical)),
+        text_columns=exact_names((*inputs.id, *with_levels)),
+        covariates=exact_names((*inputs.covariate, *inputs.categorical, *of_noise)),
         memory=memory,
         transpose=inputs.transpose,
         delimiter=inputs.delimiter,
@@ -44,15 +47,17 @@ def open_tables(inputs: Inputs, memory: int) -> dict[str, Table]:
         missing_codes=inputs.missing_code,
         no_header=inputs.no_header,
     )
-    data = open_table(inputs.data, options)
+    is_one = isinstance(inputs.data, str)
+    paths = inputs.data_files
+    data = open_table(paths[0], options) if is_one else open_filesets(paths, options)
     if data.kind == "plink samples":
-        raise _no_genotypes(inputs.data)
+        raise _no_genotypes(paths[0])
     if inputs.no_header and (data.kind not in _TEXT_OR_SHEET or data.variants is not None):
         raise UsageError(
             f"--no-header does not apply: {data.label} is not delimited text or a workbook. "
             "Leave it out."
         )
-    tables = {inputs.data: data}
+    tables = {inputs.data_label: data}
     for path in (inputs.response_file, *inputs.covariate_files):
         if path is not None and path not in tables:
             role: Literal["response", "covariate"]
@@ -71,7 +76,7 @@ def open_tables(inputs: Inputs, memory: int) -> dict[str, Table]:
                 f"{flag(name)} does not apply: {which} {' or '.join(applies_to.values())}. "
                 "Leave it out."
             )
-    return tables
+    return data, tables
 
 
 def _open_side_table(path: str, options: ReadOptions, data: Table) -> Table:

@@ -47,12 +47,27 @@ class Interval:
 
 def find_regions(source: Source, table: Table, variables: Ints) -> tuple[list[Region], list[str]]:
     """The regions that hold some of the variables, and a warning about those that hold none."""
+    require_positions(table, "--regions")
+    regions, empty = fill_intervals(source.label, read_bed(source), table, variables)
+    names = [interval.name for interval in empty]
+    warning = f"skipped {count(len(names), 'empty region')} of {source.label}: {some(names)}."
+    return regions, [warning] if names else []
+
+
+def require_positions(table: Table, flag: str) -> None:
+    if table.variants is None or table.variants.chrom is None or table.variants.pos is None:
+        raise DataError(f"{flag} needs positions, and {table.label} has none. Use a PLINK fileset.")
+
+
+def fill_intervals(
+    label: str, intervals: list[Interval], table: Table, variables: Ints
+) -> tuple[list[Region], dict[Interval, bool]]:
+    """The regions of the intervals that hold variables, and the empty intervals.
+
+    With each of those comes whether its chromosome has any variables.
+    """
     variants, columns = table.variants, table.variable_columns
-    if variants is None or columns is None or variants.chrom is None or variants.pos is None:
-        raise DataError(
-            f"--regions needs positions, and {table.label} has none. Use a PLINK fileset."
-        )
-    intervals = read_bed(source)
+    assert variants and columns and variants.chrom and variants.pos is not None
     labels, codes = np.unique(
         np.array(variants.chrom)[variables - columns.start], return_inverse=True
     )
@@ -69,24 +84,23 @@ def find_regions(source: Source, table: Table, variables: Ints) -> tuple[list[Re
         on_chrom = on_chrom[np.argsort(positions[on_chrom], kind="stable")]
         by_chrom[label] = positions[on_chrom], variables[on_chrom]
 
-    regions, empty = [], []
+    regions, empty = [], {}
     for interval in intervals:
         places, members = by_chrom[interval.chrom]
         first, last = np.searchsorted(places, [interval.start, interval.end], side="right")
         if first < last:
             regions.append(Region(interval.name, np.sort(members[first:last])))
         else:
-            empty.append(interval.name)
+            empty[interval] = len(places) > 0
     if not regions:
         first_region, first_variant = intervals[0], variables[0] - columns.start
         raise DataError(
-            f"{source.label}: no region holds a variant. The first is {first_region.chrom}:"
+            f"{label}: no region holds a variant. The first is {first_region.chrom}:"
             f"{first_region.start}-{first_region.end}, and {table.label} starts at "
             f"{variants.chrom[first_variant]}:{variants.pos[first_variant]}.\n"
             "Check the chromosome names and the genome build."
         )
-    warning = f"skipped {count(len(empty), 'empty region')} of {source.label}: {some(empty)}."
-    return regions, [warning] if empty else []
+    return regions, empty
 
 
 def pair_with_responses(

@@ -62,7 +62,10 @@ def _match_in_any(
 
 def claimed_names(inputs: Inputs) -> frozenset[str]:
     """The names that were given a role other than ID."""
-    return exact_names((*inputs.response, *inputs.covariate, *inputs.categorical, *inputs.include))
+    covariates = (*inputs.covariate, *inputs.categorical)
+    variables = (*inputs.include, *inputs.categorical_variable)
+    weights = () if inputs.weights is None else (inputs.weights,)
+    return exact_names((*inputs.response, *covariates, *variables, *weights))
 
 
 def in_another_file(error: NoSuchColumnError, tables: list[Table]) -> DataError:
@@ -86,18 +89,25 @@ def find_roles(
     data: Table,
     response_table: Table | None,
     covariate_tables: Sequence[Table],
+    of_noise: dict[Table, int],
 ) -> Roles:
     """The columns of the responses and of the covariates.
 
-    They are in DATA unless they have tables of their own, whose columns all count by default.
+    They are in DATA unless they have tables of their own, whose columns all count by default,
+    except for the IDs and the weights or subjects that are `of_noise`.
     """
+
+    def unlabelled(table: Table) -> list[int]:
+        labels = {*ids[table].all, of_noise.get(table)}
+        return [i for i in range(len(table.names)) if i not in labels]
+
     y_table = response_table or data
-    c_free = {table: _non_id_columns(table, ids[table]) for table in covariate_tables or [data]}
+    c_free = {table: unlabelled(table) for table in covariate_tables or [data]}
     categorical = _match_in_any(dict(c_free), inputs.categorical, "categorical")
     named = _match_in_any(dict(c_free), inputs.covariate, "covariate")
     covariates = {table: sorted({*named[table], *categorical[table]}) for table in c_free}
     taken = covariates.get(y_table, [])
-    y_free = [i for i in _non_id_columns(y_table, ids[y_table]) if i not in taken]
+    y_free = [i for i in unlabelled(y_table) if i not in taken]
     notes: list[str] = []
     if inputs.response:
         among = y_table.phenotype_columns or y_free
@@ -111,7 +121,7 @@ def find_roles(
             free = [i for i in c_free[table] if table is not y_table or i not in responses]
             free = _default_columns(table, free, "covariates", notes)
             covariates[table] = sorted({*free, *(set(categorical[table]) & set(c_free[table]))})
-        if not covariates[table]:
+        if not covariates[table] and table not in of_noise:
             raise DataError(
                 f"{table.label}: no column is left as a covariate. "
                 f"Name them with {option('covariate')}."
@@ -123,6 +133,11 @@ def find_roles(
             f"{y_table.names[min(both)]!r} is the response, so it cannot be a covariate too.\n"
             f"Take it out of {option('covariate')} and {option('categorical')}, "
             f"or name another response with {option('response')}."
+        )
+    if of_noise.get(y_table) in responses:
+        raise UsageError(
+            f"{y_table.names[of_noise[y_table]]!r} is the response, so it cannot be "
+            f"{option(inputs.noise_options[0])} too."
         )
     return Roles(responses, covariates, categorical, notes)
 
@@ -145,11 +160,6 @@ def _without_pedigree(table: Table, columns: list[int], role: str, notes: list[s
     if names := [table.names[i] for i in columns if i in pedigree]:
         notes.append(f"{table.label}: a pedigree's columns are not {role}: {some(names)}.")
     return [i for i in columns if i not in pedigree]
-
-
-def _non_id_columns(table: Table, ids: IdColumns) -> list[int]:
-    labels = ids.all
-    return [i for i in range(len(table.names)) if i not in labels]
 
 
 def _named_y(table: Table, free: list[int]) -> list[int]:

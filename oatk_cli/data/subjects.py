@@ -1,6 +1,7 @@
 """Columns that say whom a sample came from, where several samples share a source."""
 
 import re
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from oatk_cli.core.arrays import Bools, Ints
 from oatk_cli.data.column_warnings import is_surely_a_key
 from oatk_cli.data.ids import QUICK_ROWS, first_fraction
 from oatk_cli.data.joins import Join
+from oatk_cli.data.levels import UNKNOWN
 from oatk_cli.data.table import Table
 from oatk_cli.data.vocabulary import MISSING_CELLS
 
@@ -17,7 +19,6 @@ _SUBJECT_NAME = re.compile(
     r"(?P<suffix>[ _.-]?(id|identifier|name|no|nr|num|number|code))?",
     re.IGNORECASE,
 )
-_UNKNOWN = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +32,7 @@ class Subjects:
 
     def repeated(self, used: Bools) -> list[str]:
         """The subjects with several of the rows in use. The intercept covers a sole subject."""
-        rows = np.bincount(self.codes[used & (self.codes != _UNKNOWN)])
+        rows = np.bincount(self.codes[used & (self.codes != UNKNOWN)])
         if np.count_nonzero(rows) < 2:
             return []
         return [self.labels[code] for code in np.flatnonzero(rows > 1)]
@@ -52,8 +53,16 @@ def find_subjects(table: Table, join: Join, ignored: set[str]) -> list[Subjects]
         # A plain `patient` or `donor` with two values says yes or no.
         if len(labels) < len(cells) and (match["suffix"] or len(labels) > 2):
             code: dict[str | None, int] = {label: i for i, label in enumerate(labels)}
-            codes = np.array([code.get(cell, _UNKNOWN) for cell in cells])
+            codes = np.array([code.get(cell, UNKNOWN) for cell in cells])
             if join.rows is not None:
-                codes = np.where(join.rows < 0, _UNKNOWN, codes[join.rows])
+                codes = np.where(join.rows < 0, UNKNOWN, codes[join.rows])
             found.append(Subjects(name, labels, codes))
     return found
+
+
+def are_the_subjects(labels: Iterable[Hashable], subjects: Ints | None) -> bool:
+    """Whether these labels divide the rows just as the `subjects` of `--subject` do."""
+    if subjects is None:
+        return False
+    pairs = {pair for pair in zip(labels, subjects.tolist(), strict=True) if pair[1] != UNKNOWN}
+    return len(pairs) == len({label for label, _ in pairs}) == len({code for _, code in pairs})

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from oatk_cli.core.arrays import Ints
-from oatk_cli.core.errors import DataError
+from oatk_cli.core.errors import DataError, UsageError
 from oatk_cli.data.checks import option_naming, require_numbers
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.names import match_columns, read_name_list
@@ -21,6 +21,8 @@ class VariableChoice:
     """The columns chosen as variables, with the lists read and the messages made on the way."""
 
     columns: Ints
+    categorical: list[int] = field(default_factory=list)
+    """Those of them that have levels."""
     sources: list[Source] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -48,13 +50,30 @@ def choose_variables(table: Table, inputs: Inputs, taken: Collection[int]) -> Va
         )
     if left_out:
         choice.notes.append(f"Left out {count(left_out, 'column')} by {include} or {exclude}.")
-    for column in choice.columns.tolist():
+    choice.categorical = _categorical(table, inputs, choice.columns.tolist())
+    for column in np.setdiff1d(choice.columns, choice.categorical, assume_unique=True).tolist():
         if table.first_text(column) is not None:
-            leave_out = option_naming("exclude", table.names[column])
-            adjust = option_naming("covariate", table.names[column])
-            advice = f"Use {leave_out}, or {adjust} to adjust for it, or {option('id')}."
+            leave_out, adjust, test = (
+                option_naming(name, table.names[column])
+                for name in ("exclude", "covariate", "categorical_variable")
+            )
+            advice = (
+                f"Use {leave_out}, or {adjust} to adjust for it, or {option('id')}. "
+                f"To test its levels, select takes {test}."
+            )
             require_numbers(table, column, advice, f"; or use {leave_out} or {option('id')}")
     return choice
+
+
+def _categorical(table: Table, inputs: Inputs, variables: list[int]) -> list[int]:
+    named = match_columns(table, inputs.categorical_variable, "categorical_variable", variables)
+    if others := set(named).difference(variables):
+        raise UsageError(
+            f"{option_naming('categorical_variable', table.names[min(others)])} is not among the "
+            f"variables of {table.label}: it has another role, or is left out.\n"
+            f"For a covariate with levels, use {option('categorical')}."
+        )
+    return sorted(named)
 
 
 def _listed(table: Table, paths: tuple[str, ...], choice: VariableChoice) -> list[int]:

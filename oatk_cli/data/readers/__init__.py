@@ -62,11 +62,16 @@ def _open_as_stored(name: str, options: ReadOptions) -> Table:
             from oatk_cli.data.readers.parquet import read_parquet_directory
 
             return read_parquet_directory(name, options)
-    source = content = Source(name)
+    return read_source(Source(name), options)
+
+
+def read_source(source: Source, options: ReadOptions) -> Table:
+    """The table of one file, as it is stored."""
+    content = source
     kind, must_unpack = formats.identify(source)
     if must_unpack:
         with open_bytes(source) as stream:
-            content = Source(name, stream)
+            content = Source(source.name, stream)
     table: Table = resolve_name(f"{__name__}.{_READERS[kind]}")(content, options)
     table.sources.insert(0, source)
     table.kind = kind
