@@ -19,6 +19,7 @@ from oatk_cli.data.column_warnings import (
 from oatk_cli.data.covariates import Covariates, read_covariates, side_by_side
 from oatk_cli.data.group_file import GroupList, find_sets, read_group_file
 from oatk_cli.data.ids import IdColumns
+from oatk_cli.data.imputing import impute_responses
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.joins import LinedUp
 from oatk_cli.data.kinship import kinship_noise
@@ -131,7 +132,7 @@ def load_dataset(inputs: Inputs, memory: int, *, needs_response: bool = True) ->
 def with_kinship(dataset: Dataset, stored: StoredKinship, data: Table, ids: IdColumns) -> Dataset:
     """The dataset with a kinship matrix, which is joined on these IDs of DATA's rows."""
     needed = dataset.has_covariates
-    if dataset.response_names and dataset.inputs.missing_response != "impute":
+    if dataset.response_names:
         needed &= ~np.isnan(dataset.responses).all(axis=1)
     noise = kinship_noise(stored, data, ids, needed)
     return dataset.after(noise.notes, noise.warnings, stored.sources, covariance=noise.covariance)
@@ -222,7 +223,7 @@ def assemble(
         subjects = [s for s in subjects if not are_the_subjects(s.codes.tolist(), noise.subjects)]
         keys = list(zip(*map(data.text, ids[data].keys), strict=True))
         is_joined |= bool(keys) and are_the_subjects(keys, noise.subjects)
-    return Dataset(
+    dataset = Dataset(
         table=levels.table,
         inputs=inputs,
         variables=choice.columns,
@@ -272,6 +273,7 @@ def assemble(
             *variable_warnings(data, choice.columns),
         ],
     )
+    return impute_responses(dataset) if inputs.missing_response == "impute" else dataset
 
 
 def _row_number_notes(data: Table, ids: IdColumns) -> list[str]:

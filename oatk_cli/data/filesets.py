@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.core.arrays import Calls, Floats, Ints
 from oatk_cli.core.errors import DataError, UsageError
 from oatk_cli.data.ids import find_ids
 from oatk_cli.data.joins import join
@@ -48,6 +48,7 @@ def open_filesets(paths: Sequence[str], options: ReadOptions) -> Table:
         kind=first.kind,
         samples=samples,
         matrix_blocks=partial(_blocks, parts),
+        matrix_calls=partial(_calls, parts),
     )
 
 
@@ -212,15 +213,28 @@ def _twin_warnings(files: list[Table]) -> Iterator[str]:
         seen |= named
 
 
-def _blocks(
-    parts: list[Table], variants: Ints, start: int, stop: int, block_rows: int
-) -> Iterator[Floats]:
-    """Blocks of these variants, read only from the files that hold some of them."""
-    pieces, offset = [], 0
+def _holders(parts: list[Table], variants: Ints) -> Iterator[tuple[Table, Ints]]:
+    """Each file that holds some of these variants, with its columns for them."""
+    offset = 0
     for part in parts:
         first, size = _first_variant(part), len(part.names) - _first_variant(part)
         low, high = np.searchsorted(variants, [offset, offset + size])
         if low < high:
-            pieces.append(part.blocks(variants[low:high] - offset + first, start, stop, block_rows))
+            yield part, variants[low:high] - offset + first
         offset += size
+
+
+def _blocks(
+    parts: list[Table], variants: Ints, start: int, stop: int, block_rows: int
+) -> Iterator[Floats]:
+    pieces = [part.blocks(own, start, stop, block_rows) for part, own in _holders(parts, variants)]
     return pieces[0] if len(pieces) == 1 else map(np.hstack, zip(*pieces, strict=True))
+
+
+def _calls(parts: list[Table], variants: Ints, start: int, stop: int) -> Calls | None:
+    pieces = []
+    for part, own in _holders(parts, variants):
+        if (calls := part.calls(own, start, stop)) is None:
+            return None
+        pieces.append(calls)
+    return pieces[0] if len(pieces) == 1 else np.hstack(pieces)

@@ -20,6 +20,8 @@ from oatk_cli.data.table import ReadOptions, Table
 from oatk_cli.data.vocabulary import MISSING_CELLS, cell_text
 from oatk_cli.phrases import count, some
 
+# A set is never split, so it must fit in one tree of correlated variables.
+LARGEST_GROUP = 2000
 _SUFFIX = r"s?([ _.-]?(id|name|symbol))?"
 _VARIABLE = re.compile(
     r"#?(variable|var|variant|snp|rs|marker|feature|probe|cpg|column|predictor|member|id|name)"
@@ -85,7 +87,12 @@ def find_sets(listed: GroupList, table: Table, variables: Ints) -> tuple[dict[in
     sets = {position[name]: group for name, group in listed.pairs if position[name] in used}
     if not sets:
         raise DataError(f"{listed.label}: lists none of the variables that are tested. {_ADVICE}")
-    groups = dict.fromkeys(sets.values())
+    groups = Counter(sets.values())
+    if large := [group for group, members in groups.items() if members > LARGEST_GROUP]:
+        raise DataError(
+            f"{listed.label}: a group may have {LARGEST_GROUP:,} variables, and these have more: "
+            f"{_quoted(large)}. Divide them."
+        )
     alone = used - sets.keys()
     if taken := [group for group in groups if position.get(group) in alone]:
         raise DataError(

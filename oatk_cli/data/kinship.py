@@ -40,7 +40,7 @@ class GivenKinship(Covariance):
     """For each of those, its row in the stored matrix."""
 
     def estimate(self, used: Bools, nuisance: Nuisance, y: Floats) -> Iterator[Estimate]:
-        return self._kinship.estimate(used[self.needed], nuisance, y)
+        return self._kinship.estimate(used, nuisance, y)
 
     @cached_property
     def _kinship(self) -> Kinship:
@@ -50,7 +50,7 @@ class GivenKinship(Covariance):
         matrix = matrix[np.ix_(order, order)]
         matrix += matrix.T
         matrix /= 2
-        return Kinship(matrix)
+        return Kinship(matrix, rows=self.needed)
 
     def _check(self, matrix: Floats, rows: Ints) -> None:
         def entry(flat: np.intp) -> tuple[str, int, int]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.core.arrays import Calls, Floats, Ints
 from oatk_cli.core.errors import DataError
 from oatk_cli.data.checks import option_naming, read_finite, words_of
 from oatk_cli.data.covariates import are_too_many, level_warnings
@@ -52,6 +52,9 @@ class _WithIndicators(View):
             codes = self.codes[start : start + len(left), variable]
             yield np.hstack([left, np.where(codes == UNKNOWN, np.nan, codes == level)])
             start += len(left)
+
+    def calls(self, columns: Ints, start: int, stop: int) -> Calls | None:
+        return self.base.calls(columns, start, stop) if columns[-1] < len(self.base.names) else None
 
     def stored_text(self, column: int) -> list[str | None]:
         return self.base.text(column)

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.core.arrays import Calls, Floats, Ints
 from oatk_cli.data.checks import words_of
 from oatk_cli.data.table import Table, TextCell
 
@@ -51,6 +51,17 @@ class _TakenRows(View):
                 piece[order[low:high]] = block[ascending[low:high] - done]
                 done += len(block)
             yield from (piece[row : row + block_rows] for row in range(0, len(rows), block_rows))
+
+    def calls(self, columns: Ints, start: int, stop: int) -> Calls | None:
+        rows = self.rows[start:stop]
+        calls = np.empty((len(rows), len(columns)), np.int8, order="F")
+        low, high = int(rows.min()), int(rows.max()) + 1
+        step = max(1, _CELLS_AT_ONCE // (high - low))
+        for first in range(0, len(columns), step):
+            if (some := self.base.calls(columns[first : first + step], low, high)) is None:
+                return None
+            calls[:, first : first + step] = some.T.take(rows - low, axis=1).T
+        return calls
 
     def stored_text(self, column: int) -> list[str | None]:
         cells = self.base.text(column)

@@ -135,13 +135,23 @@ def prepare(
     """The job's problems, in lists that are small enough to share the first pass over X."""
     of_table, variables, sets = _columns_of(dataset, job.variables)
     columns = Columns(dataset.table, of_table, sizes.block_rows, sizes.keep_x)
-    gaps = None if dataset.missing == "error" else find_gaps(columns, dataset.kept)
+    # A flank's missing values are counted by its own block.
+    counted = job.block.is_own[variables] if job.block and dataset.missing == "mean" else None
+    if dataset.indicators and dataset.missing == "mean":  # a missing level is one value
+        is_first = np.diff(variables, prepend=-1) != 0
+        counted = is_first if counted is None else counted & is_first
+    gaps = None if dataset.missing == "error" else find_gaps(columns, dataset.kept, counted)
     usable = dataset.has_covariates
     if gaps is not None and dataset.missing == "drop":
-        if len(gaps.never_known) and job.region is None:
+        if len(gaps.never_known) and job.region is None and job.block is None:
             raise missing_cell(dataset.table, 0, gaps.never_known[0])
         usable &= gaps.per_row == 0
     fill = gaps.means if gaps and dataset.missing == "mean" else None
+    covariance = dataset.covariance
+    if job.left_out is not None:
+        from oatk_cli.pipeline.relatedness import estimate_relatedness
+
+        covariance = estimate_relatedness(dataset).without(job.left_out)
 
     for together in _bundles(group_by_rows(dataset.responses, job.responses, usable), sizes):
         jobs = [job.only(job.numbers[positions]) for positions in together]
@@ -163,7 +173,7 @@ def prepare(
                 responses_at_once=sizes.responses_at_once,
                 min_count=dataset.inputs.min_count,
                 prune=dataset.inputs.prune,
-                covariance=dataset.covariance,
+                covariance=covariance,
                 row_counts=_count_rows(dataset, each.responses[0], used, gaps),
             )
             for each, used in zip(jobs, masks, strict=True)
@@ -202,5 +212,8 @@ def _count_rows(dataset: Dataset, response: int, used: Bools, gaps: Gaps | None)
     stages = (dataset.kept, dataset.matched, with_response, complete, used)
     left = [len(used), *(int(stage.sum()) for stage in stages)]
     dropped = {cause: a - b for cause, (a, b) in zip(DROPPED_FOR, pairwise(left), strict=True)}
+    for cause, is_dropped in dataset.dropped.items():  # `has_covariates` is false for these too
+        dropped[cause] = int((with_response & is_dropped).sum())
+        dropped["missing_covariate"] -= dropped[cause]
     imputed = int(gaps.per_row[used].sum()) if gaps else 0
     return {"used": left[-1], **dropped, "imputed_values": imputed}
