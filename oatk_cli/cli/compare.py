@@ -15,7 +15,8 @@ from oatk_cli.results.formats import TABLE_FORMATS
 from oatk_cli.study.options import StudyOptions
 
 EXAMPLES = """bh is Benjamini-Hochberg on the least-squares t-tests, bc the Barber-Candes knockoff \
-filter, gm the Gaussian mirror, and dmc knockoffs for a discrete Markov chain.
+filter, gm the Gaussian mirror, and dmc knockoffs for a discrete Markov chain. auto is what \
+`oatk select` does by default.
 
 Examples:
 
@@ -23,7 +24,7 @@ oatk compare data.parquet
 
 oatk compare data.csv --methods bh,bc,gm,basic --offset 0 --seeds 20 -o comparison.tsv
 
-oatk compare genotypes.bed --response-file traits.txt --screen split --methods multi-bit,dmc
+oatk compare genotypes.bed --response-file traits.txt --methods auto,groups,bh
 """
 
 DEFAULT_METHODS = ("multi-bit", "basic", "bh", "bc", "gm", "exact")
@@ -54,13 +55,13 @@ def compare(
     An OATK method selects what `oatk select` does with the same options and seed.
     """
     seeds = check_count("seeds", method_values.pop("seeds", 1), 1, MAX_SEEDS)
-    study_options, warnings = _methods_at_hand(method_values)
+    inputs = Inputs(data=data, **input_values)
+    study_options, warnings = _methods_at_hand(method_values, inputs)
     if seeds > 1 and not any(each.is_random for each in study_options.settings.values()):
         raise UsageError(
             f"--methods {','.join(study_options.methods)} gives the same result with every seed. "
             "Drop --seeds."
         )
-    inputs = Inputs(data=data, **input_values)
     destination = Destination.of(output_values, TABLE_FORMATS)
     resources = find_resources(**resource_values)
     destination.check(inputs.paths)
@@ -71,12 +72,12 @@ def compare(
     return run_compare(inputs, study_options, seeds, resources, destination, warnings)
 
 
-def _methods_at_hand(values: Values) -> tuple[StudyOptions, list[str]]:
+def _methods_at_hand(values: Values, inputs: Inputs) -> tuple[StudyOptions, list[str]]:
     """The options, and a warning if default methods are left out for want of scikit-learn."""
     if "methods" in values or find_spec("sklearn"):
-        return study_options_of(values, DEFAULT_METHODS), []
+        return study_options_of(values, DEFAULT_METHODS, inputs), []
     kept = tuple(method for method in DEFAULT_METHODS if not METHODS[method].needs_sklearn)
-    return study_options_of(values, kept), [
+    return study_options_of(values, kept, inputs), [
         "left out bc and gm, which need the 'lasso' extra.\n"
         "Install it from your copy of oatk: pip install '.[lasso]'"
     ]

@@ -9,7 +9,14 @@ from oatk_cli.core.errors import UsageError
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.options import flag
 from oatk_cli.study.simulate.files import SimulateFiles
-from oatk_cli.study.simulate.scenario import DESIGNS, NOISES, check_own_design, make_scenario
+from oatk_cli.study.simulate.scenario import (
+    DESIGNS,
+    NOISE_OF_MODEL,
+    NOISES_TYPED,
+    check_own_design,
+    choose_noises,
+    make_scenario,
+)
 
 EXAMPLES = """Examples:
 
@@ -17,10 +24,13 @@ oatk simulate --design power-decay --amplitude 3,4,5 --plot curves.png
 
 oatk simulate --design-from data.parquet --signals 0,5,20 --replicates 400
 
+oatk simulate --design-from data.parquet --methods auto,groups --noise residuals
+
 oatk simulate --n 500 --p 50 --signals 10 --write-data test.csv
 """
 
-DEFAULT_METHODS = ("basic", "derandomized", "multi-bit", "bh", "exact")
+DEFAULT_METHODS = ("basic", "derandomized", "multi-bit", "bh", "exact", "auto")
+NEUTRAL = {"family": "gaussian", "kinship": "none"}
 DATA_SETS = "Data sets (lists are comma-separated)"
 
 # fmt: off
@@ -36,9 +46,13 @@ SCENARIO_OPTIONS = [
     option("amplitude", str, DATA_SETS, "LIST",
            "Coefficient on the centred, unit-norm column; the noise has variance 1.", default="4"),
     option("uncentred", bool, DATA_SETS, None, "Take that norm uncentred, as the paper does."),
-    option("noise", str, DATA_SETS, "LIST", f"{', '.join(NOISES)}.", default=NOISES[0],
-           choices=NOISES),
+    option("noise", str, DATA_SETS, "LIST",
+           f"{', '.join(NOISES_TYPED[:-2])} (your own, both permuted and flipped).",
+           default="gaussian, or as --family, --subject, --kinship or --weights says",
+           choices=NOISES_TYPED),
     option("case_share", float, DATA_SETS, "SHARE", "Binary: the share of 1s.", default="0.05"),
+    option("variance_share", float, DATA_SETS, "SHARE",
+           "Shared: the share of the noise that is the subjects' or the kinship's.", default="0.5"),
     option("replicates", int, DATA_SETS, "N", "Data sets for each setting.", default="100"),
     option("replicates_per_x", str, DATA_SETS, "N|all", "How many share an X; more is quicker.",
            default="1"),
@@ -57,7 +71,7 @@ FILE_OPTIONS = [
 @options.with_options(
     scenario_values=SCENARIO_OPTIONS,
     method_values=method_options(DEFAULT_METHODS),
-    input_values=options.INPUT_OPTIONS,
+    input_values=options.INPUT_OPTIONS + options.without(options.REGION_OPTIONS, "pair_regions"),
     output_values=TABLE_OUTPUT_OPTIONS + FILE_OPTIONS,
     resource_values=options.RESOURCE_OPTIONS,
     placement_values=options.without(options.PLACEMENT_OPTIONS, "shard", "work_dir"),
@@ -74,11 +88,14 @@ def simulate(
 
     Every method sees the same data sets. To check a method on your own X, use --design-from.
     """
+    given = method_values | input_values
+    model = [name for name in NOISE_OF_MODEL if given.get(name) not in (None, NEUTRAL.get(name))]
+    scenario_values["noise"] = choose_noises(scenario_values, model)
     inputs = _inputs(scenario_values, input_values)
-    study_options = study_options_of(method_values, DEFAULT_METHODS)
+    study_options = study_options_of(method_values, DEFAULT_METHODS, inputs)
     files = SimulateFiles.of(output_values)
     if files.write_data is not None:
-        _check_one_data_set(scenario_values | method_values | output_values | placement_values)
+        _check_one_data_set(scenario_values | given | output_values | placement_values)
     placement = Placement(**placement_values)
     resources = find_resources(**resource_values, local_workers=placement.workers)
     files.check(inputs.paths if inputs else [])
@@ -102,6 +119,7 @@ def _inputs(scenario_values: Values, input_values: Values) -> Inputs | None:
 
 def _check_one_data_set(given: Values) -> None:
     of_methods = [p.name for p in options.without(method_options(DEFAULT_METHODS), "seed")]
+    of_methods += ["regions", "group_file", "categorical_variable"]
     of_runs = ("replicates", "replicates_per_x", "workers", "scheduler")
     for name in (*of_methods, *of_runs, "per_replicate", "plot", "box_plot"):
         if name in given:

@@ -1,15 +1,23 @@
 """The options that `compare` and `simulate` share."""
 
 import inspect
+from dataclasses import replace
 
 from oatk_cli.cli import options
 from oatk_cli.cli.options import METHOD, OUTPUT, OptionSet, Values, option
-from oatk_cli.core.methods.table import METHODS
+from oatk_cli.core.methods.table import AUTO, GROUPS
+from oatk_cli.data.inputs import Inputs
 from oatk_cli.results.formats import TABLE_FORMATS
-from oatk_cli.study.options import StudyOptions, make_study_options, methods_after, methods_served
+from oatk_cli.study.options import (
+    STUDY_METHODS,
+    StudyOptions,
+    make_study_options,
+    methods_able,
+    methods_served,
+)
 
 PROVEN = "exact"
-"""The last default method, which runs only if every option given applies to it."""
+"""As a default method it runs only if every option given applies to it, and so does `auto`."""
 
 
 def method_options(default_methods: tuple[str, ...]) -> OptionSet:
@@ -17,8 +25,8 @@ def method_options(default_methods: tuple[str, ...]) -> OptionSet:
     # fmt: off
     instead: dict[str, list[inspect.Parameter]] = {
         "method": [
-            option("methods", list[str], METHOD, "LIST", f"Any of {', '.join(METHODS)}.",
-                   default=",".join(default_methods), choices=tuple(METHODS)),
+            option("methods", list[str], METHOD, "LIST", f"Any of {', '.join(STUDY_METHODS)}.",
+                   default=",".join(default_methods), choices=STUDY_METHODS),
         ],
         "knockoffs": [
             option("knockoffs", int, METHOD, "N", "Multi-bit: copies.", default="1/alpha"),
@@ -29,17 +37,21 @@ def method_options(default_methods: tuple[str, ...]) -> OptionSet:
     return [new for old in options.METHOD_OPTIONS for new in instead.get(old.name, [old])]
 
 
-def study_options_of(values: Values, default_methods: tuple[str, ...]) -> StudyOptions:
-    """The options of a study. The default methods leave out what its screen cannot serve."""
-    if values.get("screen") == "lasso":
-        default_methods = tuple(m for m in default_methods if m in methods_after("lasso"))
-    options = {name: values[name] for name in values.keys() - {"methods"}}
-    if not all(PROVEN in methods_served(name) for name in options) or (
-        str(options.get("lambda_")).lower() == "loocv"
-    ):
-        default_methods = tuple(m for m in default_methods if m != PROVEN)
-    given: Values = {"methods": default_methods, **values}
-    return make_study_options(**given)
+def study_options_of(
+    values: Values, default_methods: tuple[str, ...], inputs: Inputs | None
+) -> StudyOptions:
+    """The options of a study. The default methods follow the options that are given."""
+    values = values | {name: v for name, v in (inputs.of_groups if inputs else {}).items() if v}
+    if "methods" in values:
+        return make_study_options(**values)
+    served = [set(methods_served(name)) for name in values]
+    methods = [*default_methods, *[GROUPS] * ({GROUPS, AUTO} in served)]
+    if not all(PROVEN in each for each in served) or str(values.get("lambda_")).lower() == "loocv":
+        methods = [method for method in methods if method not in (PROVEN, AUTO)]
+    options = make_study_options([m for m in methods if m in methods_able(values)], **values)
+    if all(GROUPS in each for each in served):
+        return replace(options, if_wide=make_study_options(GROUPS, **values))
+    return options
 
 
 _FORMAT = option(

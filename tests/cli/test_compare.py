@@ -38,7 +38,9 @@ def assert_as_select(oatk, methods, *arguments, beside="bh"):
 
 
 def test_every_oatk_method_selects_what_select_does(oatk):
-    assert_as_select(oatk, OATK_METHODS, SAMPLE, "--seed=3", "--alpha=0.2")
+    assert_as_select(
+        oatk, [m for m in OATK_METHODS if m != "groups"], SAMPLE, "--seed=3", "--alpha=0.2"
+    )
     assert_as_select(oatk, ["basic", "multi-bit"], SAMPLE, "--statistic=lasso")
 
 
@@ -52,6 +54,29 @@ def test_so_it_does_with_covariates_missing_genotypes_and_pruning(oatk, screen):
 
 def test_so_it_does_in_regions(oatk):
     assert assert_as_select(oatk, ["multi-bit"], *REGIONS).region.nunique() > 1
+
+
+@pytest.mark.parametrize("scope", ["fit", "response"])
+def test_groups_share_a_threshold_as_in_select(oatk, scope):
+    options = (*REGIONS, f"--fdr-over={scope}", "--record=r.json")
+    done = oatk("compare", *options, "--methods=auto,bh,groups")
+    ours = [fit for fit in read_record("r.json")["fits"] if fit["method"] == "groups"]
+    theirs = oatk("select", *options, "--method=groups").table
+    fits = read_record("r.json")["fits"]
+    assert [fit["threshold"] for fit in ours] == [fit["threshold"] for fit in fits]
+    assert done.table.groups.equals(theirs.selected) and done.table.group.equals(theirs.group)
+    assert done.table.auto.equals(oatk("select", *options).table.selected)
+    assert f"in {sum(fit['groups'] for fit in fits)} groups" in done.stderr
+
+
+def test_the_default_is_corrected_for_the_noise_and_a_named_method_only_if_asked(oatk):
+    frame = planted_frame(n=300).assign(rare=lambda f: 1.0 * (f.index < 2))
+    frame.loc[0, "y"] += 30
+    table = oatk("compare", saved(frame), "--methods=auto,multi-bit").table
+    assert table.auto.equals(oatk("select", "data.csv").table.selected)
+    assert (table.auto.iloc[-1], table["multi-bit"].iloc[-1]) == (0, 1)
+    asked = assert_as_select(oatk, ["multi-bit"], "data.csv", "--robust=on")
+    assert asked["multi-bit"].iloc[-1] == 0
 
 
 def test_so_it_does_for_responses_known_on_different_rows(oatk):
@@ -116,7 +141,13 @@ def test_a_failed_response_leaves_the_others(oatk):
 
 
 def test_more_variables_than_samples(oatk):
-    oatk("compare", saved(WIDE)).fails(1, "n = 100", "p = 150", "--screen split", "--regions")
+    named = oatk("compare", saved(WIDE), "--methods=bh,groups")
+    named.fails(1, "n = 100", "p = 150", "--methods groups", "--screen split", "--regions")
+    done = oatk("compare", saved(WIDE))
+    assert "Ran groups in place of multi-bit, basic" in done.stderr
+    assert done.table.groups.equals(oatk("select", saved(WIDE)).table.selected)
+    assert list(done.table)[2:] == ["groups", "status", "related_to", "group", "group_size", "lead"]
+    oatk("compare", saved(WIDE), "--seeds=3").fails(2, "only groups", "Drop --seeds")
     table = oatk("compare", saved(WIDE), "--screen=lasso", "--offset=0").table
     assert list(table)[2:-2] == ["multi-bit", "basic", "gm"] and table.iloc[:3, 2:5].all().all()
     split = oatk("compare", saved(WIDE), "--screen=split")

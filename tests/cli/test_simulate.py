@@ -23,7 +23,7 @@ def test_the_summary_is_the_mean_of_the_replicates(oatk):
     lists = ("--design=power-decay,markov", "--signals=0,4", "--amplitude=3,5", "--replicates=8")
     summary = oatk(*SMALL, *lists, "--per-replicate=each.tsv").table
     each = read_result("each.tsv")
-    assert len(summary) == 2 * 3 * 5 and len(each) == 8 * len(summary)
+    assert len(summary) == 2 * 3 * 6 and len(each) == 8 * len(summary)
     np.testing.assert_allclose(each.fdp, (1 - each.true_selected / each.selected).fillna(0))
     np.testing.assert_allclose(each.tdp, each.true_selected / each.signals)
     groups = each.groupby(["design", "amplitude", "method"], sort=False, dropna=False)
@@ -143,14 +143,15 @@ def test_a_terminal_gets_a_short_table():
 def test_quiet_leaves_only_the_table(oatk):
     done = oatk(*SMALL, "--replicates=1", "-q", "--format=jsonl")
     rows = pd.read_json(io.BytesIO(done.stdout), lines=True)
-    assert done.stderr == "" and len(rows) == 5 and rows.fdr_se.isna().all()
+    assert done.stderr == "" and len(rows) == 6 and rows.fdr_se.isna().all()
 
 
 @pytest.mark.parametrize(
     ("options", "words"),
     [
         ("--design=banded", "power-decay"),
-        ("--n=50 --p=49", "--screen lasso"),
+        ("--n=50 --p=49 --methods=groups,bh", "for bh; got 50"),
+        ("--n=50 --p=49 --offset=0", "--methods groups"),
         ("--n=1e3", "whole numbers"),
         ("--n=100000000 --p=100000", "memory"),
         ("--rho=1", "--rho must be"),
@@ -163,6 +164,15 @@ def test_quiet_leaves_only_the_table(oatk):
         ("--replicates=0", "--replicates"),
         ("--replicates-per-x=0", "'all'"),
         ("--case-share=0.2", "binary"),
+        ("--variance-share=0.2", "--noise shared"),
+        ("--noise=shared", "--subject or --kinship"),
+        ("--noise=weighted", "--weights"),
+        ("--noise=residuals", "--design-from"),
+        ("--family=binomial --noise=t3", "--noise binary"),
+        ("--family=binomial --methods=bh,gm", "Drop gm"),
+        ("--methods=groups,basic --screen=split", "drop --screen"),
+        ("--methods=basic --neighbours=5", "add groups"),
+        ("--regions=genes.bed", "--design-from"),
         ("--methods=dmc", "--design markov"),
         ("--methods=bh --offset=0", "applies to none"),
         ("--methods=bh --screen=lasso", "--screen split"),
@@ -185,7 +195,8 @@ def test_bad_designs(oatk):
     oatk(*own, "--methods=dmc").fails(1, "'x1'")
     oatk(*own, "--signals=9").fails(2, "the 8 variables")
     oatk(*own, "--write-data", data, "-o", "truth.tsv").fails(2, "input")
-    oatk("simulate", "--design-from", saved(planted_frame(n=20, p=30))).fails(1, "--screen")
+    wide = ("simulate", "--design-from", saved(planted_frame(n=20, p=30)))
+    oatk(*wide, "--methods=bh").fails(1, "--methods groups", "--screen")
 
 
 def test_a_repeated_list_option_adds_to_the_list(oatk):

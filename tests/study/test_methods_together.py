@@ -15,6 +15,7 @@ from tests.core.methods.peers.problems import selected_by
 from tests.running import UNCALIBRATED
 
 pytestmark = pytest.mark.filterwarnings("ignore::oatk_cli.OatkWarning")
+BY_VARIABLE = tuple(method for method in OATK_METHODS if method != "groups")
 KEYS = ["a", "b", "c"]
 PEERS = ("bh", "bc", "gm", "dmc")
 
@@ -45,8 +46,8 @@ def problem(n=120, p=24, effect=0.45):
 @pytest.mark.parametrize(
     ("methods", "options"),
     [
-        (OATK_METHODS, {}),
-        (OATK_METHODS, {"screen": "split"}),
+        (BY_VARIABLE, {}),
+        (BY_VARIABLE, {"screen": "split"}),
         (UNCALIBRATED, {"screen": "lasso"}),
         (UNCALIBRATED, {"statistic": "lasso"}),
     ],

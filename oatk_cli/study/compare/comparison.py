@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 
 from oatk_cli.core.arrays import Bools, Ints
+from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.pipeline.combine import FitResult
 from oatk_cli.report.advice import describe_fit
 from oatk_cli.results.columns import COLUMNS
 from oatk_cli.results.fit_facts import FitFacts
+from oatk_cli.study.options import name_of
 
 LABELS = [column.name for column in COLUMNS if column.kind in ("text", "integer")]
+OF_GROUPS = ("group", "group_size", "lead")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,8 @@ class MethodResult:
     """How many variables each seed selected. Empty when there was one seed."""
     votes: Ints
     """How many seeds selected each variable."""
+    settings: Settings
+    """Those that ran, which under `auto` depend on the fit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +61,11 @@ class Comparison:
         """The variables that no other method selected."""
         return list(self.labels["variable"][self.methods[method].selected & (self.agreement == 1)])
 
+    def groups_met(self, method: str, other: str) -> int:
+        """How many of this method's groups hold a variable that the other selected."""
+        both = self.methods[method].selected & self.methods[other].selected
+        return len(set(self.labels["group"][both]))
+
 
 def compare_results(dataset: Dataset, results: Iterable[FitResult]) -> Comparison:
     """The comparison of one response's results, of which the first seed's come first."""
@@ -65,7 +75,7 @@ def compare_results(dataset: Dataset, results: Iterable[FitResult]) -> Compariso
     for result in results:
         if result.error is not None:
             return Comparison(result.number, describe_fit(result, dataset))
-        method = result.settings.method
+        method = name_of(result.settings)
         first.setdefault(method, result)
         counts.setdefault(method, []).append(result.facts.selected or 0)
         votes[method] = votes.get(method, 0) + result.columns["selected"]
@@ -76,12 +86,18 @@ def compare_results(dataset: Dataset, results: Iterable[FitResult]) -> Compariso
             each.diagnostics.floor if each.diagnostics else 1,
             counts[method] if len(counts[method]) > 1 else [],
             votes[method],
+            each.settings,
         )
         for method, each in first.items()
     }
     # A split keeps more variables for some methods than for others.
-    widest = max(first.values(), key=lambda each: each.facts.screen.get("kept", 0))
+    # Groups alone set no copies aside, so the statuses are those of another method, if one ran.
+    by_groups = [each for each in first.values() if each.settings.definition.selects_groups]
+    others = [each for each in first.values() if each not in by_groups] or by_groups
+    widest = max(others, key=lambda each: each.facts.screen.get("kept", 0))
     labels = {name: widest.columns[name] for name in LABELS if name in widest.columns}
+    if by_groups:
+        labels |= {name: by_groups[0].columns[name] for name in OF_GROUPS}
     if widest.facts.screen:
         tested = np.any([each.columns["status"] == "tested" for each in first.values()], axis=0)
         for name, value in (("status", "tested"), ("related_to", None)):

@@ -6,9 +6,10 @@ from statistics import median
 
 import numpy as np
 
+from oatk_cli.core.settings import Settings
 from oatk_cli.phrases import count, some, spread
 from oatk_cli.report.advice import AFTER_PRUNING, PRUNING_CAVEAT, guarantee
-from oatk_cli.report.summary import preparation_lines, screen_lines
+from oatk_cli.report.summary import choice_lines, preparation_lines, screen_lines
 from oatk_cli.study.compare.comparison import Comparison
 from oatk_cli.study.options import StudyOptions
 
@@ -28,12 +29,13 @@ def summary_lines(
         title, notes = _introduce(fits)
         n, p = (spread([getattr(fit.facts, name) for fit in fits]) for name in ("n", "p"))
         lines += ["", f"{title} at {setting}: n = {n}, p = {p}.", *notes, *_findings(fits, options)]
+    lines += choice_lines([result.facts for fit in done for result in fit.methods.values()])
     within = " within each fit" if len(done) > 1 else ""
     provisos = "".join(f", {each}" for each in _provisos(options, is_pruned))
     lines += ["", f"Guarantees{within}{provisos}:"]
     by_text: dict[str, list[str]] = {}
     for method in options.methods:
-        by_text.setdefault(_guarantee(method, options), []).append(method)
+        by_text.setdefault(_guarantee(method, done), []).append(method)
     lines += [f"  {', '.join(methods)}: {text}" for text, methods in by_text.items()]
     lines += [PRUNING_CAVEAT] * is_pruned
     if len(options.methods) > 1 or seeds > 1:
@@ -45,14 +47,20 @@ def _provisos(options: StudyOptions, is_pruned: bool) -> list[str]:
     return [AFTER_PRUNING] * is_pruned + [AFTER_SPLIT] * (options.shared.screen == "split")
 
 
-def guarantees(options: StudyOptions, *, is_pruned: bool) -> dict[str, str]:
+def guarantees(done: list[Comparison], options: StudyOptions, *, is_pruned: bool) -> dict[str, str]:
     proviso = "".join(f"{each}: " for each in _provisos(options, is_pruned))
-    return {method: proviso + _guarantee(method, options) for method in options.methods}
+    return {method: proviso + _guarantee(method, done) for method in options.methods}
 
 
-def _guarantee(method: str, options: StudyOptions) -> str:
-    """The method's guarantee, without the proviso of a split."""
-    settings = options.settings[method]
+def _guarantee(method: str, done: list[Comparison]) -> str:
+    """The guarantee of what the method ran, without the proviso of a split."""
+    texts = {each.method: _promise(each) for each in (f.methods[method].settings for f in done)}
+    if len(texts) == 1:
+        return texts.popitem()[1]
+    return " ".join(f"Where it ran {name}, {text}" for name, text in texts.items())
+
+
+def _promise(settings: Settings) -> str:
     return guarantee(replace(settings, screen=None) if settings.screen == "split" else settings)
 
 
@@ -83,16 +91,28 @@ def _findings(fits: list[Comparison], options: StudyOptions) -> list[str]:
         for method in methods if len(fits) == 1 else ():
             if alone := fits[0].only(method):
                 lines.append(f"Only {method}: {some(alone, NAMES_LISTED)}.")
-    return [*lines, *_floor_lines(fits, options)]
+    return [*lines, *_group_lines(fits, options), *_floor_lines(fits, options)]
+
+
+def _group_lines(fits: list[Comparison], options: StudyOptions) -> Iterator[str]:
+    """How many groups were selected, and how many of them each other method reached."""
+    grouping = [name for name, each in options.settings.items() if each.definition.selects_groups]
+    for method in grouping:
+        if groups := sum(fit.methods[method].facts.groups or 0 for fit in fits):
+            met = [
+                f"{other} {sum(fit.groups_met(method, other) for fit in fits):,}"
+                for other in options.methods
+                if other not in grouping
+            ]
+            others = f" Of these, the others select a member of: {', '.join(met)}." if met else ""
+            yield f"{method} selected its variables in {count(groups, 'group')}.{others}"
 
 
 def _count_columns(fits: list[Comparison], options: StudyOptions) -> Iterator[list[str]]:
     methods = options.methods
     yield ["Method", *methods]
-    yield [
-        "Offset",
-        *("-" if (o := options.settings[m].offset) is None else str(o) for m in methods),
-    ]
+    offsets = [fits[0].methods[m].settings.offset for m in methods]
+    yield ["Offset", *("-" if offset is None else str(offset) for offset in offsets)]
     yield [
         "Selected",
         *(f"{sum(f.methods[m].facts.selected or 0 for f in fits):,}" for m in methods),

@@ -5,11 +5,12 @@ import numpy as np
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.pipeline.combine import result_columns
 from oatk_cli.results.arrow import Columns
-from oatk_cli.study.compare.comparison import LABELS, Comparison
+from oatk_cli.study.compare.comparison import LABELS, OF_GROUPS, Comparison
 
 
 def full_table(done: list[Comparison], dataset: Dataset, *, selected_only: bool) -> Columns:
-    labels = [column.name for column in result_columns(dataset) if column.name in LABELS]
+    columns = result_columns(dataset, OF_GROUPS if "group" in done[0].labels else ())
+    labels = [column.name for column in columns if column.name in LABELS]
     parts = []
     for fit in done:
         own: Columns = {method: result.selected for method, result in fit.methods.items()}
@@ -34,6 +35,8 @@ def table_for_person(done: list[Comparison]) -> Columns:
             if seeds := len(result.counts):
                 cells = [f"{int(result.selected[j])} ({result.votes[j]}/{seeds})" for j in rows]
                 part[method] = np.array(cells, dtype=object)
+        if "group" in fit.labels:
+            part["group"] = fit.labels["group"][rows]
         parts.append(part)
     return _joined(parts)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from oatk_cli.core.arrays import Ints
+from oatk_cli.core.arrays import Floats
 
 PACKAGE = Path(__file__).parents[2]
 DECIDES_RESULTS = ("core/**/*.py", "pipeline/*.py", "study/simulate/*.py")
@@ -23,13 +23,13 @@ class Checkpoints:
         self._code = _code_fingerprint()
         self.computed = self.from_other_code = 0
 
-    def get(self, description: object, compute: Callable[[], Ints]) -> Ints:
+    def get(self, description: object, compute: Callable[[], Floats]) -> Floats:
         """The stored result, or else a new one. The description's `repr` must decide it."""
         key = hashlib.sha256(repr(description).encode()).hexdigest()
         query = "SELECT code, result FROM done WHERE key = ?"
         if row := self._database.execute(query, [key]).fetchone():
             self.from_other_code += row[0] != self._code
-            return np.array(json.loads(row[1]), dtype=np.int64)
+            return np.array(json.loads(row[1]), dtype=np.float64)
         result = compute()
         with self._database:
             self._database.execute(

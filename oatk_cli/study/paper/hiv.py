@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from oatk_cli.core.arrays import Ints
+from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.data.dataset import load_dataset
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.pipeline.model import model_variables
@@ -14,8 +14,8 @@ from oatk_cli.report.terminal import Advance
 from oatk_cli.study.paper.checkpoints import Checkpoints, fingerprint
 from oatk_cli.study.paper.experiments import paper_options
 from oatk_cli.study.paper.tables import markdown
+from oatk_cli.study.simulate.fits import selections
 from oatk_cli.study.simulate.own_design import OwnDesign, load_design
-from oatk_cli.study.simulate.simulation import selections
 
 MEMORY = 1 << 30
 SEEDS = 60
@@ -36,8 +36,8 @@ def fosamprenavir_table(data: Path, seeds: int, checkpoints: Checkpoints, advanc
     x = model_variables(problem, options.with_seed(0))
     context = (options.to_json(), fingerprint(own.rows.matrix, own.y))
 
-    def select(seed: int) -> Ints:
-        return np.array(selections(x, problem, options.with_seed(seed))[0], dtype=np.int64)
+    def select(seed: int) -> Floats:
+        return np.array(selections(x, problem, options.with_seed(seed))[0], dtype=np.float64)
 
     runs = []
     for seed in range(seeds):

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from oatk_cli.core.arrays import Ints
+from oatk_cli.core.arrays import Floats
 from oatk_cli.report.terminal import Advance
 from oatk_cli.results.files import open_output
 from oatk_cli.results.writers import write_columns
@@ -51,7 +51,7 @@ def scores_of(
     simulation = Simulation(run.scenario, run.options, run.own)
     context = (run.options.to_json(), run.own and fingerprint(run.own.rows.matrix))
 
-    def counts(task: Task) -> Ints:
+    def counts(task: Task) -> Floats:
         return simulation.run(task)[1]
 
     def finished() -> Iterator[Done]:

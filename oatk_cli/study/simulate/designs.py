@@ -1,4 +1,4 @@
-"""Random design matrices: the paper's four, and rare variants. None forms a p x p matrix."""
+"""Random design matrices: the paper's four, and two of genotypes. None forms a p x p matrix."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from oatk_cli.study.simulate.scenario import DesignSpec
 
 STATES = 3
 LARGEST_STICKINESS = 0.5
-ALLELE_FREQUENCIES = (0.002, 0.02)
+RARE_FREQUENCIES, MIXED_FREQUENCIES = (0.002, 0.02), (0.003, 0.3)
 MOST_DRAWS = 10_000
 
 
@@ -27,7 +27,9 @@ def draw_design(rng: np.random.Generator, spec: DesignSpec) -> Floats:
         case "markov", None:
             return markov_chain(rng, n, rng.uniform(0, LARGEST_STICKINESS, p - 1))
         case "rare-variants", None:
-            return _rare_variants(rng, n, p)
+            return _variants(rng, n, p, RARE_FREQUENCIES, fewest_carriers=1)
+        case "rare-and-common", None:
+            return _variants(rng, n, p, MIXED_FREQUENCIES, fewest_carriers=3)
     raise ValueError(f"{spec} did not come from make_scenario")
 
 
@@ -53,13 +55,16 @@ def _exchangeable(z: Floats, own: float, common: float) -> Floats:
     return x
 
 
-def _rare_variants(rng: np.random.Generator, n: int, p: int) -> Floats:
-    """Allele counts of rare variants, each with carriers, and none with those of another."""
-    x, seen = np.empty((n, p)), {np.zeros(n, dtype=bool).tobytes()}
+def _variants(
+    rng: np.random.Generator, n: int, p: int, frequencies: tuple[float, float], fewest_carriers: int
+) -> Floats:
+    """Independent allele counts with log-uniform frequencies. No two have the same carriers."""
+    x, seen = np.empty((n, p)), set[bytes]()
     for j in range(p):
         for _ in range(MOST_DRAWS):
-            x[:, j] = rng.binomial(2, np.exp(rng.uniform(*np.log(ALLELE_FREQUENCIES))), n)
-            if (carriers := (x[:, j] > 0).tobytes()) not in seen:
+            x[:, j] = rng.binomial(2, np.exp(rng.uniform(*np.log(frequencies))), n)
+            carriers = (x[:, j] > 0).tobytes()
+            if np.count_nonzero(x[:, j]) >= fewest_carriers and carriers not in seen:
                 break
         else:
             raise UsageError(

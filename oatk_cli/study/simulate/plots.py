@@ -11,7 +11,6 @@ from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from oatk_cli.core.methods.table import METHODS
 from oatk_cli.phrases import printable
 from oatk_cli.results.files import open_output
 from oatk_cli.study.simulate.scoring import Score, describe_setting, varying_settings
@@ -21,9 +20,13 @@ Panels = dict[str, list[Score]]
 
 AXES_BY_PREFERENCE = ("amplitude", "rho", "signals", "n", "p", "noise", "design")
 PANELS_IN_A_ROW = 4
-# The first colours go to the methods in the order of their table.
-COLOURS = "#0072b2 #56b4e9 #009e73 #882255 #332288 #555555 #e69f00 #d55e00 #cc79a7"
-METHOD_COLOURS = dict(zip(METHODS, COLOURS.split(), strict=False))
+# fmt: off
+METHOD_COLOURS = {
+    "basic": "#0072b2", "derandomized": "#56b4e9", "multi-bit": "#009e73", "calibrated": "#882255",
+    "exact": "#332288", "bh": "#555555", "bc": "#e69f00", "gm": "#d55e00", "dmc": "#cc79a7",
+    "groups": "#999933", "auto": "#cc3311",
+}
+# fmt: on
 SPARE_COLOURS = ("#009e73", "#e69f00", "#882255", "#d55e00", "#332288", "#cc79a7", "#999933")
 MARKERS = "osD^vP*Xh"
 STYLE = {
@@ -60,12 +63,22 @@ def save_curves(path: str, panels: Panels, along: str, alpha: float) -> None:
         for pair, scores in zip(pairs, panels.values(), strict=True):
             for method, (colour, marker) in looks.items():
                 own = [score for score in scores if score.method == method]
-                for axes, measure in zip(pair, ("fdr", "power"), strict=True):
+                curves = [(pair[0], "fdr"), (pair[1], "power")]
+                curves += [(pair[1], "resolution")] * any(score.has_groups for score in own)
+                for axes, measure in curves:
                     if points := _points(own, along, measure):
                         x, y, error = zip(*points, strict=True)
-                        line = "" if isinstance(x[0], str) else "-"
-                        legend[method] = axes.errorbar(
-                            x, y, error, fmt=marker + line, color=colour, ms=3.5, lw=1.1
+                        is_main = measure != "resolution"
+                        line = "" if isinstance(x[0], str) else "-" if is_main else ":"
+                        legend[method if is_main else f"{method}, resolution"] = axes.errorbar(
+                            x,
+                            y,
+                            error,
+                            fmt=marker + line,
+                            color=colour,
+                            ms=3.5,
+                            lw=1.1,
+                            mfc=colour if is_main else "white",
                         )
             pair[1].set_xlabel(along)
         figure.legend(

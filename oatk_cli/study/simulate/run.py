@@ -8,16 +8,18 @@ from typing import Any
 import numpy as np
 
 from oatk_cli.batch.cluster import connect
-from oatk_cli.batch.memory import reader_allowance
+from oatk_cli.batch.memory import check_size, reader_allowance
 from oatk_cli.batch.placement import Placement
 from oatk_cli.batch.resources import Resources
-from oatk_cli.batch.width import refuse_too_wide
+from oatk_cli.batch.work import choose_for_run
 from oatk_cli.core.errors import DataError, FitError, UsageError
+from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset, load_dataset
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.source import check_unchanged
 from oatk_cli.extras import require
 from oatk_cli.phrases import count, size
+from oatk_cli.pipeline.jobs import plan_jobs
 from oatk_cli.report.delivery import written_lines
 from oatk_cli.report.failures import explain_failure
 from oatk_cli.report.summary import data_lines
@@ -25,27 +27,31 @@ from oatk_cli.report.terminal import Advance, progress, say, show_table, warn
 from oatk_cli.results.files import open_output
 from oatk_cli.results.record import Record, write_record
 from oatk_cli.results.writers import write_columns
+from oatk_cli.study.choice import advice_on_methods, choose_methods
 from oatk_cli.study.options import StudyOptions
 from oatk_cli.study.output import deliver_table, study_record
 from oatk_cli.study.simulate.files import SimulateFiles, table_format
-from oatk_cli.study.simulate.own_design import load_design
-from oatk_cli.study.simulate.scenario import DesignSpec, Scenario, make_scenario
+from oatk_cli.study.simulate.own_design import load_design, with_one_response, with_residuals
+from oatk_cli.study.simulate.scenario import DesignSpec, Scenario, make_scenario, reuses_residuals
 from oatk_cli.study.simulate.scoring import (
     REPLICATE_COLUMNS,
+    REPLICATE_OF_GROUPS,
     SUMMARY_COLUMNS,
+    SUMMARY_OF_GROUPS,
     Score,
     as_columns,
     describe_setting,
     varying_settings,
 )
-from oatk_cli.study.simulate.simulation import Done, Simulation, run_on_workers
-from oatk_cli.study.simulate.verdict import verdict_lines
+from oatk_cli.study.simulate.simulation import Done, Simulation, choose_for_shape, run_on_workers
+from oatk_cli.study.simulate.verdict import method_lines, verdict_lines
 
 FEW_MATRICES = 10
 # The raw matrix, its centred copy, and a temporary one while it is drawn.
 BYTES_PER_CELL = 3 * 8
 
 
+@advice_on_methods()
 def run_simulate(
     given: dict[str, Any],
     inputs: Inputs | None,
@@ -56,22 +62,22 @@ def run_simulate(
 ) -> None:
     if files.plot or files.box_plot:
         require("matplotlib", "plots", "Plotting")
-    dataset, simulation, lines = None, None, None
+    dataset, simulation, lines, runs = None, None, None, files.write_data is None
     with progress(wanted=not files.destination.quiet) as advance:
         try:
             if inputs is not None:
                 advance(f"Reading {inputs.data}", 0, None)
-                is_named = bool(inputs.response or inputs.response_file)
+                is_named = bool(inputs.response or inputs.response_file or reuses_residuals(given))
                 dataset = load_dataset(
                     inputs, reader_allowance(resources.memory), needs_response=is_named
                 )
                 files.check(source.name for source in dataset.sources)
-                if options.shared.screen is None and files.write_data is None:
-                    refuse_too_wide(dataset, resources.memory)
-            simulation = _plan(given, dataset, options, runs=files.write_data is None)
-            if dataset is None:
+                simulation, notes = _plan_own(given, dataset, options, resources.memory, runs=runs)
+            else:
+                simulation, notes = _plan_drawn(given, options, runs=runs)
                 _check_memory(simulation.scenario, resources.memory, 1 + (placement.workers or 0))
             record = _record(simulation, dataset, files)
+            record["notes"] += notes
             if files.write_data is not None:
                 lines = _write_data(simulation, files.write_data, files, record)
             else:
@@ -81,7 +87,8 @@ def run_simulate(
     if lines is None:
         check_unchanged(dataset.sources if dataset else [])
         _deliver(scores, files, record, options.shared.alpha)
-        lines = [*_scope(simulation, scores), *verdict_lines(scores, options.shared.alpha)]
+        lines = [*_scope(simulation, scores), *method_lines(scores)]
+        lines += verdict_lines(scores, options.shared.alpha)
         lines += written_lines(files.destination.output, files.destination.record)
         lines += written_lines(files.per_replicate, files.plot, files.box_plot)
     if not files.destination.quiet:
@@ -93,13 +100,11 @@ def _explained(
     error: FitError, dataset: Dataset | None, simulation: Simulation | None
 ) -> DataError:
     """The error of a failed fit, in the names of the user's columns or of simulated ones."""
-    if simulation is not None:
-        names, n = _names(simulation), simulation.scenario.designs[0].n
-    elif dataset is not None:
-        names, n = [dataset.table.names[j] for j in dataset.variables], dataset.table.n_rows
-    return DataError(
-        (f"{dataset.table.label}: " if dataset else "") + explain_failure(error, names, n)
-    )
+    if dataset is not None:
+        table = dataset.table
+        return DataError(f"{table.label}: {explain_failure(error, table.names, table.n_rows)}")
+    assert simulation is not None
+    return DataError(explain_failure(error, _names(simulation), simulation.scenario.designs[0].n))
 
 
 def _names(simulation: Simulation) -> list[str]:
@@ -107,26 +112,47 @@ def _names(simulation: Simulation) -> list[str]:
     return simulation.own.names if simulation.own else [f"x{j + 1}" for j in range(p)]
 
 
-def _plan(
-    given: dict[str, Any], dataset: Dataset | None, options: StudyOptions, *, runs: bool
-) -> Simulation:
-    allows_wide = options.shared.screen is not None or not runs
-    if dataset is not None:
-        own = load_design(dataset, allows_wide=allows_wide)
-        design = DesignSpec(dataset.table.label, *own.rows.matrix.shape)
-        return Simulation(make_scenario(design, **given), options, own)
-    scenario = make_scenario(**given)
+def _plan_own(
+    given: dict[str, Any], dataset: Dataset, options: StudyOptions, memory: int, *, runs: bool
+) -> tuple[Simulation, list[str]]:
+    """The simulation on the user's X, and any note on its methods."""
+    settings, notes = [Settings(screen="split")], list[str]()  # a screen allows any width
+    if runs:
+        data = with_one_response(dataset)
+        jobs = plan_jobs(data)
+        options, notes = choose_methods(options, lambda s: choose_for_run(data, jobs, s, memory))
+        settings = list(options.settings.values())
+        check_size(data, jobs, memory, settings)
+    own = load_design(dataset, settings=settings)
+    if reuses_residuals(given):
+        own = with_residuals(own, dataset)
+    design = DesignSpec(dataset.table.label, *own.rows.matrix.shape)
+    return Simulation(make_scenario(design, **given), options, own), notes
+
+
+def _plan_drawn(
+    given: dict[str, Any], options: StudyOptions, *, runs: bool
+) -> tuple[Simulation, list[str]]:
+    """The simulation on drawn designs, and any note on its methods."""
+    scenario, notes = make_scenario(**given), list[str]()
+    widest = max(scenario.designs, key=lambda design: design.p - design.n)
+    if runs and options.if_wide is not None and widest.is_wide:
+        options, notes = choose_methods(options, lambda s: choose_for_shape(s, widest))
+    simulation = Simulation(scenario, options)
     for design in scenario.designs:
-        if design.p + 1 >= design.n and not allows_wide:
+        settings = zip(options.methods, simulation.settings(design), strict=True)
+        unable = [name for name, s in settings if not (s.screen or s.definition.selects_groups)]
+        if runs and design.is_wide and unable:
             raise UsageError(
-                f"--p {design.p} needs --n {design.p + 2} or more; got {design.n}. "
-                "For more variables than samples, use --screen lasso or --screen split."
+                f"--p {design.p} needs --n {design.p + 2} or more for {', '.join(unable)}; got "
+                f"{design.n}. For more variables than samples, use --methods groups, "
+                "--screen lasso or --screen split."
             )
         if design.rho is not None and "dmc" in options.methods:
             raise UsageError(
                 f"dmc needs discrete variables, unlike {design.name}. Use --design markov."
             )
-    return Simulation(scenario, options)
+    return simulation, notes
 
 
 def _check_memory(scenario: Scenario, memory: int, processes: int) -> None:
@@ -192,11 +218,13 @@ def _write_data(
 
 
 def _deliver(scores: list[Score], files: SimulateFiles, record: Record, alpha: float) -> None:
+    has_groups = any(score.has_groups for score in scores)
     if files.per_replicate is not None:
         rows = [row for score in scores for row in score.replicate_rows()]
         with open_output(files.per_replicate) as stream:
             format_ = table_format(files.per_replicate, "--per-replicate")
-            write_columns(stream, format_, as_columns(rows, REPLICATE_COLUMNS))
+            kinds = REPLICATE_COLUMNS | (REPLICATE_OF_GROUPS if has_groups else {})
+            write_columns(stream, format_, as_columns(rows, kinds))
     if files.plot or files.box_plot:
         from oatk_cli.study.simulate import plots
 
@@ -207,13 +235,14 @@ def _deliver(scores: list[Score], files: SimulateFiles, record: Record, alpha: f
             plots.save_boxes(files.box_plot, plots.group_panels(scores), alpha)
     rows = [score.summary_row() for score in scores]
     if not files.destination.to_person:
-        deliver_table(as_columns(rows, SUMMARY_COLUMNS), files.destination, record)
+        kinds = SUMMARY_COLUMNS | (SUMMARY_OF_GROUPS if has_groups else {})
+        deliver_table(as_columns(rows, kinds), files.destination, record)
         return
     if files.destination.record is not None:
         with open_output(files.destination.record) as stream:
             write_record(stream, record)
     # A terminal is narrow, so the summary states the settings that do not vary.
-    measures = ("fdr", "fdr_se", "power", "power_se")
+    measures = ("fdr", "fdr_se", "power", "power_se", *["resolution"] * has_groups)
     for row in rows:
         row |= {name: round(row[name], 3) for name in measures if row[name] is not None}
     show_table([*varying_settings(scores), "method", *measures], rows)
@@ -227,11 +256,14 @@ def _scope(simulation: Simulation, scores: list[Score]) -> list[str]:
         for name, value in score.setting.items()
         if name not in varying and value is not None
     }
-    scaling = "" if scenario.signals[0].centred else ", uncentred norms"
+    signal, noises = scenario.signals[0], {each.noise for each in scenario.signals}
+    details = "" if signal.centred else ", uncentred norms"
+    details += f", case share {signal.case_share:g}" * ("binary" in noises)
+    details += f", variance share {signal.variance_share:g}" * ("shared" in noises)
     each = " for each setting" if varying else ""
     return [
         f"Simulated {count(scenario.replicates, 'data set')}{each}, {_sharing(scenario)}: "
-        f"{describe_setting(shared, list(shared))}{scaling}."
+        f"{describe_setting(shared, list(shared))}{details}."
     ]
 
 

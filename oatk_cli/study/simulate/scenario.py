@@ -1,7 +1,7 @@
 """What a simulation covers, and the checks on it. Imports no NumPy."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, TypeVar
@@ -12,10 +12,20 @@ from oatk_cli.options import check_choice, check_count, check_share, flag
 T = TypeVar("T")
 
 GAUSSIAN_DESIGNS = ("power-decay", "constant-positive", "constant-negative")
-DESIGNS = (*GAUSSIAN_DESIGNS, "markov", "rare-variants")
-NOISES = ("gaussian", "t3", "heteroscedastic", "binary")
+DESIGNS = (*GAUSSIAN_DESIGNS, "markov", "rare-variants", "rare-and-common")
+RESAMPLED = ("permuted", "flipped")
+"""The noises that reuse the user's residuals. `residuals` stands for each that applies."""
+NOISES = ("gaussian", "t3", "log-normal", "heteroscedastic", "binary", "shared", "weighted")
+NOISES_TYPED = (*NOISES, "residuals", *RESAMPLED)
+NOISE_OF_MODEL = {
+    "family": "binary",
+    "subject": "shared",
+    "kinship": "shared",
+    "weights": "weighted",
+}
+"""The noise that each option of the model describes, and so makes the default."""
 DEFAULTS = {"n": 1000, "p": 300, "rho": 0.4, "signals": 30, "amplitude": 4.0, "replicates": 100}
-DEFAULT_CASE_SHARE = 0.05
+DEFAULT_CASE_SHARE, DEFAULT_VARIANCE_SHARE = 0.05, 0.5
 FEWEST_ROWS, LARGEST_RHO, LARGEST_AMPLITUDE, MOST_REPLICATES = 10, 0.9999, 1e4, 10_000_000
 ONLY_SYNTHETIC = ("design", "n", "p", "rho", "replicates_per_x")
 
@@ -28,6 +38,11 @@ class DesignSpec:
     p: int
     rho: float | None = None
 
+    @property
+    def is_wide(self) -> bool:
+        """Whether the variables and the intercept leave no residual degree of freedom."""
+        return self.p + 1 >= self.n
+
 
 @dataclass(frozen=True)
 class SignalSpec:
@@ -37,6 +52,8 @@ class SignalSpec:
     case_share: float = DEFAULT_CASE_SHARE
     centred: bool = True
     """Whether a column is centred before its norm is taken. The paper's are not."""
+    variance_share: float = DEFAULT_VARIANCE_SHARE
+    """The share of `shared` noise that is the subjects' or the kinship's."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,13 +110,51 @@ def check_own_design(given: dict[str, Any]) -> None:
     make_scenario(DesignSpec("", 0, 1 << 62), **given)
 
 
+def choose_noises(given: dict[str, Any], model: Collection[str]) -> str:
+    """The list for `--noise`, checked against the options of NOISE_OF_MODEL that are given."""
+    default = next((NOISE_OF_MODEL[name] for name in NOISE_OF_MODEL if name in model), "gaussian")
+    noises: list[str] = []
+    for noise in _listed(given, "noise", str, default):
+        if why := _why_not(check_choice("noise", noise, NOISES_TYPED), given, model):
+            raise UsageError(f"--noise {noise} {why}.")
+        if noise == "residuals":
+            noises += [each for each in RESAMPLED if not _why_not(each, given, model)]
+        else:
+            noises.append(noise)
+    return ",".join(noises)
+
+
+def reuses_residuals(given: dict[str, Any]) -> bool:
+    return bool(set(RESAMPLED) & set(_listed(given, "noise", str, "")))
+
+
+def _why_not(noise: str, given: dict[str, Any], model: Collection[str]) -> str | None:
+    """Why this noise cannot be drawn under these options, or None if it can."""
+    if "family" in model and noise != "binary":
+        return "is continuous, and --family binomial needs two values. Use --noise binary"
+    sources = [name for name, described in NOISE_OF_MODEL.items() if described == noise]
+    if noise != "binary" and sources and not set(sources) & set(model):
+        return f"needs --design-from DATA with {' or '.join(map(flag, sources))}"
+    if noise not in ("residuals", *RESAMPLED):
+        return None
+    if "design_from" not in given:
+        return "reuses the residuals of your response, so it needs --design-from DATA"
+    if "kinship" in model:
+        return "would lose the likeness of relatives that --kinship describes. Use --noise shared"
+    if "subject" in model and noise == "permuted":
+        return "would break up the subjects of --subject. Use --noise flipped"
+    return None
+
+
 def make_signals(given: dict[str, Any], p: int) -> tuple[SignalSpec, ...]:
     noises = _listed(given, "noise", str, "gaussian")
     for noise in noises:
-        check_choice("noise", noise, NOISES)
-    if "case_share" in given and "binary" not in noises:
-        raise UsageError("--case-share applies to --noise binary only. Drop it.")
+        check_choice("noise", noise, (*NOISES, *RESAMPLED))
+    for name, noise in (("case_share", "binary"), ("variance_share", "shared")):
+        if name in given and noise not in noises:
+            raise UsageError(f"{flag(name)} applies to --noise {noise} only. Drop it.")
     share = check_share("case_share", given.get("case_share", DEFAULT_CASE_SHARE))
+    shared = check_share("variance_share", given.get("variance_share", DEFAULT_VARIANCE_SHARE))
     counts = _listed(given, "signals", int, min(DEFAULTS["signals"], max(1, p // 10)))
     amplitudes = _listed(given, "amplitude", float, DEFAULTS["amplitude"])
     for count in counts:
@@ -112,7 +167,7 @@ def make_signals(given: dict[str, Any], p: int) -> tuple[SignalSpec, ...]:
             )
     centred = not given.get("uncentred")
     specs = (
-        SignalSpec(count, amplitude if count else 0.0, noise, share, centred)
+        SignalSpec(count, amplitude if count else 0.0, noise, share, centred, shared)
         for noise, count, amplitude in product(noises, counts, amplitudes)
     )
     return tuple(dict.fromkeys(specs))

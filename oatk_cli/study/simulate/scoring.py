@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
+from oatk_cli.core.methods.table import GROUPS, METHODS
+from oatk_cli.study.simulate.fits import Findings
 from oatk_cli.study.simulate.scenario import DesignSpec, SignalSpec
 
 Row = dict[str, Any]
@@ -26,6 +28,38 @@ REPLICATE_COLUMNS = SETTING_COLUMNS | {
     "fdp": float, "tdp": float,
 }
 # fmt: on
+# These follow the others when a method selects groups.
+SUMMARY_OF_GROUPS: dict[str, type] = {"resolution": float, "resolution_se": float}
+REPLICATE_OF_GROUPS: dict[str, type] = {"resolution": float}
+
+
+class Tally(NamedTuple):
+    """One method's discoveries in one data set. A group is true if it holds a signal."""
+
+    selected: int
+    true_selected: int
+    found: int
+    """The true discoveries again, but a signal that overlapping regions share counts once."""
+    resolved: float
+    """The sum of 1/size over those."""
+    is_corrected: bool
+    methods: int
+    """A bit for each of METHODS that ran."""
+
+    @classmethod
+    def of(cls, findings: Findings, signals: set[int]) -> "Tally":
+        true = [each for each in findings.discoveries if not signals.isdisjoint(each)]
+        true.sort(key=lambda each: (-len(each), each))
+        smallest = {signal: each for each in true for signal in signals.intersection(each)}
+        sizes = sorted(map(len, set(smallest.values())))
+        return cls(
+            len(findings.discoveries),
+            len(true),
+            len(sizes),
+            sum(1 / size for size in sizes),
+            findings.is_corrected,
+            sum(1 << bit for bit, name in enumerate(METHODS) if name in findings.methods),
+        )
 
 
 @dataclass(frozen=True)
@@ -66,6 +100,28 @@ class Score:
     """Which draw of X each replicate used."""
     selected: Ints
     true_selected: Ints
+    found: Floats | None = None
+    resolved: Floats | None = None
+    """As in a `Tally`. For a method that selects single variables, both are `true_selected`."""
+    corrected: float = 0.0
+    """The share of replicates in which the tests were corrected for the noise."""
+    ran: tuple[str, ...] = ()
+    """The methods that ran, which only `auto` leaves open."""
+
+    @classmethod
+    def of(
+        cls, design: DesignSpec, signal: SignalSpec, method: str, matrix: Ints, tallies: Floats
+    ) -> "Score":
+        """The score from an array with a `Tally` in each row."""
+        _, _, found, resolved, corrected, _ = tallies.T
+        selected, true, *_, bits = tallies.T.astype(np.intp)
+        ran = tuple(name for bit, name in enumerate(METHODS) if (bits >> bit & 1).any())
+        share = float(corrected.mean())
+        return cls(design, signal, method, matrix, selected, true, found, resolved, share, ran)
+
+    @property
+    def has_groups(self) -> bool:
+        return GROUPS in self.ran
 
     @property
     def fdp(self) -> Floats:
@@ -74,7 +130,7 @@ class Score:
 
     @property
     def tdp(self) -> Floats | None:
-        return self.true_selected / self.signal.count if self.signal.count else None
+        return self._per_signal(self.found)
 
     @property
     def fdr(self) -> Estimate:
@@ -83,6 +139,17 @@ class Score:
     @property
     def power(self) -> Estimate | None:
         return None if self.tdp is None else estimate(self.tdp, self.matrix)
+
+    @property
+    def resolution(self) -> Estimate | None:
+        """The power, with each group counted as 1/size."""
+        shares = self._per_signal(self.resolved)
+        return None if shares is None else estimate(shares, self.matrix)
+
+    def _per_signal(self, counts: Floats | None) -> Floats | None:
+        if not self.signal.count:
+            return None
+        return (self.true_selected if counts is None else counts) / self.signal.count
 
     @property
     def setting(self) -> Row:
@@ -97,7 +164,7 @@ class Score:
         }
 
     def summary_row(self) -> Row:
-        fdr, power = self.fdr, self.power
+        fdr, power, resolution = self.fdr, self.power, self.resolution
         return self.setting | {
             "method": self.method,
             "fdr": fdr.mean,
@@ -107,10 +174,12 @@ class Score:
             "mean_selected": float(self.selected.mean()),
             "replicates": len(self.matrix),
             "matrices": len(np.unique(self.matrix)),
+            "resolution": resolution and resolution.mean,
+            "resolution_se": resolution and resolution.se,
         }
 
     def replicate_rows(self) -> Iterator[Row]:
-        fdp, tdp = self.fdp, self.tdp
+        fdp, tdp, resolution = self.fdp, self.tdp, self._per_signal(self.resolved)
         for i, matrix in enumerate(self.matrix.tolist()):
             yield self.setting | {
                 "method": self.method,
@@ -120,6 +189,7 @@ class Score:
                 "true_selected": int(self.true_selected[i]),
                 "fdp": float(fdp[i]),
                 "tdp": None if tdp is None else float(tdp[i]),
+                "resolution": None if resolution is None else float(resolution[i]),
             }
 
 

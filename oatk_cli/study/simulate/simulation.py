@@ -7,26 +7,25 @@ rest of the run, or on who computed it.
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import chain, islice, product
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
 
 from oatk_cli.batch.cluster import count_slots, results_of
 from oatk_cli.batch.resources import cap_threads
-from oatk_cli.core.arrays import Bools, Floats, Ints
+from oatk_cli.core.arrays import Floats
 from oatk_cli.core.passes.rows import ArrayRows
 from oatk_cli.core.settings import Settings
 from oatk_cli.core.streams import random_stream
-from oatk_cli.pipeline.model import Variables, model_responses, model_variables
+from oatk_cli.pipeline.auto import as_groups
 from oatk_cli.pipeline.prepare import Problem
-from oatk_cli.pipeline.select import select
-from oatk_cli.pipeline.values import Failure
 from oatk_cli.study.options import StudyOptions
 from oatk_cli.study.simulate.designs import draw_design
+from oatk_cli.study.simulate.fits import Fitter
 from oatk_cli.study.simulate.own_design import OwnDesign
 from oatk_cli.study.simulate.scenario import DesignSpec, Scenario, SignalSpec
-from oatk_cli.study.simulate.scoring import Score, count_discoveries
+from oatk_cli.study.simulate.scoring import Score, Tally
 from oatk_cli.study.simulate.signals import ResponseGenerator
 
 QUICK_AT_ONCE, SLOW_AT_ONCE, VALUES_AT_ONCE = 256, 8, 1 << 23
@@ -42,8 +41,8 @@ class Task:
     """The signals and the replicate number of each."""
 
 
-Done = tuple[Task, Ints]
-"""A task with its counts of selected and of true variables: cells x methods x 2."""
+Done = tuple[Task, Floats]
+"""A task with its tallies: cells x methods x the fields of a `Tally`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +65,15 @@ class Simulation:
         """X, y and the true coefficients."""
         design, signal = self.scenario.designs[0], self.scenario.signals[0]
         x = self.draw_x(design, 0)
-        return x, *self._draw_y(ResponseGenerator(x), self._key(design, signal, 0), signal)
+        return x, *self._draw_y(self.generator(x), self._key(design, signal, 0), signal)
+
+    def generator(self, x: Floats) -> ResponseGenerator:
+        return ResponseGenerator(x, self.own.samples if self.own else None)
+
+    def settings(self, design: DesignSpec) -> list[Settings]:
+        """Each method's settings on a design. On the user's own, `auto` has chosen already."""
+        every = self.options.settings.values()
+        return [each if self.own else choose_for_shape(each, design) for each in every]
 
     def tasks(self) -> Iterator[Task]:
         scenario = self.scenario
@@ -78,13 +85,14 @@ class Simulation:
                 yield Task(design, matrix, some)
 
     def run(self, task: Task) -> Done:
-        generator, problem, x = _set_up(self, task.design, task.matrix)
+        generator, fitter = _set_up(self, task.design, task.matrix)
         keys = [self._key(task.design, *cell) for cell in task.cells]
         drawn = [self._draw_y(generator, k, s) for k, (s, _) in zip(keys, task.cells, strict=True)]
         y, effects = (np.array(part) for part in zip(*drawn, strict=True))
-        problem = problem.with_responses(np.ascontiguousarray(y.T), keys)
-        selected = selections(x, problem, list(self.options.settings.values()))
-        return task, count_discoveries(selected, effects[:, None] != 0)
+        columns = self.own.columns if self.own else np.arange(task.design.p)
+        causes = [set(columns[each != 0].tolist()) for each in effects]
+        found = zip(fitter.findings(y.T, keys), causes, strict=True)
+        return task, np.array([[Tally.of(f, own) for f in each] for each, own in found], float)
 
     def collect(
         self, finished: Iterable[Done], advance: Callable[[int], None] = lambda done: None
@@ -92,7 +100,7 @@ class Simulation:
         """The scores from tasks finished in any order. `advance` hears how many are done."""
         scenario, methods, done = self.scenario, self.options.methods, 0
         counts = {
-            setting: np.zeros((scenario.replicates, len(methods), 2), dtype=np.int64)
+            setting: np.zeros((scenario.replicates, len(methods), len(Tally._fields)))
             for setting in product(scenario.designs, scenario.signals)
         }
         try:
@@ -104,7 +112,7 @@ class Simulation:
             _set_up.cache_clear()
         matrix = np.arange(scenario.replicates) // scenario.replicates_per_x
         return [
-            Score(design, signal, method, matrix, found[:, m, 0], found[:, m, 1])
+            Score.of(design, signal, method, matrix, found[:, m])
             for (design, signal), found in counts.items()
             for m, method in enumerate(methods)
         ]
@@ -127,32 +135,26 @@ class Simulation:
         return f"{self._name(design)} {signal.count} {float(signal.amplitude)} {replicate}"
 
     def _at_once(self, design: DesignSpec) -> int:
-        if any(settings.is_slow for settings in self.options.settings.values()):
+        if any(settings.is_slow for settings in self.settings(design)):
             return SLOW_AT_ONCE
         return max(SLOW_AT_ONCE, min(QUICK_AT_ONCE, VALUES_AT_ONCE // design.n))
 
 
-def selections(x: Variables, problem: Problem, settings: list[Settings]) -> Bools:
-    """What each method selects for each response: responses x methods x variables."""
-    p = problem.rows.n_columns
-    selected = np.zeros((len(problem.job.responses) * len(settings), p), dtype=bool)
-    models = chain.from_iterable(model_responses(x, problem, settings))
-    for row, evidence in zip(selected, map(select, models), strict=True):
-        if isinstance(evidence, Failure):
-            raise evidence.error
-        row[evidence.model.statuses.tested] = evidence.selection.selected
-    return selected.reshape(-1, len(settings), p)
+def choose_for_shape(settings: Settings, design: DesignSpec) -> Settings:
+    """The settings, with groups if the default has the choice and a drawn design is wide."""
+    if settings.auto and settings.why_method is None and design.is_wide:
+        return as_groups(settings, "the variables are too many for the samples")
+    return settings
 
 
 @lru_cache(maxsize=1)
 def _set_up(
     simulation: Simulation, design: DesignSpec, matrix: int
-) -> tuple[ResponseGenerator, Problem, Variables]:
+) -> tuple[ResponseGenerator, Fitter]:
     """The work on one X. Its tasks follow each other, so each process keeps the last."""
     x, own = simulation.draw_x(design, matrix), simulation.own
-    problem = Problem.of_rows(own.rows, own.covariates) if own else Problem.of_rows(ArrayRows(x))
-    settings = list(simulation.options.settings.values())
-    return ResponseGenerator(x), problem, model_variables(problem, settings)
+    problems = own.problems if own else [Problem.of_rows(ArrayRows(x))]
+    return simulation.generator(x), Fitter(problems, simulation.settings(design))
 
 
 def run_on_workers(client: Any, simulation: Simulation, threads: int | None) -> Iterator[Done]:

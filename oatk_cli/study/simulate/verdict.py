@@ -1,9 +1,11 @@
 """Which methods held the target FDR, in plain words."""
 
 from collections.abc import Sequence
+from statistics import mean
 
 from scipy.special import stdtrit
 
+from oatk_cli.core.methods.table import AUTO
 from oatk_cli.phrases import count
 from oatk_cli.study.simulate.scoring import Estimate, Score, describe_setting, varying_settings
 
@@ -53,5 +55,32 @@ def _judge(fdr: Estimate, alpha: float, settings: int) -> str:
 
 def _power(scores: list[Score]) -> str:
     """The range of a method's power, as it can hold the target by finding nothing."""
-    powers = sorted({f"{power.mean:.2f}" for score in scores if (power := score.power)})
-    return f" Power {' to '.join(dict.fromkeys([powers[0], powers[-1]]))}." if powers else ""
+    if not (power := _range([score.power for score in scores])):
+        return ""
+    if any(score.has_groups for score in scores):
+        return f" Power {power}, resolution {_range([score.resolution for score in scores])}."
+    return f" Power {power}."
+
+
+def _range(estimates: list[Estimate | None]) -> str:
+    means = sorted(f"{each.mean:.2f}" for each in estimates if each)
+    return " to ".join(dict.fromkeys(means[:1] + means[-1:]))
+
+
+def method_lines(scores: Sequence[Score]) -> list[str]:
+    """What the default chose, which methods were corrected, and how groups are counted."""
+    lines, shares = [], {}
+    if ran := dict.fromkeys(m for score in scores if score.method == AUTO for m in score.ran):
+        lines.append(f"auto, the default of `oatk select`, ran {' or '.join(ran)}.")
+    for method in dict.fromkeys(score.method for score in scores):
+        if share := mean(score.corrected for score in scores if score.method == method):
+            shares[method] = f"{share:.0%}" if share >= 0.01 else "under 1%"
+    if shares:
+        each = ", ".join(f"{method} {share}" for method, share in shares.items())
+        lines.append(f"Data sets in which the tests were corrected for the noise: {each}.")
+    if any(score.has_groups for score in scores):
+        lines.append(
+            "A group is one discovery, and is true if it holds a signal. Power is true groups per "
+            "signal, and resolution counts each as 1/size."
+        )
+    return lines

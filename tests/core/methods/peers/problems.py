@@ -11,8 +11,9 @@ from oatk_cli.pipeline.model import model_variables
 from oatk_cli.pipeline.prepare import Problem
 from oatk_cli.study.options import make_study_options
 from oatk_cli.study.simulate.designs import draw_design
+from oatk_cli.study.simulate.fits import selections
 from oatk_cli.study.simulate.scenario import DesignSpec, make_scenario
-from oatk_cli.study.simulate.simulation import Simulation, selections
+from oatk_cli.study.simulate.simulation import Simulation
 from tests.core.problems import design_of, fit_array
 
 
