@@ -67,11 +67,17 @@ FILE_OPTIONS = [
 ]
 # fmt: on
 
+# A data set has one response, with no missing value.
+DESIGN_OPTIONS = options.without(
+    options.REGION_OPTIONS + options.GROUP_OPTIONS + options.NOISE_OPTIONS,
+    *("pair_regions", "cis", "missing_response"),
+)
+
 
 @options.with_options(
     scenario_values=SCENARIO_OPTIONS,
     method_values=method_options(DEFAULT_METHODS),
-    input_values=options.INPUT_OPTIONS + options.without(options.REGION_OPTIONS, "pair_regions"),
+    input_values=options.INPUT_OPTIONS + DESIGN_OPTIONS,
     output_values=TABLE_OUTPUT_OPTIONS + FILE_OPTIONS,
     resource_values=options.RESOURCE_OPTIONS,
     placement_values=options.without(options.PLACEMENT_OPTIONS, "shard", "work_dir"),

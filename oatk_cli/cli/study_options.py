@@ -5,8 +5,11 @@ from dataclasses import replace
 
 from oatk_cli.cli import options
 from oatk_cli.cli.options import METHOD, OUTPUT, OptionSet, Values, option
+from oatk_cli.core.errors import UsageError
 from oatk_cli.core.methods.table import AUTO, GROUPS
 from oatk_cli.data.inputs import Inputs
+from oatk_cli.options import flag
+from oatk_cli.pipeline.settings import settings_for
 from oatk_cli.results.formats import TABLE_FORMATS
 from oatk_cli.study.options import (
     STUDY_METHODS,
@@ -41,9 +44,17 @@ def study_options_of(
     values: Values, default_methods: tuple[str, ...], inputs: Inputs | None
 ) -> StudyOptions:
     """The options of a study. The default methods follow the options that are given."""
-    values = values | {name: v for name, v in (inputs.of_groups if inputs else {}).items() if v}
+    if inputs is not None:
+        settings_for(inputs, family=values.get("family"))  # refuses what select would
+        values = values | {name: v for name, v in inputs.of_groups.items() if v not in (None, ())}
     if "methods" in values:
-        return make_study_options(**values)
+        options = make_study_options(**values)
+        if inputs and inputs.noise_options and "dmc" in options.methods:
+            raise UsageError(
+                f"dmc needs discrete variables, and {flag(inputs.noise_options[0])} whitens them. "
+                "Drop dmc from --methods."
+            )
+        return options
     served = [set(methods_served(name)) for name in values]
     methods = [*default_methods, *[GROUPS] * ({GROUPS, AUTO} in served)]
     if not all(PROVEN in each for each in served) or str(values.get("lambda_")).lower() == "loocv":

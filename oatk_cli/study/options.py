@@ -112,9 +112,7 @@ def _with_auto(methods: list[str]) -> tuple[str, ...]:
 def _changing_the_data(values: dict[str, Any]) -> dict[str, str]:
     """The options given that no method can ignore, each as it is typed."""
     found = {"family": "--family binomial"} if values.get("family") == "binomial" else {}
-    if values.get("categorical_variable"):
-        found["categorical_variable"] = flag("categorical_variable")
-    return found
+    return found | {name: flag(name) for name in ("categorical_variable", "cis") if name in values}
 
 
 def _settings_of(method: str, values: dict[str, Any]) -> Settings:

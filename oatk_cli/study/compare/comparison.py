@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from oatk_cli.core.arrays import Bools, Ints
-from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.pipeline.combine import FitResult
 from oatk_cli.report.advice import describe_fit
@@ -30,8 +29,7 @@ class MethodResult:
     """How many variables each seed selected. Empty when there was one seed."""
     votes: Ints
     """How many seeds selected each variable."""
-    settings: Settings
-    """Those that ran, which under `auto` depend on the fit."""
+    offset: int | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,11 +80,11 @@ def compare_results(dataset: Dataset, results: Iterable[FitResult]) -> Compariso
     methods = {
         method: MethodResult(
             each.columns["selected"],
-            each.facts,
+            describe_fit(each, dataset),
             each.diagnostics.floor if each.diagnostics else 1,
             counts[method] if len(counts[method]) > 1 else [],
             votes[method],
-            each.settings,
+            each.settings.offset,
         )
         for method, each in first.items()
     }

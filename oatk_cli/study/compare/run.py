@@ -63,8 +63,7 @@ def run_compare(
     of_settings = dict.fromkeys(w for each in options.settings.values() for w in run_warnings(each))
     record["notes"] += notes
     record["warnings"] += [*(() if notes else warnings), *of_settings, *gather_warnings(facts)]
-    is_pruned = inputs.prune is not None
-    record["guarantees"] = guarantees(done, options, is_pruned=is_pruned)
+    record["guarantees"] = guarantees(done, options, inputs)
     record["fits"] = [_entry(fit, method) for fit in fits for method in options.methods]
     if destination.to_person:
         table = table_for_person(done)
@@ -73,7 +72,7 @@ def run_compare(
     legend = "In brackets: how many seeds selected it." if seeds > 1 else ""
     deliver_table(table, destination, record, legend)
     if not destination.quiet:
-        findings = summary_lines(done, options, seeds, is_pruned=is_pruned)
+        findings = summary_lines(done, options, seeds, inputs)
         say([*data_lines(record["data"]), *record["notes"], *findings])
         say(written_lines(destination.output, destination.record))
     return conclude(record | {"fits": [each.to_json() for each in facts]})

@@ -1,14 +1,14 @@
 """What `oatk compare` says of a run: counts, overlaps, and what each method promises."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from statistics import median
 
 import numpy as np
 
-from oatk_cli.core.settings import Settings
+from oatk_cli.data.inputs import Inputs
 from oatk_cli.phrases import count, some, spread
-from oatk_cli.report.advice import AFTER_PRUNING, PRUNING_CAVEAT, guarantee
+from oatk_cli.report.guarantee import AFTER_PRUNING, PRUNING_CAVEAT, fdr_scope, guarantee_of_run
+from oatk_cli.report.noise import noise_lines
 from oatk_cli.report.summary import choice_lines, preparation_lines, screen_lines
 from oatk_cli.study.compare.comparison import Comparison
 from oatk_cli.study.options import StudyOptions
@@ -19,23 +19,27 @@ AFTER_SPLIT = "if every true variable was tested (or else a proxy of one can be 
 
 
 def summary_lines(
-    done: list[Comparison], options: StudyOptions, seeds: int, *, is_pruned: bool
+    done: list[Comparison], options: StudyOptions, seeds: int, inputs: Inputs
 ) -> list[str]:
-    shared = options.shared
+    shared, is_pruned = options.shared, inputs.prune is not None
     screen = f", screen {shared.screen}" if shared.screen else ""
     setting = f"alpha {shared.alpha:g}{screen}, seed {shared.seed}"
     lines = []
     for fits in [done] if len(done) > FITS_LISTED else ([fit] for fit in done):
         title, notes = _introduce(fits)
         n, p = (spread([getattr(fit.facts, name) for fit in fits]) for name in ("n", "p"))
-        lines += ["", f"{title} at {setting}: n = {n}, p = {p}.", *notes, *_findings(fits, options)]
+        lines += ["", f"{title} at {setting}: n = {n}, p = {p}.", *notes]
+        lines += [*_noise_lines(fits, inputs), *_findings(fits, options)]
     lines += choice_lines([result.facts for fit in done for result in fit.methods.values()])
-    within = " within each fit" if len(done) > 1 else ""
     provisos = "".join(f", {each}" for each in _provisos(options, is_pruned))
-    lines += ["", f"Guarantees{within}{provisos}:"]
+    facts = [fit.facts for fit in done]
+    scopes = {name: fdr_scope(each.options(), facts) for name, each in options.settings.items()}
+    scope = scopes[options.methods[0]] if len(set(scopes.values())) == 1 else ""
+    lines += ["", f"Guarantees{scope}{provisos}:"]
     by_text: dict[str, list[str]] = {}
     for method in options.methods:
-        by_text.setdefault(_guarantee(method, done), []).append(method)
+        own_scope = "" if scopes[method] == scope else f"{scopes[method].strip()}, "
+        by_text.setdefault(own_scope + _guarantee(method, done, options, inputs), []).append(method)
     lines += [f"  {', '.join(methods)}: {text}" for text, methods in by_text.items()]
     lines += [PRUNING_CAVEAT] * is_pruned
     if len(options.methods) > 1 or seeds > 1:
@@ -47,21 +51,29 @@ def _provisos(options: StudyOptions, is_pruned: bool) -> list[str]:
     return [AFTER_PRUNING] * is_pruned + [AFTER_SPLIT] * (options.shared.screen == "split")
 
 
-def guarantees(done: list[Comparison], options: StudyOptions, *, is_pruned: bool) -> dict[str, str]:
-    proviso = "".join(f"{each}: " for each in _provisos(options, is_pruned))
-    return {method: proviso + _guarantee(method, done) for method in options.methods}
+def guarantees(done: list[Comparison], options: StudyOptions, inputs: Inputs) -> dict[str, str]:
+    proviso = "".join(f"{each}: " for each in _provisos(options, inputs.prune is not None))
+    return {name: proviso + _guarantee(name, done, options, inputs) for name in options.methods}
 
 
-def _guarantee(method: str, done: list[Comparison]) -> str:
-    """The guarantee of what the method ran, without the proviso of a split."""
-    texts = {each.method: _promise(each) for each in (f.methods[method].settings for f in done)}
-    if len(texts) == 1:
-        return texts.popitem()[1]
-    return " ".join(f"Where it ran {name}, {text}" for name, text in texts.items())
+def _guarantee(method: str, done: list[Comparison], options: StudyOptions, inputs: Inputs) -> str:
+    """The guarantee of what the method ran, without the provisos of a split or of pruning."""
+    asked = options.settings[method].options() | {"prune": None, "weights": inputs.weights}
+    if asked["screen"] == "split":
+        asked["screen"] = None
+    return guarantee_of_run(asked, [fit.methods[method].facts for fit in done])
 
 
-def _promise(settings: Settings) -> str:
-    return guarantee(replace(settings, screen=None) if settings.screen == "split" else settings)
+def _noise_lines(fits: list[Comparison], inputs: Inputs) -> list[str]:
+    """What was done about the noise. A line that is not true of every method names its own."""
+    methods, by_line = fits[0].methods, dict[str, list[str]]()
+    for method in methods:
+        for line in noise_lines([fit.methods[method].facts for fit in fits], vars(inputs)):
+            by_line.setdefault(line, []).append(method)
+    return [
+        line if len(which) == len(methods) else f"{', '.join(which)}: {line}"
+        for line, which in by_line.items()
+    ]
 
 
 def _introduce(fits: list[Comparison]) -> tuple[str, list[str]]:
@@ -111,7 +123,7 @@ def _group_lines(fits: list[Comparison], options: StudyOptions) -> Iterator[str]
 def _count_columns(fits: list[Comparison], options: StudyOptions) -> Iterator[list[str]]:
     methods = options.methods
     yield ["Method", *methods]
-    offsets = [fits[0].methods[m].settings.offset for m in methods]
+    offsets = [fits[0].methods[m].offset for m in methods]
     yield ["Offset", *("-" if offset is None else str(offset) for offset in offsets)]
     yield [
         "Selected",
