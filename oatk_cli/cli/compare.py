@@ -39,7 +39,12 @@ SELECTED_ONLY = option("selected_only", bool, OUTPUT, None, "Only rows that some
 
 @options.with_options(
     method_values=[*method_options(DEFAULT_METHODS), SEEDS],
-    input_values=[*options.INPUT_OPTIONS, *options.REGION_OPTIONS, *options.GROUP_OPTIONS, *options.NOISE_OPTIONS,],
+    input_values=[
+        *options.INPUT_OPTIONS,
+        *options.REGION_OPTIONS,
+        *options.GROUP_OPTIONS,
+        *options.NOISE_OPTIONS,
+    ],
     output_values=[*TABLE_OUTPUT_OPTIONS, SELECTED_ONLY],
     resource_values=options.RESOURCE_OPTIONS,
 )

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from oatk_cli.data.dataset import load_dataset
+from oatk_cli.data.inputs import Inputs
 from oatk_cli.study.simulate.fits import Fitter
 from tests.batch.batches import COHORT
 from tests.running import planted_frame, read_result, saved
@@ -85,7 +87,7 @@ def test_on_wide_data_with_a_group_file_and_a_categorical_variable(oatk, fitted)
 def test_regions_share_a_threshold(oatk, fitted):
     regions, pooled = (f"{COHORT}.bed", "--regions", f"{COHORT}_genes.bed"), []
     samples = pd.read_csv(f"{COHORT}.fam", sep=r"\s+", header=None, usecols=[0, 1])
-    names = pd.read_csv(f"{COHORT}.bim", sep=r"\s+", header=None)[1].tolist()
+    names = list(load_dataset(Inputs(data=regions[0]), 1 << 30, needs_response=False).table.names)
     for scope in ("--fdr-over=response", "--fdr-over=fit"):
         fitted.clear()
         run = ("--signals=8", "--amplitude=3.5", "--replicates=4", "--methods=groups")
@@ -94,10 +96,7 @@ def test_regions_share_a_threshold(oatk, fitted):
         saved(samples.set_axis(["FID", "IID"], axis=1).assign(**{k: y for k, y, _ in fitted}))
         table = oatk("select", *regions, scope, "--method=groups", "--response-file=data.csv").table
         ours = {key: found.discoveries for key, _, (found,) in fitted}
-        first = min(min(group) for groups in ours.values() for group in groups)
-        theirs = discoveries(table, names)
-        offset = first - min(min(group) for groups in theirs.values() for group in groups)
-        assert ours == {k: {tuple(j + offset for j in g) for g in v} for k, v in theirs.items()}
+        assert ours == discoveries(table, names)
         pooled.append(ours)
     assert pooled[0] != pooled[1]
 

@@ -67,4 +67,6 @@ def test_rare_and_common_variants_have_three_carriers_and_log_uniform_frequencie
     assert np.count_nonzero(few, axis=0).min() == 3
     x = draw_design(np.random.default_rng(0), DesignSpec("rare-and-common", 3000, 300))
     below_the_middle = np.mean(x.mean(axis=0) / 2 < 0.03)
-    assert abs(below_the_middle - 0.5) < 4 * 0.5 / 300**0.5 and 0.2 < x.mean(axis=0).max() / 2 < 0.33
+    assert (
+        abs(below_the_middle - 0.5) < 4 * 0.5 / 300**0.5 and 0.2 < x.mean(axis=0).max() / 2 < 0.33
+    )

@@ -116,7 +116,7 @@ def _plan_own(
     given: dict[str, Any], dataset: Dataset, options: StudyOptions, memory: int, *, runs: bool
 ) -> tuple[Simulation, list[str]]:
     """The simulation on the user's X, and any note on its methods."""
-    if dataset.inputs.noise_options and dataset.covariance is None:
+    if dataset.inputs.kinship == "auto":
         raise UsageError("--kinship auto gives no one matrix to draw noise with. Give a file.")
     settings, notes = [Settings(screen="split")], list[str]()  # a screen allows any width
     if runs:
