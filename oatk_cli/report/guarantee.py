@@ -22,6 +22,7 @@ def guarantee(
     *,
     is_pruned: bool = False,
     is_weighted: bool = False,
+    is_imputed: bool = False,
     fits: Sequence[FitFacts] = (),
 ) -> str:
     """What the method promises under these settings, as the end of a sentence.
@@ -33,7 +34,7 @@ def guarantee(
             "none: --screen lasso has no proof behind it. "
             "Check it with `oatk simulate --design-from`."
         )
-    promise = _promise(settings, is_weighted, fits)
+    promise = _promise(settings, is_weighted, is_imputed, fits)
     if settings.screen == "split":
         promise = (
             f"if every true variable was tested, {promise} "
@@ -47,13 +48,15 @@ def is_unguarded(settings: Settings) -> bool:
     return settings.offset == 0 and not settings.definition.holds_at_offset_0
 
 
-def _promise(settings: Settings, is_weighted: bool, fits: Sequence[FitFacts]) -> str:
+def _promise(
+    settings: Settings, is_weighted: bool, is_imputed: bool, fits: Sequence[FitFacts]
+) -> str:
     corrected = sum(fit.corrected is not None for fit in fits)
     is_corrected = settings.robust == "on" or 0 < corrected == len(fits)
     is_estimated = any(fit.variance_share is not None for fit in fits)
-    model = _model(settings, is_corrected, is_estimated, is_weighted)
+    model = _model(settings, is_corrected, is_estimated, is_weighted, is_imputed)
     text, ending = settings.definition.guarantee, "."
-    if text.startswith(PROVEN) and (is_corrected or is_estimated):
+    if text.startswith(PROVEN) and (is_corrected or is_estimated or is_imputed):
         text, ending = APPROXIMATE, f". The proof of {settings.method} does not cover this"
     elif text.startswith(PROVEN) and corrected:
         ending = (
@@ -72,10 +75,13 @@ def _promise(settings: Settings, is_weighted: bool, fits: Sequence[FitFacts]) ->
     return f"{promise}{ending.removesuffix('.')}; {check}"
 
 
-def _model(settings: Settings, is_corrected: bool, is_estimated: bool, is_weighted: bool) -> str:
+def _model(
+    settings: Settings, is_corrected: bool, is_estimated: bool, is_weighted: bool, is_imputed: bool
+) -> str:
     if settings.is_binomial:
         return "the logistic model"
     additions = ["the weights as inverse variances"] * is_weighted
+    additions += ["responses imputed where they are missing at random"] * is_imputed
     additions += ["an estimated covariance of the noise"] * is_estimated
     additions += ["tests corrected for the noise"] * is_corrected
     model = "the linear model" if is_corrected else GAUSSIAN_MODEL
@@ -95,6 +101,7 @@ def guarantee_of_run(options: Mapping[str, Any], fits: Sequence[FitFacts]) -> st
             asked if method == asked.method else replace(asked, method=method, offset=None),
             is_pruned=options["prune"] is not None,
             is_weighted=bool(options.get("weights")),
+            is_imputed=options.get("missing_response") == "impute",
             fits=by_method.get(method, ()),
         )
         for method in sorted(by_method) or [asked.method]
