@@ -17,7 +17,7 @@ from oatk_cli.study.simulate.simulation import Simulation
 from tests.core.problems import design_of, fit_array
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class FitWithRows(Fit):
     x: np.ndarray
     y: np.ndarray
