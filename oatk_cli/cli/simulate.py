@@ -6,7 +6,7 @@ from oatk_cli.cli import options
 from oatk_cli.cli.options import OUTPUT, Values, option
 from oatk_cli.cli.study_options import TABLE_OUTPUT_OPTIONS, method_options, study_options_of
 from oatk_cli.core.errors import UsageError
-from oatk_cli.data.inputs import Inputs
+from oatk_cli.data.inputs import KINSHIP_RULES, Inputs
 from oatk_cli.options import flag
 from oatk_cli.study.simulate.files import SimulateFiles
 from oatk_cli.study.simulate.scenario import (
@@ -30,7 +30,8 @@ oatk simulate --n 500 --p 50 --signals 10 --write-data test.csv
 """
 
 DEFAULT_METHODS = ("basic", "derandomized", "multi-bit", "bh", "exact", "auto")
-NEUTRAL = {"family": "gaussian", "kinship": "none"}
+NEUTRAL = {"family": ("gaussian",), "kinship": KINSHIP_RULES}
+"""The values of options that describe no noise to draw."""
 DATA_SETS = "Data sets (lists are comma-separated)"
 
 # fmt: off
@@ -95,7 +96,7 @@ def simulate(
     Every method sees the same data sets. To check a method on your own X, use --design-from.
     """
     given = method_values | input_values
-    model = [name for name in NOISE_OF_MODEL if given.get(name) not in (None, NEUTRAL.get(name))]
+    model = [name for name in NOISE_OF_MODEL if given.get(name) not in (None, *NEUTRAL.get(name, ()))]
     scenario_values["noise"] = choose_noises(scenario_values, model)
     inputs = _inputs(scenario_values, input_values)
     study_options = study_options_of(method_values, DEFAULT_METHODS, inputs)

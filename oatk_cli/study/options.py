@@ -26,6 +26,11 @@ class StudyOptions:
         return tuple(self.settings)
 
     @property
+    def grouping(self) -> tuple[str, ...]:
+        """The methods that select groups."""
+        return tuple(name for name, each in self.settings.items() if each.definition.selects_groups)
+
+    @property
     def shared(self) -> Settings:
         """The first method's settings, for the options that all share."""
         return next(iter(self.settings.values()))

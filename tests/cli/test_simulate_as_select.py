@@ -7,7 +7,7 @@ import pytest
 from oatk_cli.data.dataset import load_dataset
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.study.simulate.fits import Fitter
-from tests.batch.batches import COHORT
+from tests.batch.batches import COHORT, GENOTYPES
 from tests.running import planted_frame, read_result, saved
 
 N = 90
@@ -84,21 +84,34 @@ def test_on_wide_data_with_a_group_file_and_a_categorical_variable(oatk, fitted)
     assert_as_select(oatk, fitted, x, ["auto"], *options)
 
 
+def assert_as_select_on_genotypes(oatk, fitted, *options):
+    """Returns the discoveries."""
+    fitted.clear()
+    data = (f"{COHORT}.bed", *options)
+    run = ("--signals=8", "--amplitude=3.5", "--replicates=4", "--methods=groups")
+    assert oatk("simulate", "--design-from", *data, *run).code == 0
+    samples = pd.read_csv(f"{COHORT}.fam", sep=r"\s+", usecols=[0, 1], names=["FID", "IID"])
+    saved(samples.assign(**{key: y for key, y, _ in fitted}))
+    table = oatk("select", *data, "--method=groups", "--response-file=data.csv").table
+    names = load_dataset(Inputs(data=data[0]), 1 << 30, needs_response=False).table.names
+    ours = {key: found.discoveries for key, _, (found,) in fitted}
+    assert ours == discoveries(table, list(names)) and any(ours.values())
+    return ours
+
+
 def test_regions_share_a_threshold(oatk, fitted):
-    regions, pooled = (f"{COHORT}.bed", "--regions", f"{COHORT}_genes.bed"), []
-    samples = pd.read_csv(f"{COHORT}.fam", sep=r"\s+", header=None, usecols=[0, 1])
-    names = list(load_dataset(Inputs(data=regions[0]), 1 << 30, needs_response=False).table.names)
-    for scope in ("--fdr-over=response", "--fdr-over=fit"):
-        fitted.clear()
-        run = ("--signals=8", "--amplitude=3.5", "--replicates=4", "--methods=groups")
-        done = oatk("simulate", "--design-from", *regions, scope, *run)
-        assert "all regions' discoveries together" in done.stderr
-        saved(samples.set_axis(["FID", "IID"], axis=1).assign(**{k: y for k, y, _ in fitted}))
-        table = oatk("select", *regions, scope, "--method=groups", "--response-file=data.csv").table
-        ours = {key: found.discoveries for key, _, (found,) in fitted}
-        assert ours == discoveries(table, names)
-        pooled.append(ours)
-    assert pooled[0] != pooled[1]
+    regions = ("--regions", f"{COHORT}_genes.bed")
+    pooled = assert_as_select_on_genotypes(oatk, fitted, *regions)
+    assert pooled != assert_as_select_on_genotypes(oatk, fitted, *regions, "--fdr-over=fit")
+
+
+def test_a_genome_is_cut_into_blocks(oatk, fitted, monkeypatch):
+    monkeypatch.setattr("oatk_cli.pipeline.blocks.MOST_UNCUT", 50)
+    assert_as_select_on_genotypes(oatk, fitted)
+    ours = oatk("compare", *GENOTYPES, "--methods=groups").table
+    theirs = oatk("select", *GENOTYPES, "--method=groups")
+    assert "blocks" in theirs.stderr and ours.groups.equals(theirs.table.selected)
+    oatk("compare", *GENOTYPES, "--methods=groups,bh").fails(2, "blocks", "bh cannot")
 
 
 def test_groups_are_scored_as_groups_and_change_no_other_method(oatk):

@@ -1,12 +1,14 @@
 """What several methods and seeds made of one response."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from oatk_cli.batch.ordering import FitRows
 from oatk_cli.core.arrays import Bools, Ints
+from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.pipeline.combine import FitResult
 from oatk_cli.report.advice import describe_fit
@@ -65,22 +67,36 @@ class Comparison:
         return len(set(self.labels["group"][both]))
 
 
-def compare_results(dataset: Dataset, results: Iterable[FitResult]) -> Comparison:
+def result_of_rows(fit: FitRows, settings: Settings) -> FitResult:
+    """A finished fit, with the columns that a comparison uses. Its facts are in words already."""
+    columns: dict[str, Any] = {}
+    for column in COLUMNS:
+        if column.kind != "number" and column.name in fit.rows.schema.names:
+            kind = {"text": object, "flag": bool}.get(column.kind, float)
+            columns[column.name] = np.array(fit.rows.column(column.name).to_pylist(), dtype=kind)
+    if "pos" in columns:
+        columns["pos"] = columns["pos"].astype(np.int64)
+    columns |= {"response": fit.facts.response, "region": fit.facts.region}
+    return FitResult(fit.number, settings, fit.facts, columns)
+
+
+def compare_results(dataset: Dataset, results: Iterable[FitResult], order: Sequence[str]) -> Comparison:
     """The comparison of one response's results, of which the first seed's come first."""
     first: dict[str, FitResult] = {}
     counts: dict[str, list[int]] = {}
     votes: dict[str, Any] = {}
     for result in results:
-        if result.error is not None:
-            return Comparison(result.number, describe_fit(result, dataset))
+        if result.error or result.facts.error:
+            return Comparison(result.number, _facts(result, dataset))
         method = name_of(result.settings)
         first.setdefault(method, result)
         counts.setdefault(method, []).append(result.facts.selected or 0)
         votes[method] = votes.get(method, 0) + result.columns["selected"]
+    first = {method: first[method] for method in order}
     methods = {
         method: MethodResult(
             each.columns["selected"],
-            describe_fit(each, dataset),
+            _facts(each, dataset),
             each.diagnostics.floor if each.diagnostics else 1,
             counts[method] if len(counts[method]) > 1 else [],
             votes[method],
@@ -107,6 +123,10 @@ def compare_results(dataset: Dataset, results: Iterable[FitResult]) -> Compariso
     return Comparison(widest.number, facts, labels, methods)
 
 
+def _facts(result: FitResult, dataset: Dataset) -> FitFacts:
+    return describe_fit(result, dataset) if result.diagnostics or result.error else result.facts
+
+
 def _warnings(dataset: Dataset, results: list[FitResult]) -> list[str]:
     """Every method's warnings, with one about the noise for all that any of them selected."""
     found = [(result, result.diagnostics) for result in results if result.diagnostics]
@@ -116,4 +136,5 @@ def _warnings(dataset: Dataset, results: list[FitResult]) -> list[str]:
         replace(result, diagnostics=replace(each, few_samples=few_samples, noisier=noisier))
         for result, each in found
     )
-    return list(dict.fromkeys(w for each in pooled for w in describe_fit(each, dataset).warnings))
+    every = [*pooled, *(result for result in results if not result.diagnostics)]
+    return list(dict.fromkeys(w for each in every for w in _facts(each, dataset).warnings))

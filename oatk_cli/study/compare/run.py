@@ -1,29 +1,35 @@
 """The work of `oatk compare`."""
 
-from collections.abc import Iterator
-from itertools import groupby
+from collections.abc import Iterable, Iterator
+from itertools import chain, groupby
+from typing import TypeVar
 
 from oatk_cli.batch.memory import reader_allowance
+from oatk_cli.batch.ordering import in_order
+from oatk_cli.batch.pooled import with_shared_thresholds
 from oatk_cli.batch.resources import Resources
-from oatk_cli.batch.work import choose_for_run, run_jobs
+from oatk_cli.batch.work import Work, run_jobs
 from oatk_cli.core.errors import UsageError
+from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset, load_dataset
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.extras import require
-from oatk_cli.pipeline.combine import FitResult
-from oatk_cli.pipeline.jobs import Job, count_fits, plan_jobs
-from oatk_cli.report.advice import run_warnings
+from oatk_cli.pipeline.combine import FitResult, result_columns
+from oatk_cli.pipeline.jobs import Job, count_fits
+from oatk_cli.report.advice import describe_fit, run_warnings
 from oatk_cli.report.delivery import all_failed, conclude, written_lines
 from oatk_cli.report.summary import data_lines, preparation_lines
 from oatk_cli.report.terminal import Advance, progress, say
 from oatk_cli.results.destination import Destination
 from oatk_cli.results.record import Record, gather_warnings
-from oatk_cli.study.choice import advice_on_methods, choose_methods
-from oatk_cli.study.compare.comparison import Comparison, compare_results
+from oatk_cli.study.choice import advice_on_methods, plan_study
+from oatk_cli.study.compare.comparison import Comparison, compare_results, result_of_rows
 from oatk_cli.study.compare.summary import guarantees, summary_lines
 from oatk_cli.study.compare.table import full_table, table_for_person
-from oatk_cli.study.options import StudyOptions, name_of
+from oatk_cli.study.options import StudyOptions
 from oatk_cli.study.output import deliver_table, study_record
+
+T = TypeVar("T")
 
 RECORDED = ("n", "p", "lambda", "threshold", "selected", "knockoffs", "gamma", "screen")
 RECORDED_LAST = ("groups", "why_method", "corrected", "variance_share", "case_value", "cases")
@@ -45,14 +51,12 @@ def run_compare(
         advance(f"Reading {inputs.data}", 0, None)
         dataset = load_dataset(inputs, reader_allowance(resources.memory))
         destination.check(source.name for source in dataset.sources)
-        jobs, memory = plan_jobs(dataset), resources.memory
-        options, notes = choose_methods(options, lambda s: choose_for_run(dataset, jobs, s, memory))
+        dataset, jobs, options = plan_study(dataset, options, resources.memory)
         if seeds > 1 and not any(each.is_random for each in options.settings.values()):
             raise UsageError(
                 "only groups can run on these data, and it draws nothing. Drop --seeds."
             )
-        results = _pooled(_results(dataset, jobs, options, seeds, memory, advance), options)
-        fits = [compare_results(dataset, each) for _, each in groupby(results, lambda r: r.number)]
+        fits = list(_comparisons(dataset, jobs, options, seeds, resources.memory, advance))
     fits.sort(key=lambda fit: fit.number)
     done, facts = [fit for fit in fits if fit.facts.error is None], [fit.facts for fit in fits]
     if not done:
@@ -61,8 +65,8 @@ def run_compare(
     record = study_record(options, destination, dataset)
     record["options"] |= resources.options() | {"seeds": seeds}
     of_settings = dict.fromkeys(w for each in options.settings.values() for w in run_warnings(each))
-    record["notes"] += notes
-    record["warnings"] += [*(() if notes else warnings), *of_settings, *gather_warnings(facts)]
+    warnings = warnings if len(options.methods) > 1 else []  # groups alone needs no extra
+    record["warnings"] += [*warnings, *of_settings, *gather_warnings(facts)]
     record["guarantees"] = guarantees(done, options, inputs)
     record["fits"] = [_entry(fit, method) for fit in fits for method in options.methods]
     if destination.to_person:
@@ -78,36 +82,45 @@ def run_compare(
     return conclude(record | {"fits": [each.to_json() for each in facts]})
 
 
-def _results(
+def _comparisons(
     dataset: Dataset,
     jobs: list[Job],
     options: StudyOptions,
     seeds: int,
     memory: int,
     advance: Advance,
-) -> Iterator[FitResult]:
+) -> Iterator[Comparison]:
     """Every fit under every method and seed. A method that draws nothing is run once."""
+    by_groups: dict[int, list[FitResult]] = {}
+    for method in options.grouping:
+        for result in _select_groups(dataset, jobs, options.settings[method], memory, advance):
+            by_groups.setdefault(result.number, []).append(result)
     first = options.shared.seed
-    settings = options.with_seed(first)
+    settings = [each for each in options.with_seed(first) if not each.definition.selects_groups]
     for seed in range(first + 1, first + seeds):
         settings += [each for each in options.with_seed(seed) if each.is_random]
-    for done, result in enumerate(run_jobs(dataset, jobs, settings, memory), start=1):
-        advance("Comparing", done, count_fits(jobs) * len(settings))
-        yield result
+    results = run_jobs(dataset, jobs, settings, memory) if settings else ()
+    results = _counted(results, count_fits(jobs) * len(settings), advance)
+    for number, own in groupby(results, lambda result: result.number):
+        yield compare_results(dataset, chain(own, by_groups.pop(number, ())), options.methods)
+    for alone in by_groups.values():
+        yield compare_results(dataset, alone, options.methods)
 
 
-def _pooled(results: Iterator[FitResult], options: StudyOptions) -> Iterator[FitResult]:
-    """The results in the same order, with each method's fits sharing thresholds as in `select`."""
-    grouping = [name for name, each in options.settings.items() if each.definition.selects_groups]
-    if not grouping:
-        return results
-    from oatk_cli.pipeline.grouped import pool_results
+def _select_groups(
+    dataset: Dataset, jobs: list[Job], settings: Settings, memory: int, advance: Advance
+) -> Iterator[FitResult]:
+    """The fits of groups, with thresholds shared and blocks joined as `select` does it."""
+    work = Work(settings, result_columns(dataset, settings.columns), describe_fit)
+    fits = _counted(work.run(dataset, jobs, memory), count_fits(jobs), advance)
+    for fit in with_shared_thresholds(in_order(fits), settings.options()):
+        yield result_of_rows(fit, settings)
 
-    every, pooled = list(results), dict[FitResult, FitResult]()
-    for name in grouping:
-        own = [each for each in every if name_of(each.settings) == name]
-        pooled |= zip(own, pool_results(own), strict=True)
-    return (pooled.get(each, each) for each in every)
+
+def _counted(fits: Iterable[T], total: int, advance: Advance) -> Iterator[T]:
+    for done, fit in enumerate(fits, start=1):
+        advance("Comparing", done, total)
+        yield fit
 
 
 def _entry(fit: Comparison, method: str) -> Record:

@@ -108,13 +108,12 @@ def _findings(fits: list[Comparison], options: StudyOptions) -> list[str]:
 
 def _group_lines(fits: list[Comparison], options: StudyOptions) -> Iterator[str]:
     """How many groups were selected, and how many of them each other method reached."""
-    grouping = [name for name, each in options.settings.items() if each.definition.selects_groups]
-    for method in grouping:
+    for method in options.grouping:
         if groups := sum(fit.methods[method].facts.groups or 0 for fit in fits):
             met = [
                 f"{other} {sum(fit.groups_met(method, other) for fit in fits):,}"
                 for other in options.methods
-                if other not in grouping
+                if other not in options.grouping
             ]
             others = f" Of these, the others select a member of: {', '.join(met)}." if met else ""
             yield f"{method} selected its variables in {count(groups, 'group')}.{others}"

@@ -1,5 +1,6 @@
 """Selecting for many responses on one X, by the steps that `oatk select` takes."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -9,6 +10,7 @@ from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.methods.groups.evidence import NO_GROUP, GroupEvidence
 from oatk_cli.core.settings import Settings
 from oatk_cli.pipeline.correct import select_checked
+from oatk_cli.pipeline.jobs import Job
 from oatk_cli.pipeline.model import Batch, Variables, model, model_responses, model_variables
 from oatk_cli.pipeline.pooling import shared_thresholds
 from oatk_cli.pipeline.prepare import Problem
@@ -28,7 +30,7 @@ class Findings:
     methods: set[str] = field(default_factory=set)
     """The methods that ran, which `auto` chooses for each fit."""
     is_corrected: bool = False
-    _pooled: list[tuple[GroupEvidence, Ints]] = field(default_factory=list)
+    _pooled: list[tuple[str, GroupEvidence, Job, Ints]] = field(default_factory=list)
 
     def add(self, evidence: Evidence) -> None:
         request, selection = evidence.model.request, evidence.selection
@@ -38,25 +40,30 @@ class Findings:
         self.is_corrected |= evidence.model.corrected is not None
         if selection.evidence is None or selection.groups is None:
             self.discoveries.update(zip(columns[selection.selected].tolist()))
-        elif request.settings.is_pooled(job.region):
-            self._pooled.append((selection.evidence, columns))
+        elif request.is_pooled:
+            pool = str(job.region) if request.settings.fdr_over == "fit" else ""
+            self._pooled.append((pool, selection.evidence, job, columns))
         else:
-            self._add_groups(selection.groups, columns)
+            self.discoveries.update(_members(selection.groups, columns))
 
     def finish(self, alpha: float) -> None:
         """Select in the fits that share a threshold."""
-        if self._pooled:
-            (t,) = shared_thresholds(lambda: (("", e) for e, _ in self._pooled), alpha).values()
-            for evidence, columns in self._pooled:
-                self._add_groups(evidence.groups_at(t), columns)
+        thresholds = shared_thresholds(lambda: (each[:2] for each in self._pooled), alpha)
+        taken: dict[str | None, set[int]] = defaultdict(set)
+        for pool, evidence, job, columns in self._pooled:
+            for group in _members(evidence.groups_at(thresholds[pool]), columns):
+                if taken[job.region].isdisjoint(group):  # by a neighbouring block
+                    taken[job.region].update(group)
+                    self.discoveries.add(group)
 
-    def _add_groups(self, groups: Ints, columns: Ints) -> None:
-        for group in np.unique(groups[groups != NO_GROUP]):
-            self.discoveries.add(tuple(columns[groups == group].tolist()))
+
+def _members(groups: Ints, columns: Ints) -> Iterator[Discovery]:
+    for group in np.unique(groups[groups != NO_GROUP]):
+        yield tuple(columns[groups == group].tolist())
 
 
 class Fitter:
-    """The problems of one X, one for each region, with the work that all responses share."""
+    """The problems of one X, one for each region or block, with the work that all responses share."""
 
     def __init__(self, problems: Sequence[Problem], settings: list[Settings]) -> None:
         self._problems, self._settings = problems, settings
@@ -79,10 +86,9 @@ class Fitter:
         return found
 
     def _models(self, bare: Problem, responses: Floats, keys: list[str]) -> Iterator[Batch]:
-        problem = bare.with_responses(responses, keys)
-        for problems in whiten([problem], self._settings[0]):
-            if problems[0] is not problem:  # whitened, and so with an X of its own
-                yield from model(problems, self._settings)
+        for (problem,) in whiten([bare.with_responses(responses, keys)], self._settings[0]):
+            if problem.whitened or problem.error:
+                yield from model([problem], self._settings)
                 continue
             if bare not in self._modelled:
                 self._modelled[bare] = model_variables(bare, self._settings)

@@ -32,7 +32,7 @@ class OwnDesign:
     """The user's data in memory, on the rows used."""
 
     problems: list[Problem]
-    """One for each region, with all its variables and no response."""
+    """One for each region or block, with all its variables and no response."""
     rows: ArrayRows
     """The variables that every method tests, among which signals are planted."""
     columns: Ints
@@ -53,28 +53,29 @@ def with_one_response(dataset: Dataset) -> Dataset:
     return replace(dataset, responses=np.zeros((dataset.table.n_rows, 1)), response_names=["y"])
 
 
-def load_design(dataset: Dataset, *, settings: Sequence[Settings] = (Settings(),)) -> OwnDesign:
+def load_design(dataset: Dataset, *, jobs: Sequence[Job] = (), settings: Sequence[Settings] = (Settings(),)) -> OwnDesign:
     """The data's X for these methods, on the rows where a sole response is known."""
     dataset, problems, untestable = with_one_response(dataset), [], []
     tested: dict[int, Floats] = {}
-    for job in plan_jobs(dataset):
+    for job in jobs or plan_jobs(dataset):
         sizes = MemoryPlan(rows_per_block(len(job.variables)), False, 1, 1)
         ((problem,),) = prepare(dataset, job, sizes)
         problem = replace(problem, rows=(rows := load_rows(problem.rows)))
         if (found := _statuses(problem, settings, dataset)) is None:
-            untestable.append(str(job.region))
+            untestable += [str(job.region)] * (job.block is None)
             continue
         statuses = found
         problems.append(problem)
         # A categorical variable's signal is in the first of its columns.
         first = np.unique(problem.variables, return_index=True)[1]
-        tested |= {int(job.variables[j]): rows.matrix[:, first[j]] for j in statuses.tested}
+        own = statuses.tested[job.block.is_own[statuses.tested]] if job.block else statuses.tested
+        tested |= {int(job.variables[j]): rows.matrix[:, first[j]] for j in own}
     if not problems:
         raise NothingToTestError
     problem = problems[0]
     if any((each.used != problem.used).any() for each in problems):
         raise UsageError(
-            "--missing drop leaves the regions different rows, and a response is drawn on the "
+            "--missing drop leaves each region or block its own rows, and a response is drawn on the "
             "same rows for all. Use --missing mean."
         )
     is_whole = len(problems) == 1 and len(tested) == problem.rows.n_columns
@@ -152,16 +153,17 @@ def _notes(
 ) -> list[str]:
     """What became of the rows and variables. `last` has the statuses of the last problem."""
     job, counts = problems[-1].job, problems[-1].row_counts
-    if job.region is None:
+    if job.region is None and job.block is None:
         set_aside = count_set_aside(last, dataset, job.variables)
         return preparation_lines(FitFacts(response="", rows=counts, set_aside=set_aside))
     imputed = sum(each.row_counts["imputed_values"] for each in problems)
     notes = preparation_lines(FitFacts(response="", rows=counts | {"imputed_values": imputed}))
     if untestable:
         notes.append(f"Left out regions with nothing to test: {some(untestable)}.")
-    return [
-        *notes,
-        f"Signals are planted among the {count(tested, 'variable')} tested in "
-        f"{count(len(problems), 'region')}. The FDR is that of all regions' discoveries together, "
-        "which only groups aims to control, and not under --fdr-over fit.",
-    ]
+    notes.append(f"Signals are planted among the {count(tested, 'variable')} that are tested.")
+    if job.region is not None:
+        notes.append(
+            "The FDR is that of all regions' discoveries together, which only groups aims to "
+            "control, and not under --fdr-over fit."
+        )
+    return notes

@@ -11,15 +11,15 @@ from oatk_cli.batch.cluster import connect
 from oatk_cli.batch.memory import check_size, reader_allowance
 from oatk_cli.batch.placement import Placement
 from oatk_cli.batch.resources import Resources
-from oatk_cli.batch.work import choose_for_run
 from oatk_cli.core.errors import DataError, FitError, UsageError
+from oatk_cli.core.passes.correlated import SMALL_GRAM
 from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset, load_dataset
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.source import check_unchanged
 from oatk_cli.extras import require
 from oatk_cli.phrases import count, size
-from oatk_cli.pipeline.jobs import plan_jobs
+from oatk_cli.pipeline.jobs import Job
 from oatk_cli.report.delivery import written_lines
 from oatk_cli.report.failures import explain_failure
 from oatk_cli.report.summary import data_lines
@@ -27,7 +27,7 @@ from oatk_cli.report.terminal import Advance, progress, say, show_table, warn
 from oatk_cli.results.files import open_output
 from oatk_cli.results.record import Record, write_record
 from oatk_cli.results.writers import write_columns
-from oatk_cli.study.choice import advice_on_methods, choose_methods
+from oatk_cli.study.choice import advice_on_methods, choose_methods, plan_study
 from oatk_cli.study.options import StudyOptions
 from oatk_cli.study.output import deliver_table, study_record
 from oatk_cli.study.simulate.files import SimulateFiles, table_format
@@ -116,16 +116,14 @@ def _plan_own(
     given: dict[str, Any], dataset: Dataset, options: StudyOptions, memory: int, *, runs: bool
 ) -> tuple[Simulation, list[str]]:
     """The simulation on the user's X, and any note on its methods."""
-    if dataset.inputs.kinship == "auto":
-        raise UsageError("--kinship auto gives no one matrix to draw noise with. Give a file.")
-    settings, notes = [Settings(screen="split")], list[str]()  # a screen allows any width
+    data, jobs = with_one_response(dataset), list[Job]()
+    settings = [Settings(screen="split")]  # a screen allows any width
     if runs:
-        data = with_one_response(dataset)
-        jobs = plan_jobs(data)
-        options, notes = choose_methods(options, lambda s: choose_for_run(data, jobs, s, memory))
+        data, jobs, options = plan_study(data, options, memory)
         settings = list(options.settings.values())
         check_size(data, jobs, memory, settings)
-    own = load_design(dataset, settings=settings)
+        _check_held(jobs, data.table.n_rows, memory)
+    own, notes = load_design(data, jobs=jobs, settings=settings), data.notes[len(dataset.notes) :]
     if reuses_residuals(given):
         own = with_residuals(own, dataset)
     design = DesignSpec(dataset.table.label, *own.rows.matrix.shape)
@@ -155,6 +153,18 @@ def _plan_drawn(
                 f"dmc needs discrete variables, unlike {design.name}. Use --design markov."
             )
     return simulation, notes
+
+
+def _check_held(jobs: list[Job], n: int, memory: int) -> None:
+    """Refuse regions or blocks whose X and X'X, which a simulation keeps, do not fit together."""
+    widths = [len(job.variables) for job in jobs]
+    needed = BYTES_PER_CELL * sum(p * (n + min(p, max(n, SMALL_GRAM))) for p in widths)
+    if len(jobs) > 1 and needed > memory:
+        raise DataError(
+            f"a simulation holds all {len(jobs):,} regions or blocks at once, in about "
+            f"{size(needed)}, and {size(memory)} is allowed. Raise --max-memory, or keep a part "
+            "with --include-file or --regions."
+        )
 
 
 def _check_memory(scenario: Scenario, memory: int, processes: int) -> None:

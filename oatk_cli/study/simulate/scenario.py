@@ -132,9 +132,10 @@ def _why_not(noise: str, given: dict[str, Any], model: Collection[str]) -> str |
     """Why this noise cannot be drawn under these options, or None if it can."""
     if "family" in model and noise != "binary":
         return "is continuous, and --family binomial needs two values. Use --noise binary"
-    sources = [name for name, described in NOISE_OF_MODEL.items() if described == noise]
-    if noise != "binary" and sources and not set(sources) & set(model):
-        return f"needs --design-from DATA with {' or '.join(map(flag, sources))}"
+    if noise == "shared" and "subject" not in model and "kinship" not in model:
+        return "needs --design-from DATA with --subject or --kinship FILE"
+    if noise == "weighted" and "weights" not in model:
+        return "needs --design-from DATA with --weights"
     if noise not in ("residuals", *RESAMPLED):
         return None
     if "design_from" not in given:
