@@ -96,7 +96,9 @@ def simulate(
     Every method sees the same data sets. To check a method on your own X, use --design-from.
     """
     given = method_values | input_values
-    model = [name for name in NOISE_OF_MODEL if given.get(name) not in (None, *NEUTRAL.get(name, ()))]
+    model = [
+        name for name in NOISE_OF_MODEL if given.get(name) not in (None, *NEUTRAL.get(name, ()))
+    ]
     scenario_values["noise"] = choose_noises(scenario_values, model)
     inputs = _inputs(scenario_values, input_values)
     study_options = study_options_of(method_values, DEFAULT_METHODS, inputs)

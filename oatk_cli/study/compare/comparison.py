@@ -80,7 +80,9 @@ def result_of_rows(fit: FitRows, settings: Settings) -> FitResult:
     return FitResult(fit.number, settings, fit.facts, columns)
 
 
-def compare_results(dataset: Dataset, results: Iterable[FitResult], order: Sequence[str]) -> Comparison:
+def compare_results(
+    dataset: Dataset, results: Iterable[FitResult], order: Sequence[str]
+) -> Comparison:
     """The comparison of one response's results, of which the first seed's come first."""
     first: dict[str, FitResult] = {}
     counts: dict[str, list[int]] = {}

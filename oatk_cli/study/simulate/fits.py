@@ -63,7 +63,7 @@ def _members(groups: Ints, columns: Ints) -> Iterator[Discovery]:
 
 
 class Fitter:
-    """The problems of one X, one for each region or block, with the work that all responses share."""
+    """The regions or blocks of one X, with the work that all responses share."""
 
     def __init__(self, problems: Sequence[Problem], settings: list[Settings]) -> None:
         self._problems, self._settings = problems, settings

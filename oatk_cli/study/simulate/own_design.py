@@ -53,7 +53,9 @@ def with_one_response(dataset: Dataset) -> Dataset:
     return replace(dataset, responses=np.zeros((dataset.table.n_rows, 1)), response_names=["y"])
 
 
-def load_design(dataset: Dataset, *, jobs: Sequence[Job] = (), settings: Sequence[Settings] = (Settings(),)) -> OwnDesign:
+def load_design(
+    dataset: Dataset, *, jobs: Sequence[Job] = (), settings: Sequence[Settings] = (Settings(),)
+) -> OwnDesign:
     """The data's X for these methods, on the rows where a sole response is known."""
     dataset, problems, untestable = with_one_response(dataset), [], []
     tested: dict[int, Floats] = {}
@@ -75,8 +77,8 @@ def load_design(dataset: Dataset, *, jobs: Sequence[Job] = (), settings: Sequenc
     problem = problems[0]
     if any((each.used != problem.used).any() for each in problems):
         raise UsageError(
-            "--missing drop leaves each region or block its own rows, and a response is drawn on the "
-            "same rows for all. Use --missing mean."
+            "--missing drop leaves each region or block its own rows, and a response is drawn "
+            "on the same rows for all. Use --missing mean."
         )
     is_whole = len(problems) == 1 and len(tested) == problem.rows.n_columns
     whole = problem.rows if is_whole else ArrayRows(np.column_stack(list(tested.values())))
