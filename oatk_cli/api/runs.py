@@ -104,7 +104,9 @@ def run_select(
     given = _resumed_options(method_options, placement.work_dir)
     settings = settings_for(inputs, **given, format=destination.format)
     with ExitStack() as cleanup:
-        advance = cleanup.enter_context(progress(wanted=destination.shows_progress))
+        advance = cleanup.enter_context(
+            progress(wanted=destination.shows_progress, logged=destination.logs_progress)
+        )
         advance(f"Reading {inputs.data}", 0, None)
         dataset = load_dataset(inputs, reader_allowance(resources.memory))
         destination.check(source.name for source in dataset.sources)

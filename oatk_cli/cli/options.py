@@ -121,6 +121,7 @@ Data = Annotated[
 
 DEBUG = option("debug", bool, RUNNING, None, "Show tracebacks.")
 QUIET = option("quiet", bool, RUNNING, None, "No summary or progress; warnings stay.", short="-q")
+PROGRESS = option("progress", bool, RUNNING, None, "Write progress and time left to a log too.")
 
 # fmt: off
 METHOD_OPTIONS = [

@@ -29,7 +29,7 @@ zcat data.csv.gz | oatk select - --method exact --selected-only
         *options.GROUP_OPTIONS,
         *options.NOISE_OPTIONS,
     ],
-    output_values=options.OUTPUT_OPTIONS,
+    output_values=[*options.OUTPUT_OPTIONS, options.PROGRESS],
     resource_values=options.RESOURCE_OPTIONS,
     placement_values=options.PLACEMENT_OPTIONS,
 )
@@ -51,7 +51,7 @@ def select(
     settings_for(inputs, **method_values, format=destination.format)
     placement = Placement(**placement_values)
     resources = find_resources(**resource_values, local_workers=placement.workers)
-    if placement.shard and any(value for name, value in output_values.items() if name != "quiet"):
+    if placement.shard and any(map(output_values.get, destination.options())):
         raise UsageError("--shard writes only to --work-dir. Give output options to `oatk merge`.")
     destination.check(inputs.paths)
     cap_threads(resources.threads)

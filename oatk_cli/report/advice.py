@@ -49,7 +49,7 @@ def describe_fit(result: FitResult, dataset: Dataset) -> FitFacts:
             f"{option('method', 'exact')} holds it."
         )
     if found.is_binary and not result.settings.is_binomial:
-        warnings.append(_binary_warning(result.settings))
+        warnings.append(_binary_warning(result.settings, dataset))
     if facts.gamma is not None and found.floor > 1:
         warnings.append(_too_few_copies(result.settings, facts, found.floor))
     warnings += _noise_warnings(found, with_examples=is_alone)
@@ -69,16 +69,17 @@ def covariate_warnings(redundant: list[str]) -> list[str]:
     return [f"dropped redundant covariates, which cost no degree of freedom: {some(redundant)}."]
 
 
-def _binary_warning(settings: Settings) -> str:
+def _binary_warning(settings: Settings, dataset: Dataset) -> str:
     logistic = option("family", "binomial")
     if settings.screen == "lasso":
         logistic += f" with {option('method', GROUPS)}"
+    limit = ", but only of independent, unweighted samples" * (dataset.covariance is not None)
     cover = "its guarantees assume Gaussian noise"
     if settings.robust is not None:
         cover = "its tests are corrected where they need it, but effects are not log odds ratios"
     return (
         f"the response has only two values, but the model is linear: {cover}. "
-        f"{logistic} fits a logistic model."
+        f"{logistic} fits a logistic model{limit}."
     )
 
 

@@ -16,7 +16,7 @@ from oatk_cli.report.effects import estimate_of
 from oatk_cli.report.glossary import glossary, meaning_of_w
 from oatk_cli.report.guarantee import shares_threshold
 from oatk_cli.report.noise import noise_lines
-from oatk_cli.report.rows import numbers, texts
+from oatk_cli.report.rows import numbers, p_column, texts
 from oatk_cli.report.run import Run
 from oatk_cli.report.summary import block_lines, preparation_lines, screen_lines
 from oatk_cli.report.thinning import true_ranks
@@ -64,7 +64,7 @@ def page_data(run: Run, kept: Ints) -> str:
         "fits": fits,
         "groups": _groups(run, kept) if run.has_groups else None,
         "ranks": true_ranks(run, kept) if len(kept) < run.table.num_rows else None,
-        "pColumn": run.p_column,
+        "pColumn": p_column(run.table),
         "estimate": asdict(estimate_of(run)),
         "glossary": glossary(run),
         "openingFit": run.fits.index(run.opening_fit) if run.opening_fit else None,

@@ -21,6 +21,11 @@ def rows_by_fit(table: pa.Table) -> dict[FitKey, Ints]:
     return {key: np.array(rows, dtype=np.int64) for key, rows in groups.items()}
 
 
+def p_column(table: pa.Table) -> str:
+    """The column of p-values to plot. Under groups, whole sets of variables share a `p_value`."""
+    return "marginal_p_value" if "marginal_p_value" in table.column_names else "p_value"
+
+
 def texts(table: pa.Table, name: str) -> list[Any]:
     """A column's values, all None when the table has no such column."""
     if name not in table.column_names:

@@ -6,6 +6,7 @@ import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 
 from oatk_cli.core.arrays import Ints
@@ -46,9 +47,25 @@ class Run:
         return bool(numbers(self.table, "selected").all())
 
     @property
+    def has_groups(self) -> bool:
+        return "group" in self.table.column_names
+
+    @property
+    def is_binomial(self) -> bool:
+        """Whether effects are log odds ratios. With no record, the lack of linear ones decides."""
+        if self.record:
+            return bool(self.record["options"].get("family") == "binomial")
+        linear = [numbers(self.table, name) for name in ("ols_effect", "marginal_effect")]
+        return "effect_se" in self.table.column_names and bool(np.isnan(linear).all())
+
+    @property
     def opening_fit(self) -> FitFacts | None:
         """The first fit with most selections, which the page opens on."""
-        return max(self.fits, key=lambda fit: -1 if fit.error else fit.selected or 0, default=None)
+        return max(
+            self.fits,
+            key=lambda fit: -1 if fit.error else fit.groups or fit.selected or 0,
+            default=None,
+        )
 
 
 def records_beside(result: str) -> list[str]:
@@ -78,9 +95,14 @@ def load_run(result: str, given_record: str | None) -> Run:
         )
     if given_record:
         raise DataError(f"--record: {problem}\nGive the record that was written with the result.")
-    selected = numbers(table, "selected")
+    selected, is_lead = numbers(table, "selected"), numbers(table, "lead") == 1
     fits = [
-        FitFacts(response=response, region=region, selected=int(selected[which].sum()))
+        FitFacts(
+            response=response,
+            region=region,
+            selected=int(selected[which].sum()),
+            groups=int(is_lead[which].sum()) if "group" in table.column_names else None,
+        )
         for (response, region), which in rows.items()
     ]
     return Run(_name(result), table, rows, fits, None, f"{problem} {WITHOUT_RECORD}")

@@ -2,13 +2,16 @@
 
 import os
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from datetime import timedelta
 from typing import Any
 
 from oatk_cli.phrases import printable
 
 COLUMN_GAP = 3
+SECONDS_BETWEEN_LINES = 30
 
 Advance = Callable[[str, int, int | None], None]
 """Reports what is being done, how many steps are finished, and how many there are."""
@@ -51,11 +54,50 @@ def _wrapped(text: str, width: int) -> str:
     )
 
 
+class Pace:
+    """The time left in an activity, if its remaining steps take as long as the finished ones."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self.clock, self.activity, self.started, self.done_before = clock, "", 0.0, 0
+
+    def time_left(self, activity: str, done: int, total: int | None) -> str:
+        """Note a step, and return words such as `about 3 min left`, or none if it is too soon."""
+        if activity != self.activity:  # a resumed run starts with steps that took no time
+            self.activity, self.started, self.done_before = activity, self.clock(), done
+        if total is None or not self.done_before < done < total:
+            return ""
+        seconds_a_step = (self.clock() - self.started) / (done - self.done_before)
+        return f"about {_duration(seconds_a_step * (total - done))} left"
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{max(seconds, 1):.0f} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min"
+
+
+def log_progress(clock: Callable[[], float] = time.monotonic) -> Advance:
+    """Progress as plain lines on stderr: at each new activity, and then now and then."""
+    pace, start, last_line = Pace(clock), clock(), 0.0
+
+    def advance(activity: str, done: int, total: int | None) -> None:
+        nonlocal last_line
+        is_new, left = activity != pace.activity, pace.time_left(activity, done, total)
+        if is_new or done == total or clock() - last_line >= SECONDS_BETWEEN_LINES:
+            last_line = clock()
+            steps = f": {done:,} of {total:,}" if total else ""
+            elapsed = timedelta(seconds=round(last_line - start))
+            say([f"[{elapsed}] {activity}{steps}{', ' * bool(left)}{left}"])
+
+    return advance
+
+
 @contextmanager
-def progress(*, wanted: bool) -> Iterator[Advance]:
-    """A progress bar on stderr, if that is a terminal."""
+def progress(*, wanted: bool, logged: bool = False) -> Iterator[Advance]:
+    """A progress bar on stderr, if that is a terminal. If `logged`, lines wherever it is not."""
     if not (wanted and sys.stderr.isatty()):
-        yield lambda activity, done, total: None
+        yield log_progress() if logged else lambda activity, done, total: None
         return
     from rich.console import Console
     from rich.progress import (
@@ -74,13 +116,18 @@ def progress(*, wanted: bool) -> Iterator[Advance]:
         BarColumn(),
         TaskProgressColumn(),
         TimeElapsedColumn(),
+        TextColumn("{task.fields[left]}"),
         console=console,
         transient=True,
         redirect_stdout=False,
     ) as bar:
-        task = bar.add_task("", total=None)
+        task, pace = bar.add_task("", total=None, left=""), Pace()
         yield lambda activity, done, total: bar.update(
-            task, description=printable(activity), completed=done, total=total
+            task,
+            description=printable(activity),
+            completed=done,
+            total=total,
+            left=pace.time_left(activity, done, total),
         )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.phrases import count
-from oatk_cli.report.rows import numbers
+from oatk_cli.report.rows import numbers, p_column
 from oatk_cli.report.run import Run
 
 THIN_ABOVE = 100_000
@@ -44,7 +44,7 @@ def thinning_note(run: Run, kept: Ints) -> str | None:
 
 def true_ranks(run: Run, kept: Ints) -> dict[str, list[int]]:
     """The kept rows' ranks among all rows, and how many p-values each fit has."""
-    p, w = numbers(run.table, run.p_column), numbers(run.table, "w")
+    p, w = numbers(run.table, p_column(run.table)), numbers(run.table, "w")
     of_fit = [run.rows_of(fit) for fit in run.fits]
     of_response: dict[str, list[Ints]] = {}
     for fit, rows in zip(run.fits, of_fit, strict=True):
@@ -59,7 +59,7 @@ def true_ranks(run: Run, kept: Ints) -> dict[str, list[int]]:
 
 
 def _weakness(run: Run) -> Floats:
-    p = numbers(run.table, run.p_column)
+    p = numbers(run.table, p_column(run.table))
     return -numbers(run.table, "w") if np.isnan(p).all() else p
 
 

@@ -20,6 +20,8 @@ class Destination:
     quiet: bool
     to_person: bool
     """A terminal with no `-o` or `--format`: show a table, and write none."""
+    logs_progress: bool = False
+    """Whether progress is wanted even where it must be plain lines."""
 
     @classmethod
     def of(cls, values: dict[str, Any], formats: tuple[str, ...] = FORMATS) -> "Destination":
@@ -34,7 +36,10 @@ class Destination:
             raise UsageError("the result and --record cannot go to the same place. Rename one.")
         to_person = on_terminal and not values.keys() & {"output", "format"}
         selected_only = values.get("selected_only", False)
-        return cls(output, format_, record, selected_only, values["quiet"], to_person)
+        logs_progress = values.get("progress", False)
+        return cls(
+            output, format_, record, selected_only, values["quiet"], to_person, logs_progress
+        )
 
     def check(self, inputs: Iterable[str]) -> None:
         """Refuse outputs that cannot be written, or would replace one of the inputs."""

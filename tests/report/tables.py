@@ -3,6 +3,7 @@
 import numpy as np
 import pyarrow as pa
 from bed_reader import to_bed
+from scipy.special import ndtr
 
 from oatk_cli.results.arrow import schema_of
 from oatk_cli.results.columns import COLUMNS
@@ -76,3 +77,45 @@ def linked_genotypes(name="linked", chromosomes=3, variants=60, samples=400):
     }
     to_bed(f"{name}.bed", counts, columns)
     return [f"{name}.bed", "--method", "groups"]
+
+
+def genome_table(variants, groups):
+    """A result of groups on 22 chromosomes, each with three members and correlated neighbours."""
+    rng, index = np.random.default_rng(0), np.arange(variants)
+    leads = (variants * (np.arange(groups) + 0.37) / groups).astype(int)
+    nearest = np.minimum(index * groups // variants, groups - 1)
+    lead, steps = leads[nearest], index - leads[nearest]
+    selected = (steps >= 0) & (steps < 3)
+    r2 = np.where(selected, 1 - 0.03 * steps, rng.random(variants) * np.exp(-np.abs(steps) / 40))
+    is_related, names = (
+        r2 >= 0.1,
+        np.char.add("rs", rng.permutation(variants * 9)[index].astype(str)),
+    )
+    z = np.sqrt(r2) * (6 + rng.exponential(2, groups))[nearest]
+    z += np.sqrt(1 - r2) * rng.standard_normal(variants)
+
+    def where(known, values):
+        return pa.array(values, mask=~known)
+
+    return result_table(
+        variable=names,
+        selected=selected,
+        status=["tested"] * variants,
+        w=np.where(selected, z[lead] - 4, -rng.random(variants)),
+        p_value=np.where(selected, ndtr(-z[lead]), rng.random(variants)),
+        effect=where(steps == 0, z / 100 * rng.choice([-1, 1], variants)),
+        effect_se=where(steps == 0, np.full(variants, 0.01)),
+        related_to=where(is_related & ~selected, names[lead]),
+        chrom=(1 + index // -(-variants // 22)).astype(str),
+        pos=5000 * (1 + index % -(-variants // 22)) + rng.integers(4000, size=variants),
+        counted_allele=rng.choice(list("ACGT"), variants),
+        other_allele=rng.choice(list("ACGT"), variants),
+        group=where(selected, names[lead]),
+        group_size=where(selected, np.full(variants, 3)),
+        lead=where(selected, (steps == 0).astype(int)),
+        probability=where(selected, 0.5 - steps / 6),
+        locus_p_value=rng.random(variants),
+        marginal_effect=z / 100,
+        marginal_p_value=2 * ndtr(-np.abs(z)),
+        lead_r2=where(is_related, r2),
+    )

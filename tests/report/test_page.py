@@ -7,10 +7,20 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from oatk_cli.phrases import printable
 from tests.report.browser import Browser
-from tests.report.tables import COHORT, GENES, NAMES, large_table, result_table, written
+from tests.report.tables import (
+    COHORT,
+    GENES,
+    NAMES,
+    genome_table,
+    large_table,
+    linked_genotypes,
+    result_table,
+    written,
+)
 from tests.running import planted_frame, read_result, saved
 
 PAGE = Path("page.html")
@@ -60,6 +70,17 @@ def on_axis(browser, plot, pixels, axis="y"):
     return pytest.approx(np.polyval(np.polyfit(places, values, 1), pixels), abs=np.ptp(values) / 99)
 
 
+def assert_tables_fit_and_are_explained(browser):
+    assert not any(browser.each("#live .scroll", "node => node.scrollWidth > node.clientWidth"))
+    for _ in ("all columns", "the main ones again"):
+        browser.each("label:not([hidden]) > .all-columns", "node => node.click()")
+        explained = browser.each(
+            "#live .glossary p", "p => [p.firstChild.textContent, p.lastChild.data]"
+        )
+        assert [name for name, _ in explained] == browser.texts("#live th")
+        assert all(meaning.endswith(".") for _, meaning in explained), explained
+
+
 def test_plots_and_settings_are_the_runs(oatk, browser, report):
     oatk("select", *COHORT, "-o", "r.tsv")
     report("r.tsv")
@@ -74,14 +95,24 @@ def test_plots_and_settings_are_the_runs(oatk, browser, report):
         ("ranks", "y", -np.sort(-selected.w)),
         ("quantiles", "y", np.sort(-np.log10(selected.p_value))),
         ("quantiles", "x", -np.log10(np.arange(len(selected), 0, -1) / (len(table) + 1))),
-        ("effects", "x", np.sort(selected.effect)),
+        ("effects", "x", np.sort(selected.ols_effect)),
         ("manhattan", "y", -np.log10(selected.p_value.to_numpy())),
     ]:
         pixels = dots(browser, plot, ".selected")[:, "xy".index(axis)]
         assert expected == on_axis(browser, plot, pixels, axis), plot
-    by_effect = selected.sort_values("effect", ascending=False)
+    by_effect = selected.sort_values("ols_effect", ascending=False)
     assert browser.texts("#effects .name") == list(by_effect.variable)
+    reach = stats.t.ppf(0.975, record["fits"][0]["df"]) * by_effect.ols_se
+    for end, expected in (
+        ("x1", by_effect.ols_effect - reach),
+        ("x2", by_effect.ols_effect + reach),
+    ):
+        pixels = browser.each("#effects .interval", f"node => +node.getAttribute('{end}')")
+        assert expected.to_numpy() == on_axis(browser, "effects", pixels, "x")
+    assert "Most variables with no effect lose" in browser.text("#ranks figcaption")
+    assert_tables_fit_and_are_explained(browser)
 
+    browser.each("#ranks", "node => node.scrollIntoView()")
     x, y = dots(browser, "ranks", ".selected")[0]
     left, top = browser.each("#ranks svg", "n => [n.getScreenCTM().e, n.getScreenCTM().f]")[0]
     browser.call("Input.dispatchMouseEvent", type="mouseMoved", x=left + x - 2, y=top + y)
@@ -107,6 +138,7 @@ def test_sorting_and_filtering_without_a_record(browser, report):
     assert "guarantee, thresholds" in browser.text("#no-record")
     assert not browser.shows("#guarantee, #settings, #manhattan, .threshold, #fits")
     assert "p is 0 for 1" in browser.text("#quantiles figcaption")
+    browser.click("#variables .all-columns")
     assert browser.column("w") == ["10", "9", "-2", "NA"]
     for name, order in [
         ("w", ["-2", "9", "10", "NA"]),
@@ -209,6 +241,94 @@ def test_names_stay_text(oatk, browser, report):
     assert "'</script><i>'" in browser.texts("#settings code")[0]
     assert browser.column("response", "#fits") == ["</script><i>", "<i>flat"]
     assert len(browser.texts("script")) == len(browser.texts("i")) == 2  # the page's own
+
+
+def test_groups_have_a_table_labels_and_loci(browser, report):
+    table = genome_table(4400, 3)
+    report(written(table, "r.tsv"))
+    rows = table.to_pandas()
+    leads = rows[rows.lead == 1].sort_values("locus_p_value")
+    assert browser.column("group", "#groups") == list(leads.group)
+    low = list(map(float, browser.column("ci_low", "#groups")))
+    assert low == pytest.approx(list(leads.effect - 1.96 * leads.effect_se), rel=1e-3)
+    assert set(browser.texts("#manhattan .lead")) == set(leads.variable)
+    assert set(browser.texts("#manhattan text")) >= set(rows.chrom)
+    highest = dots(browser, "manhattan")[:, 1].min()
+    assert -np.log10(rows.marginal_p_value.min()) == on_axis(browser, "manhattan", highest)
+    assert not browser.shows("#ranks, #thinning")
+    assert_tables_fit_and_are_explained(browser)
+    for name in leads.group[::-1]:
+        browser.click("#groups td:first-child", name)
+        assert browser.text("#locus .lead") == name
+        near = rows[(rows.group == name) | (rows.related_to == name)]
+        for style, expected in [
+            (".ring", near[near.selected]),
+            (".r2-4", near[near.lead_r2 >= 0.8]),
+            (".r2-2", near[near.lead_r2.between(0.4, 0.6)]),
+        ]:
+            pixels = dots(browser, "locus", style)[:, 0]
+            assert np.sort(expected.pos) / 1e6 == on_axis(browser, "locus", pixels, "x")
+
+    browser.each("#manhattan", "node => node.scrollIntoView()")
+    x, y = dots(browser, "manhattan", ".selected")[-1]
+    left, top = browser.each("#manhattan svg", "n => [n.getScreenCTM().e, n.getScreenCTM().f]")[0]
+    for kind in ("mousePressed", "mouseReleased"):
+        click = {"x": left + x, "y": top + y, "button": "left", "clickCount": 1}
+        browser.call("Input.dispatchMouseEvent", type=kind, **click)
+    assert browser.text("#locus .lead") == rows.group.dropna().iloc[-1] != leads.group.iloc[0]
+
+
+def test_a_run_of_groups_over_regions(oatk, browser, report):
+    Path("regions.bed").write_text("".join(f"{c}\t0\t700000\tchr{c}\n" for c in (1, 2, 3)))
+    done = oatk("select", *linked_genotypes(), "--regions", "regions.bed", "-o", "r.tsv")
+    report("r.tsv")
+    rows = read_result("r.tsv")
+    assert browser.text("#guarantee") in done.stderr and "over all regions" in done.stderr
+    assert "share one threshold" in browser.text("#fit-note")
+    assert sorted(browser.column("group", "#groups")) == sorted(rows.group.dropna().unique())
+    assert_tables_fit_and_are_explained(browser)
+    browser.choose("#region", "chr2")
+    assert set(browser.texts("#group option")) == set(rows.group[rows.region == "chr2"].dropna())
+    browser.open(PAGE, scripts=False)
+    assert set(browser.texts("#still td:first-child")) == set(rows.group.dropna())
+
+
+def test_groups_without_positions_of_a_binary_response_and_none_at_all(oatk, browser, report):
+    frame = planted_frame(n=300).rename(columns={"x1": "<i>"})
+    saved(frame.assign(y=(frame.y > 0).astype(int)))
+    oatk("select", "data.csv", "--method", "groups", "--family", "binomial", "-o", "r.csv")
+    report("r.csv")
+    assert "<i>" in browser.column("members", "#groups") and not browser.shows("#manhattan")
+    assert "r² with the lead" in browser.texts("#locus text")
+    assert "Log odds ratio" in browser.texts("#effects text")
+    assert "counts as 1" in browser.text("#fit-note")
+    saved(planted_frame(signals=0))
+    for more in ([], ["--selected-only"]):
+        oatk("select", "data.csv", "--method", "groups", "--alpha", 1e-4, "-o", "r.csv", *more)
+        report("r.csv")
+        assert browser.text("#locus figcaption") == "No group was selected."
+
+
+@pytest.mark.parametrize("has_groups", [True, False])
+def test_a_thinned_page_keeps_what_matters_at_its_true_rank(
+    browser, report, monkeypatch, has_groups
+):
+    for name in ("THIN_ABOVE", "STRONGEST", "CORRELATED", "NEARBY", "BACKGROUND"):
+        monkeypatch.setattr(f"oatk_cli.report.thinning.{name}", 100)
+    table = genome_table(8000, 2) if has_groups else large_table(1, 2, 4000)
+    report(written(table, "r.tsv"))
+    rows = table.to_pandas()
+    kept = int(browser.text("#variables output").split()[-1])
+    assert 150 < kept < 450 and f"holds {kept} of 8,000 rows" in browser.text("#thinning")
+    p = np.sort(rows["marginal_p_value" if has_groups else "p_value"])
+    x, y = dots(browser, "quantiles").T
+    ranks = np.round(8001 * 10 ** -on_axis(browser, "quantiles", x, "x").expected).astype(int)
+    assert ranks.max() > 7000
+    assert -np.log10(p[ranks.clip(1, 8000) - 1]) == on_axis(browser, "quantiles", y)
+    browser.click("#only-selected")
+    assert browser.text("#variables output").endswith(f"of {rows.selected.sum()}")
+    if not has_groups:
+        assert 3500 < on_axis(browser, "ranks", dots(browser, "ranks")[-1, 0], "x").expected < 4010
 
 
 def test_100_000_rows_of_1000_responses(browser, report):

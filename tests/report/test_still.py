@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 from oatk_cli.phrases import printable
+from oatk_cli.report.effects import estimate_of, with_intervals
 from oatk_cli.report.run import load_run
 from oatk_cli.report.still import draw, still_figure
-from tests.report.tables import NAMES, result_table, written
+from tests.report.tables import NAMES, genome_table, result_table, written
 
 
 def test_points_are_the_tables():
@@ -27,10 +28,27 @@ def test_points_are_the_tables():
     assert set(threshold.get_ydata()) == {2.5}
     assert quantiles.lines[2].get_xydata() == pytest.approx(np.array([[np.log10(2), 3]]))
     assert quantiles.lines[3].get_ydata() > 3
-    assert [bar.get_width() for bar in effects.patches] == [-2]
+    assert list(effects.lines[0].get_xdata()) == [-2]
+    assert [text.get_text() for text in manhattan.texts] == ["b"]
     assert [label.get_text() for label in manhattan.get_xticklabels()] == ["2", "10"]
     titles = [axes.get_title("left") for axes in draw(table, table, None, selected_only=True).axes]
     assert len(titles) == 3 and "QQ plot of p-values" not in titles
+
+
+def test_groups_get_a_locus_and_intervals(tmp_path):
+    run = load_run(written(genome_table(4400, 2), tmp_path / "r"), None)
+    table, frame = with_intervals(run), run.table.to_pandas()
+    figure = draw(table, table, None, selected_only=False, estimate=estimate_of(run))
+    locus, _, effects, manhattan = figure.axes
+    leads = frame[frame.lead == 1]
+    lead = leads.loc[leads.locus_p_value.idxmin()]
+    (points,) = locus.collections
+    members = frame[frame.group == lead.group].sort_values("lead_r2")
+    expected = np.column_stack([members.pos / 1e6, -np.log10(members.marginal_p_value)])
+    assert points.get_offsets()[points.get_edgecolors()[:, 3] > 0].data == pytest.approx(expected)
+    ends = sorted(line[0, 0] for line in effects.collections[0].get_segments())
+    assert ends == pytest.approx(sorted(leads.effect - 1.96 * leads.effect_se), abs=1e-6)
+    assert {text.get_text() for text in manhattan.texts} == set(leads.variable)
 
 
 def test_names_stay_text(tmp_path):

@@ -21,15 +21,16 @@ const tickText = (tick) =>
   Number.isInteger(tick) && Math.abs(tick) < 1e7 ? whole(tick) : formatNumber(tick);
 
 class Chart {
-  constructor(holder, { x, y, height = 316, left = 50, describe }) {
+  constructor(holder, { x, y, height = 316, left = 50, describe, onPick }) {
     const width = Math.max(holder.clientWidth, 260);
     this.box = { left, right: width - 12, top: 8, bottom: height - 38 };
     this.xRange = padded(x, width > 600 ? 0.01 : 0.04);
     this.yRange = padded(y, 0.05);
     this.marks = [];
     this.svg = this.add("svg", { viewBox: `0 0 ${width} ${height}`, role: "img" }, holder);
-    this.svg.ariaLabel = holder.previousElementSibling.textContent;
+    this.svg.ariaLabel = holder.parentNode.querySelector("h2").textContent;
     this.svg.onpointermove = (event) => this.hover(event, describe);
+    this.svg.onclick = (event) => onPick?.(this.nearest(event)?.row);
     this.svg.onpointerleave = () => (byId("tip").hidden = true);
   }
 
@@ -107,7 +108,7 @@ class Chart {
     }
   }
 
-  hover(event, describe) {
+  nearest(event) {
     const toChart = this.svg.getScreenCTM().inverse();
     const at = new DOMPoint(event.clientX, event.clientY).matrixTransform(toChart);
     let nearest = null;
@@ -116,6 +117,11 @@ class Chart {
       const distance = Math.hypot(mark.x - at.x, mark.y - at.y);
       if (distance <= least) [nearest, least] = [mark, distance];
     }
+    return nearest;
+  }
+
+  hover(event, describe) {
+    const nearest = this.nearest(event);
     const tip = byId("tip");
     tip.hidden = !nearest;
     if (!nearest) return;

@@ -1,7 +1,8 @@
 // The plots along the genome: all of it, and one group's locus. Each returns its caption.
 
-const MOST_LABELS = 30;
+const MOST_LABELS = 25;
 const LABEL_HEIGHT = 13;
+const LABEL_TRIES = 7;
 const R2_STEPS = [0.2, 0.4, 0.6, 0.8];
 // A locus reaches this share of its own width, and this many variants, beyond what is correlated.
 const LOCUS_MARGIN = 0.2;
@@ -25,7 +26,7 @@ class GenomePlots extends Plots {
     }
     const y = extent(points, (point) => point.y, 0, 0);
     const x = extent(points, (point) => point.x);
-    const chart = this.chart(holder, { x, y: [y[0], y[1] * 1.08], height: 290, onPick });
+    const chart = this.chart(holder, { x, y: [y[0], y[1] * 1.1], height: 290, onPick });
     const marked = new Set(markedRows);
     const [from, to] = extent(points, (point) => (marked.has(point.row) ? chart.x(point.x) : NaN));
     if (from <= to) {
@@ -53,21 +54,26 @@ class GenomePlots extends Plots {
     return (this.selectedOnly ? "Selected variables only. " : "") + caption;
   }
 
-  // Names the highest points whose labels have room, and returns how many.
+  // Names the highest points, and returns how many. A label rises on a line until it has room.
   labelHighest(chart, points) {
-    const boxes = [];
-    for (const point of [...points].sort((a, b) => b.y - a.y)) {
+    const highest = [...points].sort((a, b) => b.y - a.y).slice(0, MOST_LABELS);
+    const taken = points.map((point) => ({ x: chart.x(point.x), y: chart.y(point.y) + 4, half: 3 }));
+    for (const point of highest) {
       const text = shortened(this.columns.variable.text(point.row));
-      const half = textWidth(text) / 2;
-      const x = Math.min(Math.max(chart.x(point.x), chart.box.left + half), chart.box.right - half);
-      const y = chart.y(point.y) - 8;
-      const overlaps = (box) =>
+      const [half, from, top] = [textWidth(text) / 2, chart.x(point.x), chart.y(point.y) - 10];
+      const x = Math.min(Math.max(from, chart.box.left + half), chart.box.right - half);
+      const covers = (y) => (box) =>
         Math.abs(box.x - x) < box.half + half && Math.abs(box.y - y) < LABEL_HEIGHT;
-      if (boxes.some(overlaps)) continue;
+      const y = range(LABEL_TRIES)
+        .map((step) => top - (step * LABEL_HEIGHT) / 2)
+        .find((y) => y >= LABEL_HEIGHT - 3 && !taken.some(covers(y)));
+      if (y === undefined) continue;
+      const line = { x1: from, x2: from, y1: top + 6, y2: y + 3, class: "leader" };
+      chart.svg.insertBefore(chart.add("line", line), chart.svg.querySelector(".dots"));
       chart.label(text, x, y, "middle", { class: "name lead" });
-      if (boxes.push({ x, y, half }) === MOST_LABELS) break;
+      taken.push({ x, y, half });
     }
-    return boxes.length;
+    return taken.length - points.length;
   }
 
   // Chromosomes end to end, in megabases. The first keeps its own coordinates.

@@ -2,7 +2,7 @@
 
 const MAIN_OF_GROUPS = [
   ...["group", "response", "region", "lead", "size", "chrom", "start", "end", "min_r2", "p_value"],
-  ...["counted_allele", "effect", "ci_low", "ci_high", "members"],
+  ...["locus_p_value", "counted_allele", "effect", "ci_low", "ci_high", "members"],
 ];
 // With more responses than this, as for the genes of a study of eQTLs, the table opens on all.
 const MANY_RESPONSES = 12;
@@ -16,7 +16,8 @@ class Groups {
     this.fitOf = this.members.map(([lead]) => data.fitOfRow[lead]);
     this.groupOfRow = new Map(this.members.flatMap((rows, group) => rows.map((r) => [r, group])));
     this.table = new Table(byId("groups"), this.columns, data.glossary.groups, {
-      sortBy: "p_value",
+      sortBy: "locus_p_value",
+      pageRows: 10,
       main: MAIN_OF_GROUPS,
       onPick: (group) => this.open(group),
     });
@@ -30,7 +31,7 @@ class Groups {
   // Follows the report to its chosen fits, and opens on their strongest group.
   show() {
     const fits = new Set(this.report.shownFits);
-    const p = this.columns.p_value.values;
+    const p = this.columns.locus_p_value.values;
     this.shown = this.all.filter((g) => fits.has(this.fitOf[g])).sort((a, b) => p[a] - p[b]);
     const options = this.shown.map((group) => new Option(this.columns.group.text(group), group));
     byId("group").replaceChildren(...options);

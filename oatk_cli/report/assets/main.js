@@ -3,22 +3,35 @@
 const ALL_REGIONS = "all";
 const FACTS = ["n", "p", "lambda", "knockoffs"];
 const LEADING_COLUMNS = ["variable", "response", "region", "chrom", "pos", "counted_allele"];
+const MAIN_COLUMNS = ["selected", "w", "p_value", "effect", "ci_low", "ci_high", "frequency"];
+const MAIN_UNDER_GROUPS = [
+  ...["group", "probability", "marginal_effect", "marginal_p_value", "lead_r2", "related_to"],
+];
+const INTERVAL = ["ci_low", "ci_high"];
+const LAST_COLUMNS = ["related_to", "status"];
+const FIT_NOTES = ["note", "meaningOfW"];
 
 class Report {
   constructor(data) {
-    this.hasRecord = data.hasRecord;
+    const { hasRecord, isPooled, ranks, glossary } = data;
+    Object.assign(this, { hasRecord, isPooled, ranks, glossary });
     this.columns = columnsOf(data.columns);
     this.fits = columnsOf(data.fits);
     this.allRows = range(data.fitOfRow.length);
     this.allFits = range(this.fits.response.values.length);
     this.rowsOfFit = groupBy(this.allRows, (row) => data.fitOfRow[row]);
     this.fitsOfResponse = groupBy(this.allFits, (fit) => this.fits.response.values[fit]);
-    this.plots = new Plots(this.columns, data.selectedOnly);
-    this.variables = new Table(byId("variables"), this.columns, "w");
+    this.plots = new GenomePlots(this.columns, data);
+    this.groups = data.groups && new Groups(this, data);
+    const main = data.groups ? MAIN_UNDER_GROUPS : [...MAIN_COLUMNS, data.estimate.column];
+    this.variables = new Table(byId("variables"), this.columns, glossary.variables, {
+      sortBy: data.pColumn === "marginal_p_value" ? data.pColumn : "w",
+      main: [...LEADING_COLUMNS, ...main, "status"],
+    });
     this.listResponses();
     this.listFits();
     this.listen();
-    this.openResponse(this.fits.response.values[data.openingFit]);
+    this.openResponse(this.responseOf(data.openingFit));
   }
 
   listen() {
@@ -39,6 +52,10 @@ class Report {
     return fits.flatMap((fit) => this.rowsOfFit.get(fit) ?? []);
   }
 
+  responseOf(fit) {
+    return this.fits.response.values[fit];
+  }
+
   hasFailed(fit) {
     return !Number.isNaN(this.fits.error.values[fit]);
   }
@@ -46,9 +63,11 @@ class Report {
   outcome(fits) {
     const done = fits.filter((fit) => !this.hasFailed(fit));
     if (!done.length) return "failed";
-    const selected = done.reduce((sum, fit) => sum + this.fits.selected.values[fit], 0);
+    const counts = this.fits[this.groups ? "groups" : "selected"].values;
+    const selected = done.reduce((sum, fit) => sum + counts[fit], 0);
+    const unit = this.groups ? (selected === 1 ? "group" : "groups") : "selected";
     const failed = fits.length - done.length;
-    return `${whole(selected)} selected${failed ? `, ${whole(failed)} failed` : ""}`;
+    return `${whole(selected)} ${unit}${failed ? `, ${whole(failed)} failed` : ""}`;
   }
 
   // `choices` are a value, a name and the fits that it stands for.
@@ -70,12 +89,15 @@ class Report {
 
   listFits() {
     byId("fits").hidden = this.allFits.length === 1;
-    const names = Object.keys(this.fits).filter((n) => n !== "note" && this.fits[n].isKnown);
+    const names = Object.keys(this.fits).filter(
+      (name) => !FIT_NOTES.includes(name) && this.fits[name].isKnown,
+    );
     const open = (fit) => {
-      this.openResponse(this.fits.response.values[fit], fit);
+      this.openResponse(this.responseOf(fit), fit);
       byId("fit").scrollIntoView();
     };
-    new Table(byId("fits"), this.fits, "selected", open).show(this.allFits, names);
+    const options = { sortBy: this.groups ? "groups" : "selected", onPick: open };
+    new Table(byId("fits"), this.fits, this.glossary.fits, options).show(this.allFits, names);
   }
 
   openResponse(response, fit = null) {
@@ -92,6 +114,7 @@ class Report {
     const region = byId("region").value;
     this.shownFits = region === ALL_REGIONS ? this.responseFits : [+region];
     this.showFacts();
+    this.groups?.show();
     this.showPlots();
     this.showVariables();
   }
@@ -104,26 +127,36 @@ class Report {
       : known.map((name) => `${name} = ${this.fits[name].text(fit)}`);
     byId("facts").textContent = [this.outcome(this.shownFits), ...facts].join(" · ");
     byId("fit-note").textContent = others.length
-      ? "Each region is a fit of its own. The false discovery rate is not controlled across them."
+      ? `Each region is a fit of its own. ${this.acrossRegions()}`
       : this.fits[this.hasFailed(fit) ? "error" : "note"].text(fit);
+  }
+
+  acrossRegions() {
+    if (this.isPooled) return "They share one threshold, so the FDR is not that of any one region.";
+    if (this.groups && !this.hasRecord) return "Only the run record says what the FDR is over.";
+    return "The false discovery rate is not controlled across them.";
+  }
+
+  draw(id, plot) {
+    const holder = byId(id).querySelector(".plot");
+    holder.replaceChildren();
+    const failed = id !== "manhattan" && this.shownFits.every((fit) => this.hasFailed(fit));
+    byId(id).querySelector("figcaption").textContent = failed ? "The fit failed." : plot(holder);
   }
 
   showPlots() {
     const rows = this.rowsOf(this.shownFits);
-    const failed = this.shownFits.every((fit) => this.hasFailed(fit));
-    const draw = (id, plot) => {
-      const holder = byId(id).querySelector("div");
-      holder.replaceChildren();
-      const caption = failed && id !== "manhattan" ? "The fit failed." : plot(holder);
-      byId(id).querySelector("figcaption").textContent = caption;
-    };
-    draw("ranks", (holder) => this.drawRanks(holder));
-    draw("quantiles", (holder) => this.plots.quantiles(holder, rows));
-    draw("effects", (holder) => this.plots.effects(holder, rows));
+    if (this.groups) this.draw("locus", (holder) => this.groups.drawLocus(holder));
+    else this.draw("ranks", (holder) => this.drawRanks(holder));
+    const ranks = this.ranks?.[this.shownFits.length > 1 ? "pInResponse" : "p"];
+    const tested = ranks && this.shownFits.reduce((sum, fit) => sum + this.ranks.tested[fit], 0);
+    this.draw("quantiles", (holder) => this.plots.quantiles(holder, rows, ranks, tested));
+    this.draw("effects", (holder) => this.plots.effects(holder, rows));
     if (byId("manhattan").hidden) return;
     const marked = this.shownFits.length < this.responseFits.length ? rows : [];
-    draw("manhattan", (holder) =>
-      this.plots.manhattan(holder, this.rowsOf(this.responseFits), marked),
+    const pick = (row) => this.groups?.open(this.groups.groupOfRow.get(row));
+    this.draw("manhattan", (holder) =>
+      this.plots.manhattan(holder, this.rowsOf(this.responseFits), marked, pick),
     );
   }
 
@@ -134,7 +167,8 @@ class Report {
       .filter((each) => !this.hasFailed(each))
       .reduce((best, each) => (selected[each] > selected[best] ? each : best));
     const threshold = this.fits.threshold.values[fit];
-    let caption = this.plots.ranks(holder, this.rowsOf([fit]), threshold);
+    let caption = `${this.fits.meaningOfW.text(fit)} `;
+    caption += this.plots.ranks(holder, this.rowsOf([fit]), threshold, this.ranks?.w);
     if (!this.hasRecord) caption += " The threshold is unknown without the run record.";
     else if (Number.isNaN(threshold)) caption += " This fit has no threshold on W.";
     if (this.shownFits.length === 1) return caption;
@@ -145,10 +179,12 @@ class Report {
     const everyFit = byId("every-fit").checked;
     let rows = everyFit ? this.allRows : this.rowsOf(this.shownFits);
     if (byId("only-selected").checked) rows = rows.filter((row) => this.plots.selected[row]);
-    const isShown = (name) => (name === "response" ? everyFit : this.columns[name].isKnown);
-    const leading = LEADING_COLUMNS.filter((name) => this.columns[name]);
-    const names = new Set([...leading, ...Object.keys(this.columns)]);
-    this.variables.show(rows, [...names].filter(isShown));
+    const isShown = (name) => (name === "response" ? everyFit : this.columns[name]?.isKnown);
+    const placed = [...LEADING_COLUMNS, ...INTERVAL, ...LAST_COLUMNS];
+    const rest = Object.keys(this.columns).filter((name) => !placed.includes(name));
+    rest.splice(rest.indexOf(this.plots.estimate.column) + 1, 0, ...INTERVAL);
+    const names = [...LEADING_COLUMNS, ...rest, ...LAST_COLUMNS];
+    this.variables.show(rows, names.filter(isShown));
   }
 }
 

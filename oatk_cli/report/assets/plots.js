@@ -1,9 +1,13 @@
-// The four plots. Each draws into a holder and returns its caption.
+// The plots of W, p-values and effects. Each draws into a holder and returns its caption.
 
 const MOST_EFFECTS = 20;
 const LONGEST_NAME = 20;
 const LOG_P = "−log₁₀ p";
-const TIP_COLUMNS = ["region", "chrom", "pos", "w", "p_value", "effect"];
+const TIP_COLUMNS = ["region", "chrom", "pos", "w", "p_value", "effect", "ci_low", "ci_high"];
+const TIP_UNDER_GROUPS = [
+  ...["chrom", "pos", "marginal_p_value", "group", "probability", "lead_r2", "related_to"],
+  ...["effect", "ci_low", "ci_high"],
+];
 
 function shortened(name) {
   const letters = [...name];
@@ -13,12 +17,13 @@ function shortened(name) {
 }
 
 class Plots {
-  constructor(columns, selectedOnly) {
-    this.columns = columns;
-    this.selectedOnly = selectedOnly;
+  constructor(columns, { selectedOnly, pColumn, estimate, groups }) {
+    Object.assign(this, { columns, selectedOnly, pColumn, estimate });
     this.selected = columns.selected.values;
+    this.testedAs = groups ? "tested alone" : "tested given the others";
     this.describe = (row) => {
-      const known = TIP_COLUMNS.filter((name) => columns[name]?.isKnown);
+      const wanted = groups ? TIP_UNDER_GROUPS : [...TIP_COLUMNS, estimate.column];
+      const known = [...new Set(wanted)].filter((name) => this.having(name, [row]).length);
       const lines = known.map((name) => `${name}: ${columns[name].text(row)}`);
       return [columns.variable.text(row), ...lines].join("\n");
     };
@@ -36,14 +41,15 @@ class Plots {
     return new Chart(holder, { describe: this.describe, ...options });
   }
 
-  ranks(holder, rows, threshold) {
+  // On a thinned page, `trueRanks` has each row's rank among all the rows of the result.
+  ranks(holder, rows, threshold, trueRanks) {
     const w = this.columns.w.values;
     const points = this.having("w", rows)
       .sort((a, b) => w[b] - w[a] || this.selected[b] - this.selected[a])
-      .map((row, index) => this.point(row, index + 1, w[row]));
+      .map((row, index) => this.point(row, trueRanks?.[row] ?? index + 1, w[row]));
     if (!points.length) return "There is no W to draw.";
     const y = extent(points, (point) => point.y, 0, threshold || 0);
-    const chart = this.chart(holder, { x: [1, points.length], y });
+    const chart = this.chart(holder, { x: [1, points.at(-1).x], y });
     chart.yAxis("W");
     chart.xAxis("Rank", chart.xTicks(1));
     chart.across(0, "guide");
@@ -52,33 +58,35 @@ class Plots {
     if (Number.isNaN(threshold)) return partial;
     chart.across(threshold, "threshold");
     // Points fall from left to right, which leaves one of these two corners free.
-    const onLeft = points[points.length >> 1].y >= threshold;
+    const onLeft = points.find((point) => point.x >= points.at(-1).x / 2).y >= threshold;
     const text = `threshold ${formatNumber(threshold)}`;
     const x = onLeft ? chart.box.left + 4 : chart.box.right;
     const height = chart.y(threshold) + (onLeft ? 14 : -5);
     chart.label(text, x, height, onLeft ? "start" : "end", { class: "threshold" });
     if (-threshold < y[0]) return `${partial}Variables at or above the threshold are selected.`;
     chart.across(-threshold, "mirror");
-    return "Variables at or above the threshold are selected. The dotted line is its negative.";
+    return "Those at or above the threshold are selected. It is set where few lie under its dotted negative.";
   }
 
   // Sets each point's height from its p-value. A p-value of 0 goes above all others.
   raiseByP(points) {
-    for (const point of points) point.y = -Math.log10(this.columns.p_value.values[point.row]);
+    for (const point of points) point.y = -Math.log10(this.columns[this.pColumn].values[point.row]);
     const zeros = points.filter((point) => point.y === Infinity);
     const [, top] = extent(points, (point) => (point.y === Infinity ? 0 : point.y), 0, 1);
     for (const point of zeros) Object.assign(point, { y: top * 1.1, capped: true });
     return zeros.length ? ` Triangles are off the scale: p is 0 for ${whole(zeros.length)}.` : "";
   }
 
-  quantiles(holder, rows) {
+  quantiles(holder, rows, trueRanks, tested) {
     if (this.selectedOnly) {
       return "Not drawn: the result holds selected variables only, and a QQ plot needs them all.";
     }
-    const p = this.columns.p_value?.values;
-    const points = this.having("p_value", rows)
-      .sort((a, b) => p[a] - p[b])
-      .map((row, index, all) => this.point(row, -Math.log10((index + 1) / (all.length + 1))));
+    const p = this.columns[this.pColumn]?.values;
+    const known = this.having(this.pColumn, rows);
+    tested ??= known.length;
+    const points = known
+      .sort(trueRanks ? (a, b) => trueRanks[a] - trueRanks[b] : (a, b) => p[a] - p[b])
+      .map((row, i) => this.point(row, -Math.log10((trueRanks?.[row] ?? i + 1) / (tested + 1))));
     if (!points.length) return "Not drawn: there are no p-values.";
     const zeros = this.raiseByP(points);
     const end = points[0].x;
@@ -87,85 +95,45 @@ class Plots {
     chart.xAxis(`Expected ${LOG_P}`);
     chart.line(0, 0, end, end, "guide");
     chart.points(points);
-    return `${whole(points.length)} tested. With no effects, they would follow the line.${zeros}`;
+    const what = `${whole(tested)} variables, each ${this.testedAs}.`;
+    return `${what} With no effects, they would follow the line.${zeros}`;
   }
 
   effects(holder, rows) {
-    const selected = rows.filter((row) => this.selected[row]);
+    const isShown = this.columns.lead?.values ?? this.selected;
+    const selected = rows.filter((row) => isShown[row] === 1);
     if (!selected.length) return "No variable was selected.";
-    const effect = this.columns.effect?.values;
-    const shown = this.having("effect", selected)
+    const effect = this.columns[this.estimate.column]?.values;
+    const shown = this.having(this.estimate.column, selected)
       .sort((a, b) => Math.abs(effect[b]) - Math.abs(effect[a]))
       .slice(0, MOST_EFFECTS)
       .sort((a, b) => effect[b] - effect[a]);
     if (!shown.length) return "Not drawn: the result has no effects.";
     const names = shown.map((row) => shortened(this.columns.variable.text(row)));
+    const hasInterval = new Set(this.having("ci_low", shown));
+    const ends = shown.map((row) =>
+      hasInterval.has(row)
+        ? [this.columns.ci_low.values[row], this.columns.ci_high.values[row]]
+        : [effect[row], effect[row]],
+    );
     const chart = this.chart(holder, {
-      x: extent(shown, (row) => effect[row], 0, 0),
+      x: extent(ends.flat(), (end) => end, 0, 0),
       y: [0.5 - shown.length, 0.5],
       left: 14 + Math.max(...names.map(textWidth)),
     });
-    chart.xAxis("Ridge effect");
+    chart.xAxis(this.estimate.name);
     shown.forEach((row, index) => {
       chart.across(-index, "grid");
-      chart.line(0, -index, effect[row], -index, "interval");
+      chart.line(ends[index][0], -index, ends[index][1], -index, "interval");
       chart.label(names[index], chart.box.left - 5, chart.y(-index) + 4, "end", { class: "name" });
     });
     chart.line(0, chart.yRange[0], 0, chart.yRange[1], "guide");
     chart.points(shown.map((row, index) => this.point(row, effect[row], -index)));
     const unit = this.columns.counted_allele ? "copy of the counted allele" : "unit of the variable";
     const part = `The ${shown.length} largest of ${whole(selected.length)}. `;
-    return `${shown.length < selected.length ? part : ""}Per ${unit}, shrunk by the ridge penalty.`;
-  }
-
-  manhattan(holder, rows, markedRows) {
-    const measure = this.having("p_value", rows).length ? "p_value" : "w";
-    const tested = this.having(measure, rows);
-    const placed = this.having("chrom", tested).filter((row) => this.columns.pos.values[row] > 0);
-    if (!placed.length) return "Not drawn: no tested variable in the result has a position.";
-    const { points, ticks } = this.alongGenome(placed);
-    let caption = measure === "w" ? "There are no p-values, so W is drawn." : this.raiseByP(points);
-    const chart = this.chart(holder, {
-      x: extent(points, (point) => point.x),
-      y: extent(points, (point) => point.y, 0, 0),
-      height: 230,
-    });
-    const marked = new Set(markedRows);
-    const [from, to] = extent(points, (point) => (marked.has(point.row) ? chart.x(point.x) : NaN));
-    if (from <= to) {
-      const height = chart.box.bottom;
-      chart.add("rect", { x: from - 4, width: to - from + 8, height, class: "band" });
-      caption += " The chosen region is shaded.";
-    }
-    chart.yAxis(measure === "w" ? "W" : LOG_P);
-    if (ticks.length > 1) chart.xAxis("Chromosome", ticks);
-    else chart.xAxis(`Position on chromosome ${ticks[0][1]} (Mb)`);
-    chart.points(points);
-    const unplaced = tested.length - placed.length;
-    if (unplaced) caption += ` Left out for want of a position: ${whole(unplaced)}.`;
-    return (this.selectedOnly ? "Selected variables only. " : "") + caption;
-  }
-
-  // Chromosomes end to end, in megabases. The first keeps its own coordinates.
-  alongGenome(rows) {
-    const { chrom, pos, w } = this.columns;
-    const keys = chrom.keys;
-    const groups = [...groupBy(rows, (row) => keys[row])].sort(([a], [b]) => a - b);
-    const at = (row) => pos.values[row] / 1e6;
-    const spans = groups.map(([, members]) => extent(members, at));
-    const length = spans.reduce((sum, [low, high]) => sum + high - low, 0) || 1;
-    const gap = length * Math.min(0.02, 0.15 / groups.length);
-    const ticks = [];
-    let start = spans[0][0];
-    const points = groups.flatMap(([, members], index) => {
-      const [low, high] = spans[index];
-      const shift = start - low;
-      ticks.push([shift + (low + high) / 2, shortened(chrom.text(members[0]))]);
-      start = shift + high + gap;
-      const style = index % 2 ? "alternate" : "";
-      return members.map((row) => this.point(row, shift + at(row), w.values[row], style));
-    });
-    return { points, ticks };
+    const lines = " Lines are 95% intervals. Selection favours effects that came out too large.";
+    const caption = `Per ${unit}, ${this.estimate.meaning}.${hasInterval.size ? lines : ""}`;
+    return (shown.length < selected.length ? part : "") + caption;
   }
 }
 
