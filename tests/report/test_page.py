@@ -64,7 +64,7 @@ def on_axis(browser, plot, pixels, axis="y"):
     anchor, drop = ("end", 4) if axis == "y" else ("middle", 0)
     labels = browser.each(
         f"#{plot} text[text-anchor={anchor}]:not([transform])",
-        f"node => [+node.getAttribute('{axis}') - {drop}, +node.textContent]",
+        f"node => [+node.getAttribute('{axis}') - {drop}, +node.textContent.replace(',', '')]",
     )
     places, values = zip(*(label for label in labels if label[1] is not None), strict=True)
     return pytest.approx(np.polyval(np.polyfit(places, values, 1), pixels), abs=np.ptp(values) / 99)
@@ -261,6 +261,7 @@ def test_groups_have_a_table_labels_and_loci(browser, report):
         browser.click("#groups td:first-child", name)
         assert browser.text("#locus .lead") == name
         near = rows[(rows.group == name) | (rows.related_to == name)]
+        near = near[near.chrom == leads.chrom[leads.group == name].item()]
         for style, expected in [
             (".ring", near[near.selected]),
             (".r2-4", near[near.lead_r2 >= 0.8]),
