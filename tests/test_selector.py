@@ -42,11 +42,12 @@ def test_every_check_of_scikit_learn_passes(estimator, check):
 
 def test_the_parameters_and_their_defaults_are_those_of_select():
     of_columns = {"X", "y", "covariate", "categorical", "id", "include", "exclude"}
+    of_rows, of_many_responses = {"weights", "subject", "kinship"}, {"fdr_over", "missing_response"}
     of_running = {"threads", "max_memory"}
     assert OatkSelector().get_params() == {
         name: parameter.default
         for name, parameter in inspect.signature(select).parameters.items()
-        if name not in of_columns | of_running
+        if name not in of_columns | of_running | of_rows | of_many_responses
     }
 
 

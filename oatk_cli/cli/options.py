@@ -123,6 +123,7 @@ DataFiles = Annotated[
 
 DEBUG = option("debug", bool, RUNNING, None, "Show tracebacks.")
 QUIET = option("quiet", bool, RUNNING, None, "No summary or progress; warnings stay.", short="-q")
+PROGRESS = option("progress", bool, RUNNING, None, "Write progress and time left to a log too.")
 
 # fmt: off
 METHOD_OPTIONS = [

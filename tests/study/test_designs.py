@@ -60,3 +60,13 @@ def test_rare_variants_have_carriers_and_are_distinct():
     assert np.unique(x > 0, axis=1).shape[1] == 60
     with pytest.raises(UsageError, match="too few samples"):
         draw_design(np.random.default_rng(0), DesignSpec("rare-variants", 2, 4))
+
+
+def test_rare_and_common_variants_have_three_carriers_and_log_uniform_frequencies():
+    few = draw_design(np.random.default_rng(0), DesignSpec("rare-and-common", 100, 60))
+    assert np.count_nonzero(few, axis=0).min() == 3
+    x = draw_design(np.random.default_rng(0), DesignSpec("rare-and-common", 3000, 300))
+    below_the_middle = np.mean(x.mean(axis=0) / 2 < 0.03)
+    assert (
+        abs(below_the_middle - 0.5) < 4 * 0.5 / 300**0.5 and 0.2 < x.mean(axis=0).max() / 2 < 0.33
+    )
