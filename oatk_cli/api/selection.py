@@ -2,18 +2,18 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from oatk_cli.api.result import Result, gather_result
 from oatk_cli.batch.resources import find_resources
 from oatk_cli.batch.work import choose_for_run, run_jobs
-from oatk_cli.core.errors import DataError
+from oatk_cli.core.errors import DataError, UsageError
 from oatk_cli.core.methods.table import AUTO
 from oatk_cli.data.frames import AS_VALUES, dataset_from_arrays
 from oatk_cli.data.inputs import Inputs
-from oatk_cli.options import python_messages
+from oatk_cli.options import option, python_messages
 from oatk_cli.pipeline.combine import result_columns
 from oatk_cli.pipeline.jobs import plan_jobs
 from oatk_cli.pipeline.settings import settings_for
@@ -125,11 +125,11 @@ def select(
         data="X",
         response=_names(y),
         covariate=_names(covariate),
-        categorical=_names(categorical),
-        id=_names(id),
-        include=_names(include),
-        exclude=_names(exclude),
-        categorical_variable=_names(categorical_variable),
+        categorical=_only_names("categorical", categorical),
+        id=_only_names("id", id),
+        include=_only_names("include", include),
+        exclude=_only_names("exclude", exclude),
+        categorical_variable=_only_names("categorical_variable", categorical_variable),
         group_file=_name_or_values(group_file),
         weights=_name_or_values(weights),
         subject=_name_or_values(subject),
@@ -190,6 +190,15 @@ def _names(value: Any) -> tuple[str, ...]:
         return (value,)
     is_list = isinstance(value, list | tuple | set) or type(value).__name__ == "Index"
     return tuple(value) if is_list and all(isinstance(v, str) for v in value) else ()
+
+
+def _only_names(keyword: str, value: Any) -> tuple[str, ...]:
+    """The names in an argument that cannot hold data."""
+    if value is None or isinstance(value, str):
+        return _names(value)
+    if not isinstance(value, Iterable) or not all(isinstance(v, str) for v in (names := [*value])):
+        raise UsageError(f"{option(keyword)} takes the names of columns, such as 'x1'.")
+    return tuple(map(str, names))
 
 
 def _name_or_values(value: Any) -> str | None:

@@ -116,7 +116,9 @@ def beside(x: Any, data: Table, values: Any, label: str, prefix: str, inputs: In
     ids = without_measurements(table, ids, [data.names[i] for i in data_ids.keys])
     ours = data, without_measurements(data, data_ids, [table.names[i] for i in ids.keys])
     if ids.keys and not ours[1].keys:
-        if len(set(zip(*map(table.text, ids.keys), strict=True))) < table.n_rows and not ids.given:
+        repeats = len(set(zip(*map(table.text, ids.keys), strict=True))) < table.n_rows
+        is_indexed = is_pandas(x) and inputs.subject is not None and x.index.name == inputs.subject
+        if repeats and not (ids.given or is_indexed):
             ids = _NO_IDS  # levels, such as the subjects of repeated measures
         elif _has_labels(x):
             ours = _index_table(x, data.label)

@@ -24,12 +24,12 @@ from oatk_cli.phrases import count, some
 LARGEST_GROUP = 2000
 _SUFFIX = r"s?([ _.-]?(id|name|symbol))?"
 _VARIABLE = re.compile(
-    r"#?(variable|var|variant|snp|rs|marker|feature|probe|cpg|column|predictor|member|id|name)"
-    + _SUFFIX,
+    r"#?(variable|var|variant|snp|rs|marker|feature|probe|cpg|column|predictor|member|id|name"
+    r"|protein|metabolite|transcript|otu|taxon|v1)" + _SUFFIX,
     re.IGNORECASE,
 )
 _GROUP = re.compile(
-    r"#?(group|(gene[ _.-]?)?set|gene|pathway|module|cluster|block|region|locus|category|family)"
+    r"#?(group|(gene[ _.-]?)?set|gene|pathway|module|cluster|block|region|locus|category|family|v2)"
     + _SUFFIX,
     re.IGNORECASE,
 )
@@ -49,7 +49,8 @@ class GroupList:
 def read_group_file(source: Source, columns: Collection[str]) -> GroupList:
     """The list in a table of any format. `columns` are DATA's, which tell a header from a line."""
     known = set(columns)
-    if (kind := identify(source)[0]) == "text":
+    kind = identify(source)[0] if source.size else "text"
+    if kind == "text":
         rows = [
             cells
             for _, cells in read_records(source)[1]
@@ -59,8 +60,8 @@ def read_group_file(source: Source, columns: Collection[str]) -> GroupList:
         rows = _rows(read_source(source, ReadOptions(no_header=True)))
     else:
         return _of_table(read_source(source, ReadOptions()))
-    above = next((i for i, row in enumerate(rows) if _is_entry(row, known)), 1)
-    header = next((i for i in range(min(above, len(rows))) if _is_header(rows[i], known)), None)
+    above = next((i for i, row in enumerate(rows) if _is_entry(row, known)), len(rows))
+    header = next((i for i in range(above)[::-1] if _is_header(rows[i])), None)
     if header is None:
         return _paired(source.label, None, rows)
     return _paired(source.label, rows[header], rows[header + 1 :])
@@ -133,10 +134,10 @@ def _check(listed: GroupList, table: Table, position: dict[str, int]) -> None:
         )
 
 
-def _is_header(row: Row, known: set[str]) -> bool:
-    """Whether the cells are a header's usual words. Any other line must name a variable."""
-    is_usual = any(_VARIABLE.fullmatch(cell) or _GROUP.fullmatch(cell) for cell in row)
-    return is_usual and sum(map(bool, row)) > 1 and not (row[0] and row[0] in known)
+def _is_header(row: Row) -> bool:
+    """Whether it begins with a header's usual word. Any other line must name a variable."""
+    first, *others = [*filter(None, row)] or [""]
+    return bool(others and (_VARIABLE.fullmatch(first) or _GROUP.fullmatch(first)))
 
 
 def _is_entry(row: Row, known: set[str]) -> bool:
