@@ -52,10 +52,9 @@ def unit_norm(calls):
     return x / np.maximum(np.linalg.norm(x, axis=0), 1e-9)
 
 
-def plant(rng, calls, causes, amplitude, traits, among=None):
+def plant(rng, calls, causes, amplitude, traits):
     """Traits with unit noise, n x traits, and the causal columns of each."""
-    among = calls.shape[1] if among is None else among
-    chosen = [rng.choice(among, causes, replace=False) for _ in range(traits)]
+    chosen = [rng.choice(calls.shape[1], causes, replace=False) for _ in range(traits)]
     signal = [unit_norm(calls[:, own]) @ rng.choice([-1, 1], causes) for own in chosen]
     return amplitude * np.column_stack(signal) + rng.standard_normal((len(calls), traits)), chosen
 
