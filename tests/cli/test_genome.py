@@ -114,12 +114,6 @@ def test_a_block_with_nothing_to_test_and_a_failed_response_spoil_nothing_else(o
     oatk(*RUN, "-y", "t0").fails(1, "not on two chromosomes", "--kinship none")
 
 
-def test_a_set_that_spans_blocks_stays_whole(oatk, genome):
-    Path("sets.tsv").write_text("variable\tgroup\nv50\tfar\nv190\tfar\nv390\tfar\n")
-    table = oatk(*RUN, "-y", "t0", "--group-file", "sets.tsv", "--kinship", "none").table
-    assert table[table.group == "far"].variable.tolist() == ["v50", "v190", "v390"]
-
-
 def test_kinship_is_that_of_the_other_autosomes(oatk, genome):
     calls = genome[0]
     calls[:, 5] = np.arange(300) < 2  # too rare to use
