@@ -196,7 +196,8 @@ def _only_names(keyword: str, value: Any) -> tuple[str, ...]:
     """The names in an argument that cannot hold data."""
     if value is None or isinstance(value, str):
         return _names(value)
-    if not isinstance(value, Iterable) or not all(isinstance(v, str) for v in (names := [*value])):
+    names = list(value) if isinstance(value, Iterable) else [value]
+    if not all(isinstance(name, str) for name in names):
         raise UsageError(f"{option(keyword)} takes the names of columns, such as 'x1'.")
     return tuple(map(str, names))
 
