@@ -4,10 +4,12 @@ from oatk_cli.batch.resources import allowed_memory
 from oatk_cli.batch.width import refuse_too_wide
 from oatk_cli.core.errors import DataError
 from oatk_cli.core.passes.correlated import holds_gram
+from oatk_cli.core.passes.covariance import Subjects
 from oatk_cli.core.passes.leave_one_out import FEW_RESPONSES
 from oatk_cli.core.passes.rows import BLOCK_BYTES, rows_per_block
 from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset
+from oatk_cli.data.kinship import GivenKinship
 from oatk_cli.options import in_python, option
 from oatk_cli.phrases import size
 from oatk_cli.pipeline.jobs import Job
@@ -25,8 +27,10 @@ SCREEN_COPIES, LASSO_LIBRARY_BYTES = 6, 100 << 20
 # For groups: copies of X'X or of a wide X, and the bytes of the tree and of building it.
 CORRELATION_COPIES, PART_BYTES_PER_CELL, TREE_BYTES_PER_VARIABLE = 4, 56, 4000
 LINK_SEARCH_BYTES, CLUSTERING_LIBRARY_BYTES = 256 << 20, 30 << 20
-# For a kinship from genotypes: its copies, with those in `eigh`, and the variants being added.
-ESTIMATED_KINSHIP_COPIES, MARKER_BYTES = 7, 64 << 20
+# For a kinship: its copies, with those in `eigh`, and the variants that it is estimated from.
+KINSHIP_COPIES, MARKER_BYTES = 7, 64 << 20
+# Of X while a kinship whitens it, or of the subjects' means.
+WHITENED_COPIES = 3
 # Per row: masks, and leave-one-out's weights for the whole grid when responses are many.
 ROW_BYTES, WEIGHT_BYTES = 48, 3 * 41 * 8
 
@@ -59,6 +63,9 @@ def plan_memory(
     Each of `processes` has `memory`, and the refusal gives their total.
     """
     n, q = dataset.table.n_rows, 1 + dataset.covariates.matrix.shape[1]
+    if dataset.indicators:
+        variables = dataset.indicators if job is None else job.variables.tolist()
+        p += sum(len(dataset.indicators.get(column, [column])) - 1 for column in variables)
     x_bytes = 8 * n * (len(dataset.table.names) if dataset.table.in_memory else p)
     held = dataset.responses.nbytes + dataset.covariates.matrix.nbytes + n * ROW_BYTES
     per_response = 8 * RESPONSE_COPIES * (n + p)
@@ -68,8 +75,12 @@ def plan_memory(
         design += 8 * (GRAM_COPIES * min(n, p) ** 2 + (2 * n * p if p + q >= n else 0))
     if any(grouping):
         design += _grouping_bytes(n, p)
+    related = len(dataset.covariance.rows) if isinstance(dataset.covariance, GivenKinship) else 0
     if job is not None and job.left_out is not None:
-        design += 8 * n * (ESTIMATED_KINSHIP_COPIES * n + 3 * p) + MARKER_BYTES
+        related, design = n, design + MARKER_BYTES
+    design += 8 * related * (KINSHIP_COPIES * related + WHITENED_COPIES * p)
+    if isinstance(dataset.covariance, Subjects):
+        design += 8 * WHITENED_COPIES * (int(dataset.covariance.codes.max()) + 1) * p
     copies = [method.extra_copies for method in {s.method: s.definition for s in settings}.values()]
     copies = [(SCREEN_COPIES, 0)] if settings[0].screen else copies
     design += 8 * sum(of_x * n * p + of_gram * min(n, p) ** 2 for of_x, of_gram in copies)
@@ -87,8 +98,8 @@ def plan_memory(
         if any(of_x for of_x, _ in copies):
             holder = option("screen") if settings[0].screen else "a method"
             cause = f"{holder} holds several copies of X, at {size(8 * n * p)} each"
-        if job is not None and job.left_out is not None:
-            cause = f"{size(8 * n * n)} for each copy of the kinship; see {option('kinship')}"
+        if related**2 >= min(n, p) * p or (job is not None and job.left_out is not None):
+            cause = f"{size(8 * related**2)} for each copy of the kinship; see {option('kinship')}"
         if processes > 1:
             cause += f"; {size(needed)} for each of {processes} processes"
         is_wide = p + q >= n and any(map(_needs_full_rank, settings))

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy.stats import sem
 
+from oatk_cli.study.simulate.fits import Findings
 from oatk_cli.study.simulate.scenario import DesignSpec, SignalSpec
-from oatk_cli.study.simulate.scoring import Score, estimate
+from oatk_cli.study.simulate.scoring import Score, Tally, estimate
 from oatk_cli.study.simulate.verdict import verdict_lines
 
 DESIGN = DesignSpec("power-decay", 100, 20, 0.4)
@@ -23,6 +24,14 @@ def with_fdr(false_sets, of, signals=4):
 def test_proportions_by_hand():
     row = outcome([0, 4, 2], [0, 3, 2]).summary_row()
     assert [row["fdr"], row["power"], row["mean_selected"]] == pytest.approx([1 / 12, 5 / 12, 2])
+
+
+def test_groups_by_hand():
+    """Signals 1 and 2 share a group, two overlapping regions find 5, and none finds 9."""
+    findings = Findings({(0, 1, 2, 3), (5, 6), (4, 5, 6), (7, 8)}, {"groups"})
+    tallies = np.array([Tally.of(findings, {1, 2, 5, 9})], float)
+    row = Score.of(DESIGN, SignalSpec(4, 4.0), "groups", np.arange(1), tallies).summary_row()
+    assert [row["fdr"], row["power"], row["resolution"]] == [1 / 4, 2 / 4, (1 / 4 + 1 / 2) / 4]
 
 
 @pytest.mark.parametrize("matrix", [np.arange(12), np.zeros(12, int)])

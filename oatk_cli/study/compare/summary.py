@@ -1,14 +1,15 @@
 """What `oatk compare` says of a run: counts, overlaps, and what each method promises."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from statistics import median
 
 import numpy as np
 
+from oatk_cli.data.inputs import Inputs
 from oatk_cli.phrases import count, some, spread
-from oatk_cli.report.guarantee import AFTER_PRUNING, PRUNING_CAVEAT, guarantee
-from oatk_cli.report.summary import preparation_lines, screen_lines
+from oatk_cli.report.guarantee import AFTER_PRUNING, PRUNING_CAVEAT, fdr_scope, guarantee_of_run
+from oatk_cli.report.noise import noise_lines
+from oatk_cli.report.summary import choice_lines, preparation_lines, screen_lines
 from oatk_cli.study.compare.comparison import Comparison
 from oatk_cli.study.options import StudyOptions
 
@@ -18,22 +19,27 @@ AFTER_SPLIT = "if every true variable was tested (or else a proxy of one can be 
 
 
 def summary_lines(
-    done: list[Comparison], options: StudyOptions, seeds: int, *, is_pruned: bool
+    done: list[Comparison], options: StudyOptions, seeds: int, inputs: Inputs
 ) -> list[str]:
-    shared = options.shared
+    shared, is_pruned = options.shared, inputs.prune is not None
     screen = f", screen {shared.screen}" if shared.screen else ""
     setting = f"alpha {shared.alpha:g}{screen}, seed {shared.seed}"
     lines = []
     for fits in [done] if len(done) > FITS_LISTED else ([fit] for fit in done):
         title, notes = _introduce(fits)
         n, p = (spread([getattr(fit.facts, name) for fit in fits]) for name in ("n", "p"))
-        lines += ["", f"{title} at {setting}: n = {n}, p = {p}.", *notes, *_findings(fits, options)]
-    within = " within each fit" if len(done) > 1 else ""
+        lines += ["", f"{title} at {setting}: n = {n}, p = {p}.", *notes]
+        lines += [*_noise_lines(fits, inputs), *_findings(fits, options)]
+    lines += choice_lines([result.facts for fit in done for result in fit.methods.values()])
     provisos = "".join(f", {each}" for each in _provisos(options, is_pruned))
-    lines += ["", f"Guarantees{within}{provisos}:"]
+    facts = [fit.facts for fit in done]
+    scopes = {name: fdr_scope(each.options(), facts) for name, each in options.settings.items()}
+    scope = scopes[options.methods[0]] if len(set(scopes.values())) == 1 else ""
+    lines += ["", f"Guarantees{scope}{provisos}:"]
     by_text: dict[str, list[str]] = {}
     for method in options.methods:
-        by_text.setdefault(_guarantee(method, options), []).append(method)
+        own_scope = "" if scopes[method] == scope else f"{scopes[method].strip()}, "
+        by_text.setdefault(own_scope + _guarantee(method, done, options, inputs), []).append(method)
     lines += [f"  {', '.join(methods)}: {text}" for text, methods in by_text.items()]
     lines += [PRUNING_CAVEAT] * is_pruned
     if len(options.methods) > 1 or seeds > 1:
@@ -45,15 +51,29 @@ def _provisos(options: StudyOptions, is_pruned: bool) -> list[str]:
     return [AFTER_PRUNING] * is_pruned + [AFTER_SPLIT] * (options.shared.screen == "split")
 
 
-def guarantees(options: StudyOptions, *, is_pruned: bool) -> dict[str, str]:
-    proviso = "".join(f"{each}: " for each in _provisos(options, is_pruned))
-    return {method: proviso + _guarantee(method, options) for method in options.methods}
+def guarantees(done: list[Comparison], options: StudyOptions, inputs: Inputs) -> dict[str, str]:
+    proviso = "".join(f"{each}: " for each in _provisos(options, inputs.prune is not None))
+    return {name: proviso + _guarantee(name, done, options, inputs) for name in options.methods}
 
 
-def _guarantee(method: str, options: StudyOptions) -> str:
-    """The method's guarantee, without the proviso of a split."""
-    settings = options.settings[method]
-    return guarantee(replace(settings, screen=None) if settings.screen == "split" else settings)
+def _guarantee(method: str, done: list[Comparison], options: StudyOptions, inputs: Inputs) -> str:
+    """The guarantee of what the method ran, without the provisos of a split or of pruning."""
+    asked = options.settings[method].options() | {"prune": None, "weights": inputs.weights}
+    if asked["screen"] == "split":
+        asked["screen"] = None
+    return guarantee_of_run(asked, [fit.methods[method].facts for fit in done])
+
+
+def _noise_lines(fits: list[Comparison], inputs: Inputs) -> list[str]:
+    """What was done about the noise. A line that is not true of every method names its own."""
+    methods, by_line = fits[0].methods, dict[str, list[str]]()
+    for method in methods:
+        for line in noise_lines([fit.methods[method].facts for fit in fits], vars(inputs)):
+            by_line.setdefault(line, []).append(method)
+    return [
+        line if len(which) == len(methods) else f"{', '.join(which)}: {line}"
+        for line, which in by_line.items()
+    ]
 
 
 def _introduce(fits: list[Comparison]) -> tuple[str, list[str]]:
@@ -83,16 +103,27 @@ def _findings(fits: list[Comparison], options: StudyOptions) -> list[str]:
         for method in methods if len(fits) == 1 else ():
             if alone := fits[0].only(method):
                 lines.append(f"Only {method}: {some(alone, NAMES_LISTED)}.")
-    return [*lines, *_floor_lines(fits, options)]
+    return [*lines, *_group_lines(fits, options), *_floor_lines(fits, options)]
+
+
+def _group_lines(fits: list[Comparison], options: StudyOptions) -> Iterator[str]:
+    """How many groups were selected, and how many of them each other method reached."""
+    for method in options.grouping:
+        if groups := sum(fit.methods[method].facts.groups or 0 for fit in fits):
+            met = [
+                f"{other} {sum(fit.groups_met(method, other) for fit in fits):,}"
+                for other in options.methods
+                if other not in options.grouping
+            ]
+            others = f" Of these, the others select a member of: {', '.join(met)}." if met else ""
+            yield f"{method} selected its variables in {count(groups, 'group')}.{others}"
 
 
 def _count_columns(fits: list[Comparison], options: StudyOptions) -> Iterator[list[str]]:
     methods = options.methods
     yield ["Method", *methods]
-    yield [
-        "Offset",
-        *("-" if (o := options.settings[m].offset) is None else str(o) for m in methods),
-    ]
+    offsets = [fits[0].methods[m].offset for m in methods]
+    yield ["Offset", *("-" if offset is None else str(offset) for offset in offsets)]
     yield [
         "Selected",
         *(f"{sum(f.methods[m].facts.selected or 0 for f in fits):,}" for m in methods),
