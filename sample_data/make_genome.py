@@ -14,7 +14,7 @@ IDS = [f"s{i + 1:03}" for i in range(FAMILIES * SIBLINGS)]
 
 
 def make_chromosome(rng: np.random.Generator) -> np.ndarray:
-    """Counts of an allele. Parents are mosaics of a few ancestors, and children of their parents."""
+    """Allele counts. Parents are mosaics of a few ancestors, and children of their parents."""
     places = np.arange(VARIANTS)
     ancestors = rng.integers(1, 5, VARIANTS) > rng.random((VARIANTS, ANCESTORS)).argsort().T
     stretch = (rng.random((4 * FAMILIES, VARIANTS)) < SWITCH).cumsum(axis=1)
