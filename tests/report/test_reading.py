@@ -47,7 +47,9 @@ def test_a_table_saved_again_by_r_is_read(tmp_path):
 @pytest.mark.parametrize("format_", ["ids", "bed", "score"])
 def test_lists_are_refused(oatk, format_):
     assert oatk("select", *COHORT, "--format", format_, "-o", "list").code == 0
-    oatk("report", "list", "-o", "page.html").fails(1, "list is not a result", "ids, bed, score and groups")
+    oatk("report", "list", "-o", "page.html").fails(
+        1, "list is not a result", "ids, bed, score and groups"
+    )
     assert not Path("page.html").exists()
 
 

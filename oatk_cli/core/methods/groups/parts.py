@@ -59,8 +59,11 @@ def _strongest_links(columns: Columns) -> tuple[Ints, Singles]:
         some = np.arange(start, min(start + step, columns.p))
         panel = closeness(columns.rows(some))
         panel[np.arange(len(some)), some] = 0
-        nearest = np.argpartition(panel, -LINKS_PER_COLUMN)[:, -LINKS_PER_COLUMN:]
-        others.append(np.sort(nearest))
+        # Positive floats sort as their bits do. With its place added, no column ties with another.
+        keys = np.multiply(panel.view(np.int32), columns.p, dtype=np.int64)
+        keys += np.arange(columns.p)
+        keys.partition(-LINKS_PER_COLUMN)
+        others.append(np.sort(keys[:, -LINKS_PER_COLUMN:] % columns.p))
         strengths.append(np.take_along_axis(panel, others[-1], axis=1))
     return np.concatenate(others).ravel(), np.concatenate(strengths).ravel()
 

@@ -90,9 +90,9 @@ def _normal_correlation(correlation: Floats, u: Floats) -> Floats:
     """The correlation of two normals that pass their cuts together as two sphere coordinates do.
 
     Beyond u those part ways more often, by (1 - u^2)^(-1/4) in Hotelling's formula for a tube.
-    That is for small angles, and a power of -0.3 keeps the bound above the truth for all.
+    That is for small angles, and this larger power keeps the bound safe for wide ones too.
     """
-    angle = np.arccos(np.minimum(np.abs(correlation), 1)) / np.maximum(1 - u * u, 1e-16) ** 0.3
+    angle = np.arccos(np.minimum(np.abs(correlation), 1)) / np.maximum(1 - u * u, 1e-16) ** 0.4
     widened: Floats = np.copysign(np.cos(np.minimum(angle, np.pi / 2)), correlation)
     return widened
 
