@@ -137,6 +137,9 @@ def prepare(
     columns = Columns(dataset.table, of_table, sizes.block_rows, sizes.keep_x)
     # A flank's missing values are counted by its own block.
     counted = job.block.is_own[variables] if job.block and dataset.missing == "mean" else None
+    if dataset.indicators and dataset.missing == "mean":  # a missing level is one value
+        is_first = np.diff(variables, prepend=-1) != 0
+        counted = is_first if counted is None else counted & is_first
     gaps = None if dataset.missing == "error" else find_gaps(columns, dataset.kept, counted)
     usable = dataset.has_covariates
     if gaps is not None and dataset.missing == "drop":
@@ -209,5 +212,8 @@ def _count_rows(dataset: Dataset, response: int, used: Bools, gaps: Gaps | None)
     stages = (dataset.kept, dataset.matched, with_response, complete, used)
     left = [len(used), *(int(stage.sum()) for stage in stages)]
     dropped = {cause: a - b for cause, (a, b) in zip(DROPPED_FOR, pairwise(left), strict=True)}
+    for cause, is_dropped in dataset.dropped.items():  # `has_covariates` is false for these too
+        dropped[cause] = int((with_response & is_dropped).sum())
+        dropped["missing_covariate"] -= dropped[cause]
     imputed = int(gaps.per_row[used].sum()) if gaps else 0
     return {"used": left[-1], **dropped, "imputed_values": imputed}
