@@ -18,6 +18,8 @@ MOST_LEADS, LEAST_LEAD_Z, LEAD_R2 = 10, 4.5, 0.1
 RIDGE = 0.002
 # A variant's own effect, as a z, is at most this times the largest z near it, or else this large.
 EFFECT_RATIO, LARGE_EFFECT = 2.0, 20.0
+# With the study's own LD, the benefit of the doubt goes to effects that cancel, up to this size.
+LARGE_CANCELLING_EFFECT = 50.0
 FEWEST_VARIANTS = 1000
 """Fewer variants than this are held to the same cut as this many."""
 
@@ -38,6 +40,7 @@ def find_mismatch(ld: Floats, z: Floats, dimensions: int, panel: Panel) -> Misma
     """Set contradicting variants aside, the worst first, as each spoils its neighbours' tests."""
     p, is_own_ld = len(z), np.isinf(panel.samples)
     cut = 2 * np.log(max(p, FEWEST_VARIANTS))
+    large = LARGE_CANCELLING_EFFECT if is_own_ld else LARGE_EFFECT
     kept, leads = np.ones(p, dtype=bool), _leads(ld, z)
     count = min(NEIGHBOURS + len(leads), p - 1, panel.at_most(dimensions) // 4)
     if count < 1:
@@ -55,9 +58,9 @@ def find_mismatch(ld: Floats, z: Floats, dimensions: int, panel: Panel) -> Misma
         score = np.square(residual / deviation) * kept
         looks_flipped = (score > cut) & (2 * np.abs(z + predicted) < residual)
         nearby = np.maximum(np.abs(z), np.abs(z * kept)[near].max(axis=1))
-        own_effect = np.maximum(EFFECT_RATIO * nearby, LARGE_EFFECT) * variance
+        own_effect = np.maximum(EFFECT_RATIO * nearby, large) * variance
         is_too_far = kept & (residual - own_effect > cut**0.5 * deviation)
-        is_suspect = looks_flipped & is_too_far if is_own_ld else looks_flipped | is_too_far
+        is_suspect = is_too_far if is_own_ld else looks_flipped | is_too_far
         if not is_suspect.any():
             return Mismatch(~kept, looks_flipped, float(np.minimum(score[kept], 9).mean()))
         rank = np.where(is_suspect, score.astype(np.float32).argsort(kind="stable").argsort(), -1)

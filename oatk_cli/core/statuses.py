@@ -24,6 +24,12 @@ class Status(IntEnum):
     COLLINEAR = 3
     PRUNED = 4
     SCREENED_OUT = 5
+    NOT_IN_LD = 6
+    ALLELE_MISMATCH = 7
+    AMBIGUOUS_STRAND = 8
+    LD_MISMATCH = 9
+    NO_STATISTIC = 10
+    REPEATED = 11
 
 
 @dataclass(frozen=True, eq=False)

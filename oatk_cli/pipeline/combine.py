@@ -11,6 +11,7 @@ from oatk_cli.core.caching import once_per_object
 from oatk_cli.core.correlations import Products
 from oatk_cli.core.errors import FitError, NothingToTestError
 from oatk_cli.core.fit import Fit
+from oatk_cli.core.methods.selection import Selection
 from oatk_cli.core.passes.screening.screened_ridge import ScreenedRidge
 from oatk_cli.core.settings import Settings
 from oatk_cli.core.statuses import NO_COLUMN, Status, Statuses
@@ -20,7 +21,7 @@ from oatk_cli.data.table import Table
 from oatk_cli.pipeline.diagnostics import Diagnostics, diagnose
 from oatk_cli.pipeline.jobs import GenomeBlock
 from oatk_cli.pipeline.odds import log_odds_ratios
-from oatk_cli.pipeline.values import Evidence, Failure, Model, Request
+from oatk_cli.pipeline.values import Evidence, Failure, Model, Request, SummaryRequest
 from oatk_cli.results.columns import COLUMNS, Column
 from oatk_cli.results.fit_facts import FitFacts
 
@@ -30,6 +31,8 @@ if TYPE_CHECKING:
 STATUS_NAMES = np.array([status.name.lower() for status in Status], dtype=object)
 EXAMPLES = 4
 LINEAR_ESTIMATES = ("ols_effect", "ols_se", "marginal_effect")
+
+AnyRequest = Request | SummaryRequest
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,60 +68,78 @@ def combine(dataset: Dataset, batch: Sequence[Evidence | Failure]) -> Iterator[F
     for each in batch:
         if isinstance(each, Evidence):
             yield _result(dataset, each, diagnostics[each])
-        elif isinstance(each.error, NothingToTestError) and each.request.problem.job.block:
-            yield _untested_block(dataset, each.request, each.error.statuses)
         else:
-            error = each.error.among(each.request.problem.job.variables)
-            yield replace(_bare_result(dataset, each.request, each.statuses), error=error)
+            yield failed_result(dataset, each.request, each.error, each.statuses)
 
 
-def _result(dataset: Dataset, evidence: Evidence, diagnostics: Diagnostics) -> FitResult:
-    model, selection, statuses = evidence.model, evidence.selection, evidence.model.statuses
+def failed_result(
+    dataset: Dataset, request: AnyRequest, error: FitError, statuses: Statuses | None
+) -> FitResult:
+    """The result of a fit that could not be made."""
+    if isinstance(error, NothingToTestError) and request.job.block:
+        return _untested_block(dataset, request, error.statuses)
+    error = error.among(request.job.variables)
+    return replace(_bare_result(dataset, request, statuses), error=error)
+
+
+def selection_result(
+    dataset: Dataset,
+    request: AnyRequest,
+    statuses: Statuses,
+    selection: Selection,
+    numbers: dict[str, Floats],
+    **facts: Any,
+) -> FitResult:
+    """The result of a selection, with these columns of the tested variables, and further facts."""
     bare = _bare_result(
         dataset,
-        model.request,
+        request,
         statuses,
-        method=model.request.settings.method,
-        why_method=model.request.settings.why_method,
+        method=request.settings.method,
+        why_method=request.settings.why_method,
         p=len(selection.w),
-        screen=model.screen,
-        **_ridge_facts(model),
-        **_noise_facts(dataset, model),
         threshold=selection.threshold,
         selected=int(selection.selected.sum()),
         knockoffs=selection.knockoffs,
         gamma=selection.gamma,
+        **facts,
     )
     selected = np.zeros(len(statuses.status), dtype=bool)
     selected[statuses.tested] = selection.selected
-    numbers = {"w": selection.w, "e_value": selection.e_value, **selection.columns}
-    numbers = _estimates(model) | numbers
-    if model.request.settings.is_binomial:
-        # The linear fit is one Newton step towards log odds ratios, and overstates rare effects.
-        numbers = {name: v for name, v in numbers.items() if name not in LINEAR_ESTIMATES}
-        numbers |= log_odds_ratios(evidence)
+    numbers = {"w": selection.w, "e_value": selection.e_value, **numbers}
     columns = {
-        **_labels(statuses, dataset, model.request.problem.job.variables),
+        **_labels(statuses, dataset, request.job.variables),
         **{name: _widen(v, statuses) for name, v in numbers.items()},
         "response": bare.facts.response,
         "region": bare.facts.region,
         "selected": selected,
     }
-    result = replace(bare, columns=columns, diagnostics=diagnostics)
-    if dataset.inputs.kinship == "auto" and isinstance(
-        fit := model.uncorrected or model.fit, Products
-    ):
-        result = replace(result, facts=replace(bare.facts, inflation=inflation(fit.marginal()[1])))
+    return replace(bare, columns=columns)
+
+
+def _result(dataset: Dataset, evidence: Evidence, diagnostics: Diagnostics) -> FitResult:
+    model, selection, request = evidence.model, evidence.selection, evidence.model.request
+    numbers = _estimates(model) | selection.columns
+    if request.settings.is_binomial:
+        # The linear fit is one Newton step towards log odds ratios, and overstates rare effects.
+        numbers = {name: v for name, v in numbers.items() if name not in LINEAR_ESTIMATES}
+        numbers |= log_odds_ratios(evidence)
+    facts = {"screen": model.screen, **_ridge_facts(model), **_noise_facts(dataset, model)}
+    fit = model.uncorrected or model.fit
+    if dataset.inputs.kinship == "auto" and isinstance(fit, Products):
+        facts["inflation"] = inflation(fit.marginal()[1])
+    result = selection_result(dataset, request, model.statuses, selection, numbers, **facts)
+    result = replace(result, diagnostics=diagnostics)
     if selection.evidence is None:
         return result
     from oatk_cli.pipeline.grouped import with_groups  # loads what only groups need
 
-    return with_groups(result, dataset, model, selection)
+    return with_groups(result, dataset, request.job, model.statuses, selection, model.uncorrected)
 
 
-def _untested_block(dataset: Dataset, request: Request, statuses: Statuses) -> FitResult:
+def _untested_block(dataset: Dataset, request: AnyRequest, statuses: Statuses) -> FitResult:
     """The result of a block whose own variants are all set aside, which is no failure."""
-    bare, job = _bare_result(dataset, request, statuses, p=0, selected=0), request.problem.job
+    bare, job = _bare_result(dataset, request, statuses, p=0, selected=0), request.job
     assert job.block is not None
     labels = _labels(statuses, dataset, job.variables)
     columns = {name: values[job.block.is_own] for name, values in labels.items()}
@@ -151,15 +172,15 @@ def _ridge_facts(model: Model) -> dict[str, Any]:
 
 
 def _bare_result(
-    dataset: Dataset, request: Request, statuses: Statuses | None, **facts: Any
+    dataset: Dataset, request: AnyRequest, statuses: Statuses | None, **facts: Any
 ) -> FitResult:
     """A result with its facts alone."""
-    problem, job = request.problem, request.problem.job
+    job = request.job
     all_facts = FitFacts(
         response=dataset.response_names[job.responses[request.position]],
         region=job.region,
-        n=problem.row_counts["used"],
-        rows=problem.row_counts,
+        n=request.row_counts["used"],
+        rows=request.row_counts,
         set_aside=count_set_aside(statuses, dataset, job.variables, job.block) if statuses else {},
         blocks=job.block.count if job.block else None,
         **facts,
@@ -170,14 +191,20 @@ def _bare_result(
 def _estimates(model: Model) -> dict[str, Floats]:
     """The p-values and the effects in the raw columns' units. Only `p_value` is corrected."""
     fit, scale = model.uncorrected or model.fit, model.rows.x.projection.scale
+    if isinstance(fit, ScreenedRidge):
+        # The lasso screen has seen y, so a p-value would be far too small; and OLS has no fit.
+        return {"effect": fit.value / scale}
+    numbers = estimates(fit, scale)
+    if isinstance(model.fit, Fit):
+        numbers["p_value"] = model.fit.statistic(model.request.settings.statistic).p_value
+    return numbers
+
+
+def estimates(fit: Fit | Products, scale: Floats) -> dict[str, Floats]:
+    """The effects of a fit whose columns had these norms, with their errors and p-values."""
     if isinstance(fit, Products):
         return dict(zip(("marginal_effect", "marginal_p_value"), fit.marginal(), strict=True))
-    if not isinstance(fit, Fit) or not isinstance(model.fit, Fit):
-        # The lasso screen has seen y, so a p-value would be far too small; and OLS has no fit.
-        assert isinstance(fit, ScreenedRidge)
-        return {"effect": fit.value / scale}
     return {
-        "p_value": model.fit.statistic(model.request.settings.statistic).p_value,
         "effect": fit.ridge.value / scale,
         "ols_effect": fit.ols / scale,
         "ols_se": fit.ols_se / scale,

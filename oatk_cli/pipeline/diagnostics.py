@@ -7,8 +7,12 @@ import numpy as np
 
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.caching import once_per_object
+from oatk_cli.core.correlations import Products
 from oatk_cli.core.filters import benjamini_hochberg
 from oatk_cli.core.fit import Fit
+from oatk_cli.core.methods.selection import Selection
+from oatk_cli.core.passes.screening.screened_ridge import ScreenedRidge
+from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.pipeline.assumptions import Departures, find_departures
 from oatk_cli.pipeline.prepare import Problem
@@ -63,7 +67,7 @@ def _diagnostics(dataset: Dataset, evidence: Evidence, departures: Departures) -
         floor=evidence.selection.floor,
         few_samples=names(noise.few_samples) if noise else [],
         noisier=names(noise.noisier) if noise else [],
-        near_misses=None if evidence.selection.selected.any() else _near_misses(evidence),
+        near_misses=near_misses(evidence.model.fit, request.settings, evidence.selection),
         departures=departures,
     )
 
@@ -74,9 +78,13 @@ def redundant_covariates(problem: Problem, dataset: Dataset) -> list[str]:
     return dataset.covariates.redundant(problem.used, problem.nuisance.covariates)
 
 
-def _near_misses(evidence: Evidence) -> NearMisses:
-    fit, settings = evidence.model.fit, evidence.model.request.settings
-    e_value, small, unexplained = evidence.selection.e_value, 0, None
+def near_misses(
+    fit: Fit | ScreenedRidge | Products, settings: Settings, selection: Selection
+) -> NearMisses | None:
+    """How near the selection came to holding something, if it is empty."""
+    if selection.selected.any():
+        return None
+    e_value, small, unexplained = selection.e_value, 0, None
     if isinstance(fit, Fit):
         p_value = fit.statistic(settings.statistic).p_value
         small = int(benjamini_hochberg(p_value, settings.alpha).sum())

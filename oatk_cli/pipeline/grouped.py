@@ -7,33 +7,38 @@ import numpy as np
 
 from oatk_cli.core.arrays import Ints
 from oatk_cli.core.correlations import Products
+from oatk_cli.core.fit import Fit
 from oatk_cli.core.methods.groups.evidence import GroupEvidence
 from oatk_cli.core.methods.selection import Selection
-from oatk_cli.core.statuses import Status
+from oatk_cli.core.statuses import Status, Statuses
 from oatk_cli.data.dataset import Dataset
 from oatk_cli.pipeline.combine import FitResult
+from oatk_cli.pipeline.jobs import Job
 from oatk_cli.pipeline.pooling import NamedGroups, pool_of, shared_thresholds
-from oatk_cli.pipeline.values import Model
 
 NAMES_JOINED = 3
 
 
 def with_groups(
-    result: FitResult, dataset: Dataset, model: Model, selection: Selection
+    result: FitResult,
+    dataset: Dataset,
+    job: Job,
+    statuses: Statuses,
+    selection: Selection,
+    uncorrected: Fit | Products | None = None,
 ) -> FitResult:
     """The result with its groups named, and kept if the fit is to share a threshold."""
-    evidence, statuses = selection.evidence, model.statuses
+    evidence = selection.evidence
     assert evidence is not None
-    columns = model.request.problem.job.variables[statuses.tested[evidence.member]]
+    columns = job.variables[statuses.tested[evidence.member]]
     names = [_name(dataset, columns[own].tolist()) for own in _members_by_weight(evidence)]
-    if isinstance(model.uncorrected, Products):  # a correction is of the tests, not the effects
-        leads = np.isin(model.uncorrected.design.variables, evidence.lead_of)
-        evidence = replace(evidence, lead_cross=model.uncorrected.cross[leads])
+    if isinstance(uncorrected, Products):  # a correction is of the tests, not the effects
+        leads = np.isin(uncorrected.design.variables, evidence.lead_of)
+        evidence = replace(evidence, lead_cross=uncorrected.cross[leads])
     odds = None
     if result.settings.is_binomial:
         odds = np.stack([result.columns["effect"], result.columns["effect_se"]])
-    block = model.request.problem.job.block
-    is_tested, is_own = statuses.status == Status.TESTED, block.is_own if block else None
+    is_tested, is_own = statuses.status == Status.TESTED, job.block.is_own if job.block else None
     groups = NamedGroups(evidence, names, is_tested, odds, is_own)
     is_pooled = pool_of(result.settings.fdr_over, result.facts) is not None
     threshold = np.inf if selection.threshold is None else selection.threshold

@@ -15,6 +15,7 @@ from oatk_cli.core.passes.screening.screened_ridge import ScreenedRidge
 from oatk_cli.core.settings import Settings
 from oatk_cli.core.statuses import Statuses
 from oatk_cli.core.streams import fit_stream
+from oatk_cli.pipeline.jobs import Job
 from oatk_cli.pipeline.prepare import Problem
 
 
@@ -28,6 +29,14 @@ class Request:
     settings: Settings
 
     @property
+    def job(self) -> Job:
+        return self.problem.job
+
+    @property
+    def row_counts(self) -> dict[str, int]:
+        return self.problem.row_counts
+
+    @property
     def is_pooled(self) -> bool:
         """Whether the fit shares its threshold with other fits, or with its other blocks."""
         job = self.problem.job
@@ -38,6 +47,16 @@ class Request:
         job = self.problem.job
         key = self.problem.keys[job.responses[self.position]]
         return fit_stream(self.settings.seed, key, job.region, *purpose)
+
+
+@dataclass(frozen=True, eq=False)
+class SummaryRequest:
+    """One fit to make from summary statistics. It has no problem, as the study has no rows."""
+
+    job: Job
+    position: int
+    settings: Settings
+    row_counts: dict[str, int]
 
 
 @dataclass(frozen=True, eq=False)
