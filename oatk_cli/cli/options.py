@@ -109,7 +109,7 @@ def with_options(**sets: OptionSet) -> Callable[[Command], Command]:
     return decorate
 
 
-_DATA = "One sample a row: CSV, TSV, Parquet, Feather, xlsx or a PLINK fileset."
+_DATA = "One sample a row: CSV, TSV, Parquet, Feather, xlsx, PLINK, VCF, BCF or BGEN."
 _STDIN = "'-' is standard input."
 Data = Annotated[str, typer.Argument(metavar="DATA", show_default=False, help=f"{_DATA} {_STDIN}")]
 DataFiles = Annotated[

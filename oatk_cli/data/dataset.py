@@ -114,7 +114,8 @@ def load_dataset(inputs: Inputs, memory: int, *, needs_response: bool = True) ->
     """Read the files that `inputs` names, keeping at most `memory` bytes of X in memory."""
     # First, so that a matrix that is too large is refused at once.
     kinship = open_kinship(inputs.kinship_file) if inputs.kinship_file is not None else None
-    data, tables = open_tables(inputs, memory)
+    bed = None if inputs.regions is None else Source(inputs.regions)
+    data, tables = open_tables(inputs, memory, bed)
     phenotypes = None if inputs.response_file is None else tables[inputs.response_file]
     covariates = [tables[path] for path in inputs.covariate_files]
     dataset = assemble(inputs, data, phenotypes, covariates, needs_response=needs_response)
@@ -126,7 +127,7 @@ def load_dataset(inputs: Inputs, memory: int, *, needs_response: bool = True) ->
         names, variables = dataset.response_names, dataset.variables
         regions, notes, warnings = cis_regions(inputs.cis, phenotypes, names, data, variables)
         return dataset.after(notes, warnings, regions=regions)
-    return dataset if inputs.regions is None else _with_regions(dataset, Source(inputs.regions))
+    return dataset if bed is None else _with_regions(dataset, bed)
 
 
 def with_kinship(dataset: Dataset, stored: StoredKinship, data: Table, ids: IdColumns) -> Dataset:

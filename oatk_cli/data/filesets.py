@@ -174,6 +174,7 @@ def _all_variants(files: list[Table]) -> Variants:
         [allele for own in each for allele in own.counted_allele],
         [allele for own in each for allele in own.other_allele],
         next((own.autosomes for own in each if own.autosomes is not None), None),
+        any(own.is_partial for own in each),
     )
 
 

@@ -11,6 +11,7 @@ from oatk_cli.data.checks import option_naming
 from oatk_cli.data.conflicts import Side, find_conflict
 from oatk_cli.data.hints import id_options, join_hint
 from oatk_cli.data.ids import PLINK_KEY, IdColumns, by_plain_name, plain_name
+from oatk_cli.data.pasted_ids import PASTING_KINDS, as_pasted
 from oatk_cli.data.respelling import Key, near_matches, shown_key
 from oatk_cli.data.table import Table
 from oatk_cli.options import in_python, option
@@ -150,6 +151,11 @@ def _join_repeated(ours: Side, theirs: Side) -> Join:
 def _join_by_key(ours: Side, theirs: Side, *, may_repeat: bool = False) -> Join:
     data, other = ours.table, theirs.table
     data_keys, other_keys = _keys(data, ours.key), _keys(other, theirs.key)
+    on = " and ".join(data.names[i] or "row names" for i in ours.key)
+    if pasted := _pasted_keys(ours, theirs):
+        other_keys, on = pasted, "names of the form FID_IID"
+    elif pasted := _pasted_keys(theirs, ours):
+        data_keys, on = pasted, "names of the form FID_IID"
     for side, keys, beside, their_keys in (
         (ours, data_keys, other, other_keys),
         (theirs, other_keys, data, data_keys),
@@ -167,7 +173,6 @@ def _join_by_key(ours: Side, theirs: Side, *, may_repeat: bool = False) -> Join:
     rows = np.array([position.get(key, -1) for key in data_keys])
     lost = [data_keys[row] for row in np.flatnonzero(rows < 0)]
     extra = [other_keys[row] for row in np.setdiff1d(np.arange(other.n_rows), rows)]
-    on = " and ".join(data.names[i] or "row names" for i in ours.key)
     matched = data.n_rows - len(lost)
     respelt = _respelt(data, lost, other, extra)
     if not matched:
@@ -204,6 +209,18 @@ def _join_by_key(ours: Side, theirs: Side, *, may_repeat: bool = False) -> Join:
         )
     note = f"Joined {other.label} on {on}: {matched:,} matched{left_out}."
     return Join(rows, note, " Also, ".join(warnings) or None)
+
+
+def _pasted_keys(named: Side, listed: Side) -> list[Key] | None:
+    """The keys of `listed` as `named` spells them, if its sole ID is plink2's FID_IID."""
+    fids = [by_plain_name(side.table, side.ids.all).get("fid") for side in (named, listed)]
+    is_in_use = any(side.table.kind in PASTING_KINDS for side in (named, listed))
+    if not is_in_use or len(named.key) > 1 or fids[0] is not None:
+        return None
+    columns = list(dict.fromkeys(i for i in (fids[1], *listed.key) if i is not None))
+    keys = list(zip(*([cell or "" for cell in listed.table.text(i)] for i in columns), strict=True))
+    labels, by_ending = (named.table.label, listed.table.label), named.table.kind in PASTING_KINDS
+    return as_pasted(_keys(named.table, named.key), keys, labels, by_ending=by_ending)
 
 
 def _respelt(data: Table, lost: list[Key], other: Table, extra: list[Key]) -> str | None:

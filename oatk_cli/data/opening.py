@@ -13,7 +13,9 @@ from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.names import exact_names
 from oatk_cli.data.readers import open_table
 from oatk_cli.data.readers.formats import genotype_file
+from oatk_cli.data.regions import read_bed
 from oatk_cli.data.respelling import near_matches
+from oatk_cli.data.source import Source
 from oatk_cli.data.table import ReadOptions, Table
 from oatk_cli.options import flag
 
@@ -30,8 +32,13 @@ _APPLIES_TO = {
 }
 
 
-def open_tables(inputs: Inputs, memory: int) -> tuple[Table, dict[str, Table]]:
-    """DATA, and all tables by their paths, keeping at most `memory` bytes of each in memory."""
+def open_tables(
+    inputs: Inputs, memory: int, regions: Source | None = None
+) -> tuple[Table, dict[str, Table]]:
+    """DATA, and all tables by their paths, keeping at most `memory` bytes of each in memory.
+
+    A VCF, BCF or BGEN is read only within the `regions` of a BED file, or the windows of `--cis`.
+    """
     of_noise = [name for name in (inputs.weights, inputs.subject) if name is not None]
     with_levels = (*inputs.categorical, *inputs.categorical_variable, *of_noise)
     options = ReadOptions(
@@ -47,9 +54,14 @@ def open_tables(inputs: Inputs, memory: int) -> tuple[Table, dict[str, Table]]:
         missing_codes=inputs.missing_code,
         no_header=inputs.no_header,
     )
+    side = replace(options, transpose=False, no_header=False, role="response")
+    phenotypes = None
+    if inputs.cis is not None and inputs.response_file not in (None, *inputs.data_files):
+        phenotypes = _open_side_table(str(inputs.response_file), side, None)
+    narrowed = replace(options, intervals=_intervals_to_fit(inputs, regions, phenotypes))
     is_one = isinstance(inputs.data, str)
     paths = inputs.data_files
-    data = open_table(paths[0], options) if is_one else open_filesets(paths, options)
+    data = open_table(paths[0], narrowed) if is_one else open_filesets(paths, narrowed)
     if data.kind == "plink samples":
         raise _no_genotypes(paths[0])
     if inputs.no_header and (data.kind not in _TEXT_OR_SHEET or data.variants is not None):
@@ -62,10 +74,11 @@ def open_tables(inputs: Inputs, memory: int) -> tuple[Table, dict[str, Table]]:
         if path is not None and path not in tables:
             role: Literal["response", "covariate"]
             role = "response" if path == inputs.response_file else "covariate"
-            own = replace(options, transpose=False, no_header=False, role=role)
+            own = replace(side, role=role)
             if role == "covariate" and len(inputs.covariate_files) > 1:
                 own = replace(own, prefix=f"{Path(path).name}:")
-            tables[path] = _open_side_table(path, own, data)
+            is_open = role == "response" and phenotypes
+            tables[path] = is_open or _open_side_table(path, own, data)
             if _has_samples_in_columns(tables[path], data, inputs):
                 tables[path] = _reopen_transposed(path, tables[path], own, data)
     kinds = {table.kind for table in tables.values()}
@@ -79,12 +92,31 @@ def open_tables(inputs: Inputs, memory: int) -> tuple[Table, dict[str, Table]]:
     return data, tables
 
 
-def _open_side_table(path: str, options: ReadOptions, data: Table) -> Table:
+def _intervals_to_fit(
+    inputs: Inputs, regions: Source | None, phenotypes: Table | None
+) -> tuple[tuple[str, int, int], ...] | None:
+    """Where the variants that a run needs lie, or None if they may be anywhere."""
+    own = () if inputs.covariate_files else exact_names((*inputs.covariate, *inputs.categorical))
+    names_variants = inputs.include or inputs.exclude or inputs.categorical_variable
+    # A variant may be named wherever it lies, and a kinship is from the rest of the genome.
+    if names_variants or inputs.group_file or {*own} - {"SEX", "sex"} or inputs.kinship == "auto":
+        return None
+    if regions is not None:
+        return tuple((each.chrom, each.start, each.end) for each in read_bed(regions))
+    if inputs.cis is None or phenotypes is None:
+        return None
+    places = phenotypes.intervals.values()
+    return tuple(
+        (chrom, max(start - inputs.cis, 0), end + inputs.cis) for chrom, start, end in places
+    )
+
+
+def _open_side_table(path: str, options: ReadOptions, data: Table | None) -> Table:
     """A response or covariate file. It gets DATA's layout options only if it needs them.
 
     `--sheet` is its own when DATA has no sheets.
     """
-    sheet = None if data.kind == "spreadsheet" else options.sheet
+    sheet = None if data and data.kind == "spreadsheet" else options.sheet
     detecting = replace(options, delimiter=None, decimal=None, sheet=sheet, skip_lines=None)
     try:
         return open_table(path, detecting)

@@ -56,7 +56,9 @@ def find_regions(source: Source, table: Table, variables: Ints) -> tuple[list[Re
 
 def require_positions(table: Table, flag: str) -> None:
     if table.variants is None or table.variants.chrom is None or table.variants.pos is None:
-        raise DataError(f"{flag} needs positions, and {table.label} has none. Use a PLINK fileset.")
+        raise DataError(
+            f"{flag} needs positions, and {table.label} has none. Use PLINK, VCF or BGEN."
+        )
 
 
 def fill_intervals(

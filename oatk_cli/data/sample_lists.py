@@ -10,6 +10,7 @@ from oatk_cli.core.errors import DataError
 from oatk_cli.data.ids import PLINK_KEY, IdColumns, by_plain_name, plain_name
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.names import read_lines
+from oatk_cli.data.pasted_ids import PASTING_KINDS, as_pasted
 from oatk_cli.data.respelling import Key, near_matches, shown_key
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import Table
@@ -56,6 +57,8 @@ def _listed(table: Table, ids: IdColumns, flag: str, source: Source, choice: Sam
         values = entries.get("iid") or next(iter(entries.values()))
         listed = [(value,) for value in values]
         keys = [(cell,) for cell in _column_with(set(values), cells, label, table)]
+    if table.kind in PASTING_KINDS:
+        listed, keys = _spelt_alike(entries, cells, (label, table.label)) or (listed, keys)
     wanted, known = set(listed), set(keys)
     found = np.array([key in wanted for key in keys])
     unknown = [key for key in dict.fromkeys(listed) if key not in known]
@@ -75,6 +78,24 @@ def _listed(table: Table, ids: IdColumns, flag: str, source: Source, choice: Sam
             f"{shown_key(near[0][0])} for {shown_key(near[0][1])}. Spell them alike to apply them."
         )
     return found
+
+
+def _spelt_alike(
+    entries: dict[str, list[str]], cells: dict[str, list[str]], labels: tuple[str, str]
+) -> tuple[list[Key], list[Key]] | None:
+    """The list's IDs and DATA's, spelt alike, if one of the two has plink2's FID_IID."""
+    listed, keys = _fid_and_iid(entries), _fid_and_iid(cells)
+    if len(keys[0]) == 1 and (pasted := as_pasted(keys, listed, labels[::-1])):
+        return pasted, keys
+    if len(listed[0]) == 1 < len(keys[0]) and (pasted := as_pasted(listed, keys, labels)):
+        return listed, pasted
+    return None
+
+
+def _fid_and_iid(columns: dict[str, list[str]]) -> list[Key]:
+    """Each row's FID, if there is one, and its IID or only ID."""
+    named = [columns[name] for name in ("fid", "iid") if name in columns and "iid" in columns]
+    return list(zip(*(named or list(columns.values())[-1:]), strict=True))
 
 
 def _column_with(

@@ -54,6 +54,12 @@ class Source:
         self.check_unchanged()
         return io.BytesIO(self._content) if self.path is None else self.path.open("rb")
 
+    def as_file(self) -> Path:
+        """The absolute path of a file with these bytes, for a library that takes nothing else."""
+        if self.path is None:
+            return self._spool(self._content, io.BytesIO())
+        return self.path.absolute()
+
     def sha256(self) -> str:
         with unchanged([self]), self.open() as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()
@@ -85,7 +91,10 @@ class Source:
         head = stream.read(PIPE_BYTES_IN_MEMORY)
         if len(head) < PIPE_BYTES_IN_MEMORY:
             self._content = head
-            return
+        else:
+            self._spool(head, stream)
+
+    def _spool(self, head: bytes, stream: IO[bytes]) -> Path:
         try:
             # Closed before it is read, as Windows will not open it twice.
             with tempfile.NamedTemporaryFile(prefix="oatk-", delete=False) as spool:
@@ -98,6 +107,7 @@ class Source:
                 f"{self.label}: cannot be copied to {tempfile.gettempdir()}: {error.strerror}.\n"
                 "Set TMPDIR to a directory with room, or name a file."
             ) from error
+        return self.path
 
 
 def check_unchanged(sources: Sequence[Source]) -> None:

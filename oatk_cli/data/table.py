@@ -39,6 +39,9 @@ class ReadOptions:
     """Goes before V1, V2, ... in a file that is found to have no header."""
     role: Literal["data", "response", "covariate"] = "data"
     """What the file is for. Only a response or covariate file is found to have no header."""
+    intervals: tuple[tuple[str, int, int], ...] | None = None
+    """The chromosome, start and end, as in a BED file, of all that will be fitted. A VCF, BCF or
+    BGEN then leaves out the variants elsewhere."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,8 @@ class Variants:
     other_allele: list[str | None]
     autosomes: int | None = None
     """How many the species has, if the file says."""
+    is_partial: bool = False
+    """Whether the file was read only within `ReadOptions.intervals`."""
 
 
 @dataclass(kw_only=True, eq=False)

@@ -85,8 +85,9 @@ def _listed(table: Table, paths: tuple[str, ...], choice: VariableChoice) -> lis
         columns += [i for i, name in enumerate(table.names) if name in names]
         unknown = sorted(names.difference(table.names))
         if unknown:
+            where = ", within the regions," if table.variants and table.variants.is_partial else ""
             choice.warnings.append(
-                f"{table.label} lacks {len(unknown):,} of the {count(len(names), 'name')} in "
-                f"{source.label}: {some([repr(name) for name in unknown[:5]])}."
+                f"{table.label}{where} lacks {len(unknown):,} of the {count(len(names), 'name')} "
+                f"in {source.label}: {some([repr(name) for name in unknown[:5]])}."
             )
     return columns

@@ -109,7 +109,8 @@ def progress(*, wanted: bool, logged: bool = False) -> Iterator[Advance]:
         TimeElapsedColumn,
     )
 
-    console = Console(stderr=True)
+    # Forced, as stderr passes through a file while htslib reads.
+    console = Console(stderr=True, force_terminal=True)
     with Progress(
         SpinnerColumn("line" if console.options.ascii_only else "dots"),
         TextColumn("{task.description}", markup=False),

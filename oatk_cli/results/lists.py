@@ -19,7 +19,7 @@ def check_list_format(format_: str, columns: Collection[Column], n_responses: in
             "variables. Use --format tsv."
         )
     if format_ == "bed" and "pos" not in names:
-        raise UsageError("--format bed needs positions, which only a PLINK fileset has.")
+        raise UsageError("--format bed needs positions, which only a file of genotypes has.")
     if format_ == "score" and "counted_allele" not in names:
         raise UsageError(
             "--format score needs counted alleles, and the input's are unknown. Use --format ids."

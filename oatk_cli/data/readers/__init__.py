@@ -26,6 +26,9 @@ _READERS = {
     "sas": "readstat:read_sas",
     "sas transport": "readstat:read_sas_transport",
     "plink": "plink.fileset:read_fileset",
+    "vcf": "genotypes.vcf:read_vcf",
+    "bcf": "genotypes.vcf:read_bcf",
+    "bgen": "genotypes.bgen:read_bgen",
     "plink samples": "plink.samples:read_sample_table",
 }
 _RAW_COLUMNS = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]
@@ -41,7 +44,7 @@ def open_table(name: str, options: ReadOptions = ReadOptions()) -> Table:  # noq
     is_transposed = options.transpose or bool(stored.leading_columns)
     if is_transposed:
         if table.variants is not None:
-            raise UsageError(f"--transpose does not apply to {table.label}, a PLINK file.")
+            raise UsageError(f"--transpose does not apply to {table.label}, a file of genotypes.")
         from oatk_cli.data.readers.hapmap import as_variants
         from oatk_cli.data.readers.transposed import transpose
 

@@ -171,7 +171,7 @@ class DecodedText:
         if b"\0" in piece:
             raise DataError(
                 f"{self.source.label}: holds NUL bytes, so it is damaged or is not a table.\n"
-                "oatk reads delimited text, Parquet, Feather, spreadsheets and PLINK filesets."
+                "oatk reads delimited text, Parquet, Feather, spreadsheets and genotype files."
             )
         if b"\r" in piece:
             piece = piece.replace(b"\r\n", b"\n")

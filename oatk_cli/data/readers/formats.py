@@ -18,17 +18,10 @@ _READ = {
     "spss": rb"\$FL[23]@",
     "sas": rb"\x00{12}\xc2\xea\x81\x60",
     "sas transport": rb"HEADER RECORD\*{7}LIB",
+    "bcf": rb"BCF[\x02\x04]",
+    "bgen": rb"(?s).{4}.{2}\x00\x00.{8}bgen|.{4}\x14\x00{3}.{8}\x00{4}",
 }
-# The format's name, its first bytes, and the plink2 option that imports it.
-_CONVERTED = (
-    ("VCF", rb"##fileformat=VCF|(##[^\n]*\n)*#CHROM\tPOS\tID\t[^\n]*\tFORMAT\t", "--vcf {}"),
-    ("BCF", rb"BCF[\x02\x04]", "--bcf {}"),
-    ("BGEN", rb".{4}.{2}\x00\x00.{8}bgen|.{4}\x14\x00{3}.{8}\x00{4}", "--bgen {} ref-first"),
-)
-_CONVERSION_TIPS = {
-    "VCF": " (add dosage=DS after the file name for imputed dosages)",
-    "BGEN": " (or ref-last, as its maker says; add --sample FILE if it holds no IDs)",
-}
+_VCF = re.compile(rb"\s*(##fileformat=VCF|(##[^\n]*\n)*#CHROM\tPOS\tID\t[^\n]*\tINFO\tFORMAT\t)")
 _ALLELES = rb"([ \t]+([ACGTDI]+|[0-4])(?!\S)){2}"
 # PLINK's text formats: their first line, and the plink2 options that import them.
 _PLINK_TEXT = {
@@ -84,7 +77,11 @@ def identify(source: Source) -> tuple[str, bool]:
         raise DataError(f"{source.label}: is empty. It needs a header and a row for each sample.")
     for kind, magic in _READ.items():
         if re.match(magic, head):
-            return kind, compression is not None
+            # htslib decompresses a BCF as it reads.
+            return kind, compression is not None and (kind, compression) != ("bcf", "gzip")
+    # Without a byte order mark, or the zeros of UTF-16.
+    if _VCF.match(head.lstrip(b"\xef\xbb\xbf\xff\xfe").replace(b"\0", b"")):
+        return "vcf", False
     _refuse_other_formats(source, head)
     return "plink samples" if source.name.endswith((".fam", ".psam")) else "text", False
 
@@ -104,13 +101,6 @@ def _is_workbook(source: Source) -> bool:
 
 
 def _refuse_other_formats(source: Source, head: bytes) -> None:
-    for kind, magic, option in _CONVERTED:
-        if re.match(magic, head, re.DOTALL):
-            file = "FILE" if source.is_pipe else shlex.quote(source.name)
-            raise DataError(
-                f"{source.label}: is {kind}. Convert it{_CONVERSION_TIPS.get(kind, '')}, then "
-                f"name converted.pgen:\nplink2 {option.format(file)} --make-pgen --out converted"
-            )
     for suffix, (magic, options) in _PLINK_TEXT.items():
         prefix, has_suffix, _ = source.name.rpartition(suffix)
         # A .ped or .tped has no header, and a table that lacks its own may look the same.

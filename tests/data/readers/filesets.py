@@ -1,4 +1,4 @@
-"""PLINK files written byte by byte, and a way to run the real plink2 on them."""
+"""Genotype files for tests, and ways to run the real plink2 and bcftools on them."""
 
 import shutil
 import subprocess
@@ -8,6 +8,19 @@ import numpy as np
 import pytest
 
 needs_plink2 = pytest.mark.skipif(not shutil.which("plink2"), reason="plink2 is not installed")
+needs_bcftools = pytest.mark.skipif(not shutil.which("bcftools"), reason="no bcftools")
+
+VCF_FIELDS = (
+    '##FORMAT=<ID=GT,Number=1,Type=String,Description="">\n'
+    '##FORMAT=<ID=DS,Number=A,Type=Float,Description="">\n'
+    '##FORMAT=<ID=GP,Number=G,Type=Float,Description="">\n'
+)
+
+
+def bcftools(*arguments):
+    return subprocess.run(
+        ["bcftools", *map(str, arguments)], capture_output=True, check=True
+    ).stdout
 
 
 def plink2(*arguments, cwd):
@@ -28,6 +41,49 @@ def write_bed(prefix, counts, variants=None, phenotypes=None):
     phenotypes = [-9] * n if phenotypes is None else phenotypes
     lines = (f"F{at} {at:03} 0 0 {1 + at % 2} {value}\n" for at, value in enumerate(phenotypes))
     Path(f"{prefix}.fam").write_text("".join(lines))
+
+
+def vcf_text(samples, records, header=VCF_FIELDS):
+    """Each record is its CHROM, POS, ID, REF, ALT, FORMAT and samples, with spaces between."""
+    lines = [["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT", *samples]]
+    lines += [[*cells[:5], ".", ".", ".", *cells[5:]] for cells in map(str.split, records)]
+    return "##fileformat=VCFv4.2\n" + header + "".join("\t".join(line) + "\n" for line in lines)
+
+
+def _sites(p, variants):
+    """The chromosome, position and ID of each line of a .bim."""
+    lines = map(str.split, variants or [f"1 rs_{at} 0 {100 * (at + 1)}" for at in range(p)])
+    return [(cells[0], int(cells[3]), cells[1]) for cells in lines]
+
+
+def _pasted(n):
+    return [f"F{at}_{at:03}" for at in range(n)]
+
+
+def write_vcf(path, counts, variants=None):
+    """What plink2 would export from `write_bed`'s fileset. Fractions are written as DS."""
+    sites, calls = _sites(counts.shape[1], variants), {0: "0/0", 1: "0/1", 2: "1/1"}
+    records = []
+    for (chrom, pos, name), column in zip(sites, counts.T.tolist(), strict=True):
+        cells = ["GT", *(calls.get(value, "./.") for value in column)]
+        if any(value % 1 > 0 for value in column):
+            cells = ["DS", *(f"{value:.9g}".replace("nan", ".") for value in column)]
+        records.append(f"{chrom} {pos} {name} G A {' '.join(cells)}")
+    contigs = "".join(f"##contig=<ID={name}>\n" for name in dict.fromkeys(s[0] for s in sites))
+    Path(path).write_text(vcf_text(_pasted(len(counts)), records, VCF_FIELDS + contigs))
+    return Path(path)
+
+
+def write_bgen(path, counts, variants=None, has_ids=True, bit_depth=8, **options):
+    """The same as a BGEN, with its index."""
+    from bgen import BgenWriter
+
+    n, p = counts.shape
+    with BgenWriter(str(path), n, _pasted(n) if has_ids else [], **options) as file:
+        for (chrom, pos, name), column in zip(_sites(p, variants), counts.T, strict=True):
+            probabilities = np.maximum(1 - abs(column[:, None] - [0, 1, 2]), 0)
+            file.add_variant("", name, chrom, pos, ["G", "A"], probabilities, bit_depth=bit_depth)
+    return Path(path)
 
 
 def random_counts(n, p, seed=0, missing=0.03):

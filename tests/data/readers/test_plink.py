@@ -1,8 +1,6 @@
 """PLINK filesets and exports."""
 
-import gzip
 import shlex
-import struct
 import sys
 from pathlib import Path
 
@@ -11,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.data.readers.filesets import needs_plink2, plink2, random_counts, write_bed
-from tests.data.readers.helpers import check_blocks, column, matrix, read, read_content, refusal
+from tests.data.readers.helpers import check_blocks, column, read, refusal
 
 pytest.importorskip("bed_reader", reason="the genomics extra is not installed")
 pytest.importorskip("pgenlib", reason="the genomics extra is not installed")
@@ -230,30 +228,3 @@ def test_fam_that_lost_a_line_within_the_last_byte(tmp_path):
 def test_missing_extra_gives_the_install_command(fileset, monkeypatch):
     monkeypatch.setitem(sys.modules, "bed_reader", None)
     assert "[genomics]" in refusal(read, fileset)
-
-
-@pytest.mark.parametrize(
-    ("content", "option"),
-    [
-        (VCF_HEAD, "--vcf"),
-        (gzip.compress(VCF_HEAD.encode(), mtime=0), "--vcf"),
-        (gzip.compress(b"BCF\x02\x02" + bytes(20), mtime=0), "--bcf"),
-        (struct.pack("<4I", 20, 20, 9, 61) + b"bgen" + bytes(4), "--bgen"),
-        (struct.pack("<4I", 20, 20, 9, 61) + bytes(8), "--bgen"),
-    ],
-)
-def test_other_genotype_formats_are_refused_with_the_command(tmp_path, content, option):
-    assert f"plink2 {option} {tmp_path / 'data.txt'}" in refusal(read_content, tmp_path, content)
-
-
-@needs_plink2
-@pytest.mark.parametrize(
-    ("export", "name"), [(["vcf", "bgz"], "e.vcf.gz"), (["bcf"], "e.bcf"), (["bgen-1.2"], "e.bgen")]
-)
-def test_the_conversion_command_works(fileset, export, name):
-    plink2("--bfile", fileset, "--export", *export, "--out", "e", cwd=fileset.parent)
-    command = refusal(read, fileset.parent / name).splitlines()[1]
-    plink2(*shlex.split(command)[1:], cwd=fileset.parent)
-    table = read(fileset.parent / "converted.pgen")
-    counts = matrix(table, table.variable_columns.start)
-    assert_array_equal(counts if table.variants.counted_allele[0] == "A" else 2 - counts, COUNTS)

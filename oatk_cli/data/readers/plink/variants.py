@@ -3,7 +3,7 @@
 import re
 import shlex
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,7 +59,7 @@ def read_variants(source: Source, plink_input: list[str], taken: Collection[str]
         return names[: max(map(names.index, _NEEDED)) + 1]
 
     columns, comments = read_fields(source, ("CHROM",), layout, _NEEDED)
-    declared = int(found[1]) if (found := _CHROMOSOME_SET.search(comments)) else None
+    declared = declared_autosomes(comments)
     pos = _positions(source.label, columns["POS"])
     commas = {allele: allele.count(",") for allele in set(columns["ALT"])}
     allele_counts = 2 + np.fromiter(map(commas.__getitem__, columns["ALT"]), np.int64, len(pos))
@@ -73,22 +73,33 @@ def read_variants(source: Source, plink_input: list[str], taken: Collection[str]
             f"position, as PLINK does ({some(excluded)})."
         )
         columns = {name: [cells[at] for at in places.tolist()] for name, cells in columns.items()}
-    counted_allele, other_allele = _known(columns["ALT"]), _known(columns["REF"])
+    counted_allele, other_allele = known_alleles(columns["ALT"]), known_alleles(columns["REF"])
     for index in np.flatnonzero(allele_counts[places] > 2):
         counted_allele[index], other_allele[index] = other_allele[index], counted_allele[index]
     labels = {label: label for label in columns["CHROM"]}  # one string for each, to save memory
     chrom = list(map(labels.__getitem__, columns["CHROM"]))
     variants = Variants(chrom, pos[places], counted_allele, other_allele, declared)
     autosomes = count_autosomes(labels, declared)
-    if declared is None and (codes := _numeric_codes(labels, autosomes)):
-        notes.append(
-            f"{source.label}: chromosome {', '.join(codes)}, as in humans. For another species, "
-            "convert it with plink2 --chr-set N --make-pgen."
-        )
+    notes += numbering_notes(source.label, labels, autosomes) if declared is None else []
     plink_input = [*plink_input, *_chromosome_options(labels, autosomes, declared)]
     names, warnings = _unique_names(source.label, columns, plink_input, taken)
     warnings += _coding_warnings(source.label, chrom, autosomes, allele_counts[places])
     return VariantFile(names, variants, places, allele_counts, notes, warnings)
+
+
+def declared_autosomes(comments: str) -> int | None:
+    """The number in the `##chrSet` line that plink2 writes for a species other than humans."""
+    return int(found[1]) if (found := _CHROMOSOME_SET.search(comments)) else None
+
+
+def numbering_notes(label: str, chromosomes: Collection[str], autosomes: int) -> list[str]:
+    """A note on any numbers that are read as X, Y, XY or MT."""
+    codes = _numeric_codes(chromosomes, autosomes)
+    note = (
+        f"{label}: chromosome {', '.join(codes)}, as in humans. For another species, "
+        "convert it with plink2 --chr-set N --make-pgen."
+    )
+    return [note] if codes else []
 
 
 def _numeric_codes(labels: Collection[str], autosomes: int) -> list[str]:
@@ -101,7 +112,7 @@ def _numeric_codes(labels: Collection[str], autosomes: int) -> list[str]:
     ]
 
 
-def _known(alleles: list[str]) -> list[str | None]:
+def known_alleles(alleles: list[str]) -> list[str | None]:
     return [None if allele in UNKNOWN_ALLELES else allele for allele in alleles]
 
 
@@ -126,32 +137,54 @@ def _coding_warnings(
             f"{label}: {count(int(multiallelic), 'multiallelic variant')}: the REF allele is "
             "counted, against all the others together."
         )
+    advice = (
+        "--covariate SEX or a column of --covariate-file, or leave them out with plink2 --autosome."
+    )
+    return warnings + haploid_warnings(label, chrom, autosomes, advice)
+
+
+def haploid_warnings(label: str, chrom: list[str], autosomes: int, advice: str) -> list[str]:
     sizes = Counter(chrom)
-    if haploid := sum(sizes[name] for name in sizes if chromosome(name, autosomes) in HAPLOID):
-        warnings.append(
-            f"{label}: {count(haploid, 'variant')} on X, Y or MT, where a haploid call counts as "
-            "0 or 2. Adjust for sex, with --covariate SEX or a column of --covariate-file, "
-            "or leave them out with plink2 --autosome."
-        )
-    return warnings
+    haploid = sum(sizes[name] for name in sizes if chromosome(name, autosomes) in HAPLOID)
+    warning = (
+        f"{label}: {count(haploid, 'variant')} on X, Y or MT, where a haploid call counts as "
+        f"0 or 2. Adjust for sex, with {advice}"
+    )
+    return [warning] if haploid else []
 
 
-def _unique_names(
-    label: str, columns: dict[str, list[str]], plink_input: list[str], taken: Collection[str]
-) -> tuple[list[str], list[str]]:
-    ids = columns["ID"]
+def unique_names(
+    ids: list[str], taken: Collection[str], describe: Callable[[int], Iterable[str]]
+) -> tuple[list[str], list[int]]:
+    """A name for each variant, and which were renamed, as their ID is `.`, repeated or `taken`.
+
+    `describe` gives a variant's chromosome, position, REF and ALT, which then make its name.
+    """
     distinct = set(ids)
     if len(distinct) == len(ids) and distinct.isdisjoint([".", *taken]):
         return ids, []
     unusable = {name for name, times in Counter(ids).items() if times > 1} | {".", *taken}
     renamed = [index for index, name in enumerate(ids) if name in unusable]
-    names, uses, longest = list(ids), Counter(distinct - unusable), 0
+    names, uses = list(ids), Counter(distinct - unusable)
     for index in renamed:
-        alleles = [columns["REF"][index], columns["ALT"][index].partition(",")[0]]
-        longest = max(longest, *map(len, alleles))
-        name = ":".join([columns["CHROM"][index], columns["POS"][index], *alleles])
+        name = ":".join(describe(index))
         uses[name] += 1
         names[index] = name if uses[name] == 1 else f"{name}#{uses[name]}"
+    return names, renamed
+
+
+def _unique_names(
+    label: str, columns: dict[str, list[str]], plink_input: list[str], taken: Collection[str]
+) -> tuple[list[str], list[str]]:
+    def describe(at: int) -> list[str]:
+        chrom, pos, ref, alts = (columns[name][at] for name in ("CHROM", "POS", "REF", "ALT"))
+        return [chrom, pos, ref, alts.partition(",")[0]]
+
+    ids = columns["ID"]
+    names, renamed = unique_names(ids, taken, describe)
+    if not renamed:
+        return names, []
+    longest = max(len(allele) for index in renamed for allele in describe(index)[2:])
     only_dots = all(ids[index] == "." for index in renamed)
     if not only_dots:
         longest = max(map(len, {*columns["REF"], *columns["ALT"]}))
@@ -161,7 +194,8 @@ def _unique_names(
         *(["--new-id-max-allele-len", str(longest)] if longest > _PLINK_ALLELE_LIMIT else []),
         *("--make-pgen", "--out", "renamed"),
     ]
-    twins = " Those that still share a name end in #2, #3, ..." if max(uses.values()) > 1 else ""
+    has_twins = any(names[index] != ":".join(describe(index)) for index in renamed)
+    twins = " Those that still share a name end in #2, #3, ..." if has_twins else ""
     advice = (
         "To give PLINK the same names"
         if only_dots
