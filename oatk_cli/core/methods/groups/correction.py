@@ -20,6 +20,7 @@ from oatk_cli.core.passes.projection import ResponseRows
 FEWEST_OTHERS, SHARE_OF_OTHERS = 500, 0.02
 # No node passes until a member's product with the residual reaches the lasso's penalty.
 SHARE_OF_PENALTY = 0.8
+MOST_ROUNDS, SETTLED = 100, 1e-4
 
 
 def correct_products(
@@ -55,13 +56,27 @@ def correct_products(
     tests = Tests(z, to_u[order], coefficients[order], is_fitted, find_leverages, rss, df)
     limits = largest_z(tests, replace(rows, x=x), chances)
 
-    overlaps, taken = to_u.T @ gram @ to_u, np.zeros(len(columns))
-    for j in np.flatnonzero(limits < np.abs(z)):  # an earlier cut may have shrunk it already
-        left = z[j] - overlaps[j] @ taken
-        taken[j] = left - np.clip(left, -limits[j], limits[j])
+    overlaps = to_u.T @ gram @ to_u
+    taken = _cuts(z, limits, overlaps, SETTLED * fit.noise**0.5)
     new = products.cross - design.columns.products(columns, to_u @ taken)
     # The noise stays as large as it was, unless what is left of y needs more room.
     explained = float(new[columns[:k]] @ inverse @ new[columns[:k]])
     moved = products.squares - 2 * float(taken @ z) + float(taken @ overlaps @ taken)
     corrected = replace(products, cross=new, squares=max(rss + explained, moved))
-    return corrected, np.unique(design.variables[columns[taken != 0]])
+    return corrected, np.unique(design.variables[columns[limits < np.abs(z)]])
+
+
+def _cuts(z: Floats, limits: Floats, overlaps: Floats, tolerance: float) -> Floats:
+    """How much of each u to take out of y, so that no z is above its limit.
+
+    A cut moves the z of correlated columns either way, so the cuts are made in rounds.
+    """
+    left, taken = z.copy(), np.zeros(len(z))
+    for _ in range(MOST_ROUNDS):
+        if not len(above := np.flatnonzero(np.abs(left) > limits + tolerance)):
+            break
+        for j in above.tolist():
+            cut = left[j] - min(max(left[j], -limits[j]), limits[j])
+            taken[j] += cut
+            left -= cut * overlaps[j]
+    return taken
