@@ -140,6 +140,17 @@ def subjects(rng, responses, signals, count=100, sizes=(1, 9)):
     return Data(x, mean + draw(0.6, responses), is_signal, {"subject": subject})
 
 
+def split_level(rng, responses, signals, *, within):
+    """Strong signals that vary only within subjects or only between them, and nulls that don't."""
+    subject = np.repeat(np.arange(200), rng.integers(1, 5, 200))
+    of_rows, of_subjects = (rng.standard_normal((k, 40)) for k in (len(subject), 200))
+    x = np.where((np.arange(40) >= 32) == within, of_rows, of_subjects[subject])
+    mean, is_signal = plant(rng, x, responses, 8 * signals, 15, first=32)
+    noise = 0.6**0.5 * rng.standard_normal((200, responses))[subject]
+    noise += 0.4**0.5 * rng.standard_normal(mean.shape)
+    return Data(x, mean + noise, is_signal, {"subject": subject})
+
+
 def weighted(rng, responses, signals):
     """Each row is the mean of 1 to 50 measurements, and rare variants are likelier in the few."""
     weights = np.exp(rng.uniform(0, np.log(50), N))
@@ -178,6 +189,8 @@ CASES = {
     "strong-common": partial(binary, family="binomial", base=0, amplitude=25, lowest=0.1),
     "subjects": subjects,
     "few-clusters": partial(subjects, count=8, sizes=(30, 90)),
+    "signals-within": partial(split_level, within=True),
+    "signals-between": partial(split_level, within=False),
     "weights": weighted,
     "kinship": related,
 }

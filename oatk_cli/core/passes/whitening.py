@@ -106,7 +106,7 @@ class WhitenedRows(Rows):
 
     def blocks(self) -> Iterator[Block]:
         summary = self._summary
-        for span, values, observed in self._shifted():
+        for span, values, observed in shifted_blocks(self.raw, self.used):
             yield Block(int(span.start), self.whitening.of_block(span, values, summary), observed)
 
     def take(self, columns: Ints) -> "WhitenedRows":
@@ -114,11 +114,14 @@ class WhitenedRows(Rows):
 
     @cached_property
     def _summary(self) -> Floats:
-        return self.whitening.summarise((span, values) for span, values, _ in self._shifted())
+        blocks = shifted_blocks(self.raw, self.used)
+        return self.whitening.summarise((span, values) for span, values, _ in blocks)
 
-    def _shifted(self) -> Iterator[tuple[slice, Floats, Floats]]:
-        centre = None
-        for block in self.raw.blocks():
-            if len(values := self.used.pick(block, block.values)):
-                centre = values.mean(axis=0) if centre is None else centre
-                yield self.used.span(block), values - centre, self.used.pick(block, block.observed)
+
+def shifted_blocks(rows: Rows, used: Nuisance) -> Iterator[tuple[slice, Floats, Floats]]:
+    """Each block's place, its used rows less the first block's mean, and those as observed."""
+    centre = None
+    for block in rows.blocks():
+        if len(values := used.pick(block, block.values)):
+            centre = values.mean(axis=0) if centre is None else centre
+            yield used.span(block), values - centre, used.pick(block, block.observed)
