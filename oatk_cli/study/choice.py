@@ -40,7 +40,7 @@ def choose_methods(
     if options.if_wide is not None and options.methods != (GROUPS,):
         default = choose(make_settings())
         if default.definition.selects_groups:
-            others = ", ".join(method for method in options.methods if method != GROUPS)
+            others = ", ".join(method for method in options.methods if method not in (GROUPS, AUTO))
             return options.if_wide, [f"Ran groups in place of {others}: {default.why_method}."]
     elif AUTO in options.settings:
         return StudyOptions(options.settings | {AUTO: choose(options.settings[AUTO])}), []

@@ -66,7 +66,7 @@ def test_groups_share_a_threshold_as_in_select(oatk, scope):
     assert [fit["threshold"] for fit in ours] == [fit["threshold"] for fit in fits]
     assert done.table.groups.equals(theirs.selected) and done.table.group.equals(theirs.group)
     assert done.table.auto.equals(oatk("select", *options).table.selected)
-    assert f"in {sum(fit['groups'] for fit in fits)} groups" in done.stderr
+    assert f"form {sum(fit['groups'] for fit in fits)} groups" in done.stderr
 
 
 def test_the_default_is_corrected_for_the_noise_and_a_named_method_only_if_asked(oatk):

@@ -77,6 +77,17 @@ def test_under_each_model_of_the_noise(oatk, fitted, options, noise):
     assert_as_select(oatk, fitted, x, ["auto", "multi-bit", "groups"], *options, noise=noise)
 
 
+def test_the_options_of_the_model_choose_the_noise(oatk):
+    x = design().assign(w=np.repeat([1, 1e6], N // 2))
+    command = ("simulate", "--design-from", saved(x), "--signals=0", "--write-data=new.csv")
+    assert oatk(*command, "--subject=person", "--variance-share=0.9999").code == 0
+    y = pd.read_csv("new.csv").y
+    assert y.groupby(x.person).std().max() < 0.1 < y.std()
+    assert oatk(*command, "--weights=w").code == 0
+    y = pd.read_csv("new.csv").y
+    assert y[N // 2 :].std() < 0.01 < y[: N // 2].std()
+
+
 def test_on_wide_data_with_a_group_file_and_a_categorical_variable(oatk, fitted):
     x = design(p=120).assign(person=lambda f: f.person % 3)
     pd.DataFrame({"variable": ["x7", "x8"], "group": "gene"}).to_csv("g.csv", index=False)

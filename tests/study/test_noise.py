@@ -55,7 +55,7 @@ def test_the_covariance_of_the_rows(noise, covariance, expected):
 @pytest.mark.parametrize(("covariance", "spread"), [(None, 1), (Weights(WEIGHTS), VARIANCES**0.5)])
 def test_permuting_keeps_the_standardized_values_and_moves_them(covariance, spread):
     e, values = draws("permuted", covariance, 100) / spread, RESIDUALS / spread
-    np.testing.assert_allclose(np.sort(e), np.tile(np.sort(values) / values.std(), (100, 1)))
+    np.testing.assert_allclose(np.sort(e), np.tile(np.sort(stats.zscore(values)), (100, 1)))
     assert set(e.argmax(axis=1)) == set(range(6))
 
 

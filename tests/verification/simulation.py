@@ -4,7 +4,6 @@ import numpy as np
 
 from oatk_cli.study.simulate import designs
 from oatk_cli.study.simulate.scenario import GAUSSIAN_DESIGNS, DesignSpec
-from oatk_cli.study.simulate.scoring import count_discoveries
 from oatk_cli.study.simulate.signals import draw_coefficients
 
 DESIGNS = GAUSSIAN_DESIGNS
@@ -26,5 +25,5 @@ def plant_signals(rng, x, signals, amplitude, responses=1):
 
 def score(selected, coefficients):
     """The false discovery proportion, and the share of signals found (0 when there are none)."""
-    found, true = count_discoveries(selected, coefficients != 0)
+    found, true = selected.sum(), (selected & (coefficients != 0)).sum()
     return (found - true) / max(1, found), true / max(1, np.count_nonzero(coefficients))

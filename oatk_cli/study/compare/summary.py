@@ -115,8 +115,8 @@ def _group_lines(fits: list[Comparison], options: StudyOptions) -> Iterator[str]
                 for other in options.methods
                 if other not in options.grouping
             ]
-            others = f" Of these, the others select a member of: {', '.join(met)}." if met else ""
-            yield f"{method} selected its variables in {count(groups, 'group')}.{others}"
+            others = f" Those with a member that another selected: {', '.join(met)}." if met else ""
+            yield f"Under {method}, the variables form {count(groups, 'group')}.{others}"
 
 
 def _count_columns(fits: list[Comparison], options: StudyOptions) -> Iterator[list[str]]:

@@ -34,6 +34,7 @@ class Samples:
         """The residuals in a random order, which keeps their skew and tails, and any weights."""
         assert self.residuals is not None
         standardized = self.residuals / self._spread
+        standardized -= standardized.mean()
         noise: Floats = rng.permutation(standardized / standardized.std()) * self._spread
         return noise
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from oatk_cli.core.arrays import Bools, Floats, Ints
+from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.methods.table import GROUPS, METHODS
 from oatk_cli.study.simulate.fits import Findings
 from oatk_cli.study.simulate.scenario import DesignSpec, SignalSpec
@@ -68,11 +68,6 @@ class Estimate:
     se: float | None
     df: int = 0
     """The degrees of freedom of the standard error."""
-
-
-def count_discoveries(selected: Bools, is_signal: Bools) -> Ints:
-    """How many were selected, and how many of those are signals, along the last axis."""
-    return np.stack([selected.sum(axis=-1), (selected & is_signal).sum(axis=-1)], axis=-1)
 
 
 def estimate(values: Floats, matrix: Ints) -> Estimate:

@@ -69,15 +69,15 @@ def _range(estimates: list[Estimate | None]) -> str:
 
 def method_lines(scores: Sequence[Score]) -> list[str]:
     """What the default chose, which methods were corrected, and how groups are counted."""
-    lines, shares = [], {}
+    lines = []
     if ran := dict.fromkeys(m for score in scores if score.method == AUTO for m in score.ran):
         lines.append(f"auto, the default of `oatk select`, ran {' or '.join(ran)}.")
-    for method in dict.fromkeys(score.method for score in scores):
-        if share := mean(score.corrected for score in scores if score.method == method):
-            shares[method] = f"{share:.0%}" if share >= 0.01 else "under 1%"
-    if shares:
-        each = ", ".join(f"{method} {share}" for method, share in shares.items())
-        lines.append(f"Data sets in which the tests were corrected for the noise: {each}.")
+    for method in dict.fromkeys(score.method for score in scores if score.corrected):
+        shares: dict[str, list[float]] = {}
+        for score in (each for each in scores if each.method == method):
+            shares.setdefault(score.signal.noise, []).append(score.corrected)
+        each = ", ".join(f"{mean(own):.1%} with {noise} noise" for noise, own in shares.items())
+        lines.append(f"Data sets in which {method} corrected its tests: {each}.")
     if any(score.has_groups for score in scores):
         lines.append(
             "A group is one discovery, and is true if it holds a signal. Power is true groups per "
