@@ -30,6 +30,7 @@ class Findings:
     methods: set[str] = field(default_factory=set)
     """The methods that ran, which `auto` chooses for each fit."""
     is_corrected: bool = False
+    """Whether `--robust auto` corrected a fit."""
     _pooled: list[tuple[str, GroupEvidence, Job, Ints]] = field(default_factory=list)
 
     def add(self, evidence: Evidence) -> None:
@@ -37,7 +38,8 @@ class Findings:
         job = request.problem.job
         columns = job.variables[evidence.model.statuses.tested]
         self.methods.add(request.settings.method)
-        self.is_corrected |= evidence.model.corrected is not None
+        if request.settings.robust == "auto":
+            self.is_corrected |= evidence.model.corrected is not None
         if selection.evidence is None or selection.groups is None:
             self.discoveries.update(zip(columns[selection.selected].tolist()))
         elif request.is_pooled:

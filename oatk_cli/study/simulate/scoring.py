@@ -99,7 +99,7 @@ class Score:
     resolved: Floats | None = None
     """As in a `Tally`. For a method that selects single variables, both are `true_selected`."""
     corrected: float = 0.0
-    """The share of replicates in which the tests were corrected for the noise."""
+    """The share of replicates in which `--robust auto` corrected the tests."""
     ran: tuple[str, ...] = ()
     """The methods that ran, which only `auto` leaves open."""
 
