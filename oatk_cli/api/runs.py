@@ -107,7 +107,7 @@ def run_select(
         advance = cleanup.enter_context(
             progress(wanted=destination.shows_progress, logged=destination.logs_progress)
         )
-        advance(f"Reading {inputs.data}", 0, None)
+        advance(f"Reading {inputs.data_label}", 0, None)
         dataset = load_dataset(inputs, reader_allowance(resources.memory))
         destination.check(source.name for source in dataset.sources)
         dataset, jobs, settings = plan_run(dataset, settings, resources.memory)
