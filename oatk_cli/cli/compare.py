@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 from oatk_cli.batch.resources import cap_threads, find_resources
 from oatk_cli.cli import options
-from oatk_cli.cli.options import METHOD, OUTPUT, Data, Values, option
+from oatk_cli.cli.options import METHOD, OUTPUT, DataFiles, Values, option
 from oatk_cli.cli.study_options import TABLE_OUTPUT_OPTIONS, method_options, study_options_of
 from oatk_cli.core.errors import UsageError
 from oatk_cli.core.methods.table import METHODS
@@ -49,7 +49,7 @@ SELECTED_ONLY = option("selected_only", bool, OUTPUT, None, "Only rows that some
     resource_values=options.RESOURCE_OPTIONS,
 )
 def compare(
-    data: Data,
+    data: DataFiles,
     method_values: Values,
     input_values: Values,
     output_values: Values,
@@ -60,7 +60,7 @@ def compare(
     An OATK method selects what `oatk select` does with the same options and seed.
     """
     seeds = check_count("seeds", method_values.pop("seeds", 1), 1, MAX_SEEDS)
-    inputs = Inputs(data=data, **input_values)
+    inputs = Inputs(data=tuple(data), **input_values)
     study_options, warnings = _methods_at_hand(method_values, inputs)
     if seeds > 1 and not any(each.is_random for each in study_options.settings.values()):
         raise UsageError(

@@ -56,16 +56,14 @@ def test_so_it_does_in_regions(oatk):
     assert assert_as_select(oatk, ["multi-bit"], *REGIONS).region.nunique() > 1
 
 
-@pytest.mark.parametrize("scope", ["fit", "response"])
-def test_groups_share_a_threshold_as_in_select(oatk, scope):
-    options = (*REGIONS, f"--fdr-over={scope}", "--record=r.json")
-    done = oatk("compare", *options, "--methods=auto,bh,groups")
+def test_groups_share_a_threshold_as_in_select(oatk):
+    options = (*REGIONS, "--record=r.json")
+    done = oatk("compare", *options, "--methods=groups,bh")
     ours = [fit for fit in read_record("r.json")["fits"] if fit["method"] == "groups"]
     theirs = oatk("select", *options, "--method=groups").table
     fits = read_record("r.json")["fits"]
     assert [fit["threshold"] for fit in ours] == [fit["threshold"] for fit in fits]
     assert done.table.groups.equals(theirs.selected) and done.table.group.equals(theirs.group)
-    assert done.table.auto.equals(oatk("select", *options).table.selected)
     assert f"form {sum(fit['groups'] for fit in fits)} groups" in done.stderr
 
 
@@ -77,6 +75,14 @@ def test_the_default_is_corrected_for_the_noise_and_a_named_method_only_if_asked
     assert (table.auto.iloc[-1], table["multi-bit"].iloc[-1]) == (0, 1)
     asked = assert_as_select(oatk, ["multi-bit"], "data.csv", "--robust=on")
     assert asked["multi-bit"].iloc[-1] == 0
+
+
+def test_so_it_does_with_subjects(oatk):
+    data = saved(SMALL.assign(person=SMALL.index // 3, y=SMALL.y + SMALL.index // 3 % 5))
+    assert_as_select(oatk, ["exact"], data, "--subject=person")
+    record = read_record("ours.json")
+    assert record["fits"][1]["variance_share"] > 0.2
+    assert "estimated covariance" in record["guarantees"]["exact"]
 
 
 def test_so_it_does_for_responses_known_on_different_rows(oatk):

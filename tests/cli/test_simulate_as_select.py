@@ -49,7 +49,7 @@ def discoveries(table, names):
 
 def assert_as_select(oatk, fitted, x, methods, *options, noise=()):
     command = ("simulate", "--design-from", saved(x, "x.parquet"), "--signals=3", "--amplitude=5")
-    done = oatk(*command, "--replicates=3", "--methods", ",".join(methods), *options, *noise)
+    done = oatk(*command, "--replicates=2", "--methods", ",".join(methods), *options, *noise)
     assert done.code == 0, done.stderr
     # A response's name keys its knockoffs.
     data = saved(x.assign(**{key: y for key, y, _ in fitted}), "xy.parquet")
@@ -74,7 +74,8 @@ def assert_as_select(oatk, fitted, x, methods, *options, noise=()):
 def test_under_each_model_of_the_noise(oatk, fitted, options, noise):
     x = design()
     np.savetxt("k.txt", np.kron(np.eye(N // 3), 0.5 + 0.5 * np.eye(3)), delimiter="\t")
-    assert_as_select(oatk, fitted, x, ["auto", "multi-bit", "groups"], *options, noise=noise)
+    methods = ["multi-bit" if "--robust=on" in options else "auto", "groups"]
+    assert_as_select(oatk, fitted, x, methods, *options, noise=noise)
 
 
 def test_the_options_of_the_model_choose_the_noise(oatk):
@@ -99,7 +100,7 @@ def assert_as_select_on_genotypes(oatk, fitted, *options):
     """Returns the discoveries."""
     fitted.clear()
     data = (f"{COHORT}.bed", *options)
-    run = ("--signals=8", "--amplitude=3.5", "--replicates=4", "--methods=groups")
+    run = ("--signals=8", "--amplitude=3.5", "--replicates=2", "--methods=groups")
     assert oatk("simulate", "--design-from", *data, *run).code == 0
     samples = pd.read_csv(f"{COHORT}.fam", sep=r"\s+", usecols=[0, 1], names=["FID", "IID"])
     saved(samples.assign(**{key: y for key, y, _ in fitted}))

@@ -25,7 +25,7 @@ PANELS_IN_A_ROW = 4
 METHOD_COLOURS = {
     "basic": "#0072b2", "derandomized": "#56b4e9", "multi-bit": "#009e73", "calibrated": "#882255",
     "exact": "#332288", "bh": "#555555", "bc": "#e69f00", "gm": "#d55e00", "dmc": "#cc79a7",
-    "groups": "#999933", "auto": "#000000",
+    "groups": "#999933", "auto": "#aa4499",
 }
 # fmt: on
 SPARE_COLOURS = ("#009e73", "#e69f00", "#882255", "#d55e00", "#332288", "#cc79a7", "#999933")
@@ -78,7 +78,7 @@ def save_curves(path: str, panels: Panels, along: str, alpha: float) -> None:
                             fmt=marker + line,
                             color=colour,
                             ms=6 if method == AUTO else 3.5,  # it often lies under another
- zorder=1.5 if method == AUTO else 2,
+                            zorder=1.5 if method == AUTO else 2,
                             lw=1.1,
                             mfc=colour if is_main else "white",
                         )
