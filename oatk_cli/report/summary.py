@@ -15,6 +15,9 @@ _DROPPED_FOR = {
     "left_out": "by --keep or --remove",
     "unmatched": "not in every file",
     "missing_response": "with a missing response",
+    "missing_weight": "with a missing weight",
+    "zero_weight": "with a weight of 0",
+    "missing_subject": "with a missing subject",
     "missing_covariate": "with a missing covariate",
     "missing_variable": "with a missing variable",
 }
