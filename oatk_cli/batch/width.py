@@ -13,7 +13,9 @@ ROWS_READ, VARIANTS_AT_ONCE, VARIANTS_PER_SAMPLE = 1024, 1024, 16
 
 def refuse_too_wide(dataset: Dataset, memory: int) -> None:
     """Refuse a fit of all the variants, one at a time, that is sure to have too few rows."""
-    if is_surely_too_wide(dataset, memory):
+    n, p = dataset.table.n_rows, len(dataset.variables)
+    # With more samples, the plan of memory refuses them at once.
+    if n * p >= FEWEST_CELLS and 4 * n * n <= memory and is_surely_too_wide(dataset):
         raise DataError(
             f"{dataset.table.label}: too few rows: n = {dataset.table.n_rows:,} for "
             f"p = {len(dataset.variables):,} variables.\n"
@@ -23,14 +25,13 @@ def refuse_too_wide(dataset: Dataset, memory: int) -> None:
         )
 
 
-def is_surely_too_wide(dataset: Dataset, memory: int) -> bool:
+def is_surely_too_wide(dataset: Dataset) -> bool:
     """Whether a small part of the genotypes already has more distinct variants than samples."""
     inputs, n, p = dataset.inputs, dataset.table.n_rows, len(dataset.variables)
     is_narrowed = inputs.regions or inputs.prune or inputs.min_count
-    if dataset.table.variants is None or is_narrowed or p < n or n * p < FEWEST_CELLS:
+    if dataset.table.variants is None or is_narrowed or p < n:
         return False
-    # With more samples even this look is slow, and the plan of memory refuses them at once.
-    return 4 * n * n <= memory and _has_distinct_variants(dataset, n)
+    return _has_distinct_variants(dataset, n)
 
 
 def _has_distinct_variants(dataset: Dataset, wanted: int) -> bool:

@@ -15,7 +15,7 @@ from oatk_cli.data.dataset import Dataset
 from oatk_cli.data.source import check_unchanged, unchanged
 from oatk_cli.options import option
 from oatk_cli.pipeline.auto import are_too_wide, as_groups
-from oatk_cli.pipeline.blocks import cut_into_blocks
+from oatk_cli.pipeline.blocks import MOST_UNCUT, cut_into_blocks
 from oatk_cli.pipeline.combine import FitResult
 from oatk_cli.pipeline.jobs import Job, plan_jobs
 from oatk_cli.pipeline.prepare import Spread, prepare
@@ -91,7 +91,7 @@ def choose_for_run(dataset: Dataset, jobs: list[Job], settings: Settings, memory
         )
         for problem in together
     )
-    if is_surely_too_wide(dataset, memory) or are_too_wide(problems):
+    if (widths[0] > MOST_UNCUT and is_surely_too_wide(dataset)) or are_too_wide(problems):
         return as_groups(settings, why)
     return settings
 
