@@ -42,9 +42,7 @@ def gather_groups(selected: Iterable[Row]) -> list[list[Row]]:
     """The selected rows of each group: its lead first, and then by falling probability."""
     groups: dict[tuple[Any, ...], list[Row]] = {}
     for row in selected:
-        # A set from a file may have the name of a variable that leads another group.
-        key = ("response", "region", "group", "group_size", "p_value")
-        groups.setdefault(tuple(map(row.get, key)), []).append(row)
+        groups.setdefault((row["response"], row.get("region"), row["group"]), []).append(row)
     return [
         sorted(members, key=lambda row: (not row.get("lead"), -(row.get("probability") or 0)))
         for members in groups.values()

@@ -41,7 +41,7 @@ def test_spans_and_awkward_names():
     table = result_table(
         variable=[*NAMES, "alone", "unselected"],
         selected=[True] * (size + 1) + [False],
-        group=["alone"] * (size + 1) + [None],  # a set with the name of another group's lead
+        group=["set"] * size + ["alone", None],
         group_size=[size] * size + [1, None],
         lead=[0, 1] + [0] * (size - 2) + [1, None],
         chrom=["2"] + ["1"] * (size + 1),
