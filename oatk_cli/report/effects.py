@@ -24,7 +24,9 @@ class Estimate:
 
 RIDGE = Estimate("effect", None, "Ridge effect", "shrunk by the ridge penalty")
 OLS = Estimate("ols_effect", "ols_se", "Least-squares effect", "given all tested variables")
-OF_LEADS = Estimate("effect", "effect_se", "Effect of the lead", "given the fit's other leads")
+OF_LEADS = Estimate(
+    "effect", "effect_se", "Effect of the lead", "given other leads in its fit or block"
+)
 LOG_ODDS = Estimate("effect", "effect_se", "Log odds ratio", "given the others in the selection")
 
 

@@ -34,7 +34,7 @@ _UNDER_GROUPS = {
     "w": "The statistic of the finest tested set that holds the variable: large is strong.",
     "p_value": "The p-value of the group, or of the finest tested set, given its neighbours.",
     "locus_p_value": "The p-value of the widest set of correlated variables that holds it.",
-    "effect": "A lead's least-squares effect per unit, fitted with the other leads.",
+    "effect": "A lead's least-squares effect per unit, given other leads in its fit or block.",
     "marginal_effect": "The effect of the variable alone, with the covariates.",
     "marginal_p_value": "The p-value of the variable alone, as an association study reports it.",
     "lead_r2": "The squared correlation with the lead of its group, or with that in related_to.",

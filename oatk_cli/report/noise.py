@@ -37,7 +37,7 @@ def _share_lines(fits: Sequence[FitFacts], options: Mapping[str, Any]) -> list[s
     shares = sorted(fit.variance_share for fit in fits if fit.variance_share is not None)
     if not shares:
         return []
-    source = f"subjects ({options['subject']})" if options.get("subject") else "kinship"
+    source = "subjects" if options.get("subject") else "kinship"
     ends = " to ".join(dict.fromkeys(f"{end:.0%}" for end in (shares[0], shares[-1])))
     where = f", in {count(len(shares), 'fit')}" if len(shares) < len(fits) else ""
     return [f"Estimated share of the noise's variance due to {source}: {ends}{where}."]

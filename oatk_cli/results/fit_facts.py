@@ -50,13 +50,16 @@ class FitFacts:
 
     @property
     def name(self) -> str:
-        return f"{self.response} in {self.region}" if self.region else self.response
+        return f"{self.response} in {self.region}" if self._has_own_region else self.response
 
     @property
     def title(self) -> str:
-        return f"response {self.response!r}" + (
-            f" in region {self.region!r}" if self.region else ""
-        )
+        return f"response {self.response!r}" + f" in region {self.region!r}" * self._has_own_region
+
+    @property
+    def _has_own_region(self) -> bool:
+        """Whether it has a region that is not named after its response, as a gene's window is."""
+        return self.region not in (None, self.response)
 
     def to_json(self) -> dict[str, Any]:
         return {name.rstrip("_"): value for name, value in vars(self).items()}

@@ -84,12 +84,24 @@ def test_the_summary_says_which_value_is_a_case(oatk, control, case, said):
     assert oatk_cli.select(frame, "y", family="binomial").case_value == case
 
 
+def test_subjects_give_their_share_and_cost_the_proof_but_weights_do_not(oatk):
+    frame, cage = planted_frame(n=300), np.arange(300) // 3
+    frame["y"] += np.random.default_rng(1).standard_normal(100)[cage]
+    saved(frame.assign(cage=cage + 1))
+    command = ["select", "data.csv", "--method", "exact"]
+    result = oatk_cli.select(frame, "y", method="exact", subject=cage)
+    said = oatk(*command, "--subject", "cage").stderr
+    assert f"due to subjects: {result.variance_share:.0%}." in said
+    assert result.guarantee in said and PROOF not in said
+    assert PROOF in oatk(*command, "--weights", "cage").stderr
+
+
 def test_shares_blocks_and_inflation_are_ranges_in_a_batch():
     fits = [
         FitFacts(response="a", variance_share=0.6, blocks=12, inflation=1.004),
         FitFacts(response="b", variance_share=0.25, blocks=12, inflation=1.3),
     ]
-    assert noise_lines(fits[:1], {"subject": "cage"})[0].endswith("subjects (cage): 60%.")
+    assert noise_lines(fits[:1], {"subject": "cage"})[0].endswith("subjects: 60%.")
     assert noise_lines(fits, {"kinship": "k.rel"})[0].endswith("kinship: 25% to 60%.")
     blocks, inflation = block_lines(fits)
     assert "12 blocks a fit" in blocks and "1.00 to 1.30" in inflation

@@ -296,13 +296,25 @@ def test_a_run_of_groups_over_regions(oatk, browser, report):
 
 def test_groups_without_positions_of_a_binary_response_and_none_at_all(oatk, browser, report):
     frame = planted_frame(n=300).rename(columns={"x1": "<i>"})
-    saved(frame.assign(y=(frame.y > 0).astype(int)))
-    oatk("select", "data.csv", "--method", "groups", "--family", "binomial", "-o", "r.csv")
+    tissue = np.arange(len(frame)) % 3
+    saved(frame.assign(y=(frame.y + 4 * (tissue == 1) > 1).astype(int), tissue=tissue))
+    oatk(
+        "select",
+        "data.csv",
+        "--categorical-variable",
+        "tissue",
+        "--family",
+        "binomial",
+        "-o",
+        "r.csv",
+    )
     report("r.csv")
     assert "<i>" in browser.column("members", "#groups") and not browser.shows("#manhattan")
     assert "r² with the lead" in browser.texts("#locus text")
     assert "Log odds ratio" in browser.texts("#effects text")
     assert "counts as 1" in browser.text("#fit-note")
+    browser.click("#groups td:first-child", "tissue")
+    assert "tissue" not in browser.texts("#effects .name") and browser.text("#locus figcaption")
     saved(planted_frame(signals=0))
     for more in ([], ["--selected-only"]):
         oatk("select", "data.csv", "--method", "groups", "--alpha", 1e-4, "-o", "r.csv", *more)

@@ -23,7 +23,7 @@ class Table {
     Object.assign(this, { rows, offered, names });
     const headings = names.map((name) => {
       const title = this.meanings[name];
-      const words = name.split(/(?<=\w\w\w_)/).flatMap((word) => [element("wbr"), word]);
+      const words = name.split(/(?<=[a-z]{5}_)/).flatMap((word) => [element("wbr"), word]);
       const button = element("button", { title, onclick: () => this.sortOn(name) }, ...words);
       return element("th", { className: this.columns[name].kind }, button);
     });
