@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from oatk_cli.core.arrays import Bools, Floats, Ints
+from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.methods.table import GROUPS, METHODS
 from oatk_cli.study.simulate.fits import Findings
 from oatk_cli.study.simulate.scenario import DesignSpec, SignalSpec
@@ -70,11 +70,6 @@ class Estimate:
     """The degrees of freedom of the standard error."""
 
 
-def count_discoveries(selected: Bools, is_signal: Bools) -> Ints:
-    """How many were selected, and how many of those are signals, along the last axis."""
-    return np.stack([selected.sum(axis=-1), (selected & is_signal).sum(axis=-1)], axis=-1)
-
-
 def estimate(values: Floats, matrix: Ints) -> Estimate:
     """The mean over replicates, with a standard error clustered by their draw of X.
 
@@ -104,7 +99,7 @@ class Score:
     resolved: Floats | None = None
     """As in a `Tally`. For a method that selects single variables, both are `true_selected`."""
     corrected: float = 0.0
-    """The share of replicates in which the tests were corrected for the noise."""
+    """The share of replicates in which `--robust auto` corrected the tests."""
     ran: tuple[str, ...] = ()
     """The methods that ran, which only `auto` leaves open."""
 
