@@ -31,13 +31,23 @@ def test_the_sample_data_gives_its_true_variables(oatk):
     assert truth <= selected and len(selected - truth) <= 3
 
 
-@pytest.mark.parametrize("method", OATK_METHODS)
+@pytest.mark.parametrize("method", [name for name in OATK_METHODS if name != "groups"])
 def test_each_method_has_its_columns_and_matches_the_python_interface(oatk, method):
     table = oatk("select", SAMPLE, "--method", method, "--seed", 5).table
     own = {"derandomized": ["frequency"], "multi-bit": ["multibit_p_value"]}.get(method, [])
     assert list(table.columns) == [*ALWAYS, *own, "status", "related_to"]
     assert np.isfinite(table[ALWAYS[2:] + own]).all().all()
     frame = oatk_cli.select(pd.read_parquet(SAMPLE), "y", method=method, seed=5).to_frame()
+    assert_same_result(table[ALWAYS + own], frame[ALWAYS + own].astype({"selected": int}))
+
+
+def test_groups_has_its_columns_and_matches_the_python_interface(oatk):
+    table = oatk("select", SAMPLE, "--method", "groups").table
+    own = ["group_size", "lead", "probability", "locus_p_value", "marginal_effect"]
+    own += ["marginal_p_value", "lead_r2", "effect_se"]
+    assert list(table.columns) == [*ALWAYS, "status", "related_to", "group", *own]
+    assert np.isfinite(table[table.lead == 1][["w", "p_value", "effect", *own]]).all().all()
+    frame = oatk_cli.select(pd.read_parquet(SAMPLE), "y", method="groups").to_frame()
     assert_same_result(table[ALWAYS + own], frame[ALWAYS + own].astype({"selected": int}))
 
 
