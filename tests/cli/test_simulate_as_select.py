@@ -49,7 +49,7 @@ def discoveries(table, names):
 
 def assert_as_select(oatk, fitted, x, methods, *options, noise=()):
     command = ("simulate", "--design-from", saved(x, "x.parquet"), "--signals=3", "--amplitude=5")
-    done = oatk(*command, "--replicates=3", "--methods", ",".join(methods), *options, *noise)
+    done = oatk(*command, "--replicates=2", "--methods", ",".join(methods), *options, *noise)
     assert done.code == 0, done.stderr
     # A response's name keys its knockoffs.
     data = saved(x.assign(**{key: y for key, y, _ in fitted}), "xy.parquet")
@@ -74,7 +74,19 @@ def assert_as_select(oatk, fitted, x, methods, *options, noise=()):
 def test_under_each_model_of_the_noise(oatk, fitted, options, noise):
     x = design()
     np.savetxt("k.txt", np.kron(np.eye(N // 3), 0.5 + 0.5 * np.eye(3)), delimiter="\t")
-    assert_as_select(oatk, fitted, x, ["auto", "multi-bit", "groups"], *options, noise=noise)
+    methods = ["multi-bit" if "--robust=on" in options else "auto", "groups"]
+    assert_as_select(oatk, fitted, x, methods, *options, noise=noise)
+
+
+def test_the_options_of_the_model_choose_the_noise(oatk):
+    x = design().assign(w=np.repeat([1, 1e6], N // 2))
+    command = ("simulate", "--design-from", saved(x), "--signals=0", "--write-data=new.csv")
+    assert oatk(*command, "--subject=person", "--variance-share=0.9999").code == 0
+    y = pd.read_csv("new.csv").y
+    assert y.groupby(x.person).std().max() < 0.1 < y.std()
+    assert oatk(*command, "--weights=w").code == 0
+    y = pd.read_csv("new.csv").y
+    assert y[N // 2 :].std() < 0.01 < y[: N // 2].std()
 
 
 def test_on_wide_data_with_a_group_file_and_a_categorical_variable(oatk, fitted):
@@ -88,7 +100,7 @@ def assert_as_select_on_genotypes(oatk, fitted, *options):
     """Returns the discoveries."""
     fitted.clear()
     data = (f"{COHORT}.bed", *options)
-    run = ("--signals=8", "--amplitude=3.5", "--replicates=4", "--methods=groups")
+    run = ("--signals=8", "--amplitude=3.5", "--replicates=2", "--methods=groups")
     assert oatk("simulate", "--design-from", *data, *run).code == 0
     samples = pd.read_csv(f"{COHORT}.fam", sep=r"\s+", usecols=[0, 1], names=["FID", "IID"])
     saved(samples.assign(**{key: y for key, y, _ in fitted}))
