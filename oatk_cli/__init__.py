@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from oatk_cli.core.errors import DataError, OatkError, UsageError
 
 if TYPE_CHECKING:
-    from oatk_cli.api import FitFacts, OatkWarning, Result, knockoffs, select
+    from oatk_cli.api import FitFacts, OatkWarning, Result, knockoffs, select, select_sumstats
     from oatk_cli.api.selector import OatkSelector
 
 __version__ = "0.1.0"
@@ -23,6 +23,7 @@ __all__ = [
     "UsageError",
     "knockoffs",
     "select",
+    "select_sumstats",
 ]
 
 

@@ -11,6 +11,8 @@ from oatk_cli.batch.resources import find_resources
 from oatk_cli.batch.work import choose_for_run, run_jobs
 from oatk_cli.core.errors import DataError, UsageError
 from oatk_cli.core.methods.table import AUTO
+from oatk_cli.core.settings import Settings
+from oatk_cli.data.dataset import Dataset
 from oatk_cli.data.frames import AS_VALUES, dataset_from_arrays
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.options import option, python_messages
@@ -125,15 +127,15 @@ def select(
         data="X",
         response=_names(y),
         covariate=_names(covariate),
-        categorical=_only_names("categorical", categorical),
-        id=_only_names("id", id),
-        include=_only_names("include", include),
-        exclude=_only_names("exclude", exclude),
-        categorical_variable=_only_names("categorical_variable", categorical_variable),
-        group_file=_name_or_values(group_file),
-        weights=_name_or_values(weights),
-        subject=_name_or_values(subject),
-        kinship=_name_or_values(kinship),
+        categorical=only_names("categorical", categorical),
+        id=only_names("id", id),
+        include=only_names("include", include),
+        exclude=only_names("exclude", exclude),
+        categorical_variable=only_names("categorical_variable", categorical_variable),
+        group_file=name_or_values(group_file),
+        weights=name_or_values(weights),
+        subject=name_or_values(subject),
+        kinship=name_or_values(kinship),
         missing=missing,
         missing_response=missing_response,
         min_count=min_count,
@@ -162,6 +164,13 @@ def select(
     noise = {"weights": weights, "subject": subject, "kinship": kinship}
     values = next((noise[name] for name in inputs.noise_options), None)
     dataset = dataset_from_arrays(X, y, covariate, inputs, noise=values, groups=group_file)
+    return select_dataset(dataset, settings, threads, memory)
+
+
+def select_dataset(
+    dataset: Dataset, settings: Settings, threads: int | None, memory: int
+) -> Result:
+    """The selection on a Dataset of arrays. Its warnings are raised for the caller's caller."""
     with _thread_cap(threads):
         jobs = plan_jobs(dataset)
         settings = choose_for_run(dataset, jobs, settings, memory)
@@ -177,7 +186,7 @@ def select(
         raise DataError(failures[0])
     messages = [*dataset.warnings, *run_warnings(settings), *gather_warnings(facts), *failures]
     for message in messages:
-        warnings.warn(message, OatkWarning, stacklevel=3)  # past the decorator
+        warnings.warn(message, OatkWarning, stacklevel=4)  # past the decorator
     columns = result_columns(dataset, settings.columns)
     record = complete_record(selection_header(dataset, settings), facts)
     arrays = [fit.columns for fit in fits if fit.columns]
@@ -192,7 +201,7 @@ def _names(value: Any) -> tuple[str, ...]:
     return tuple(value) if is_list and all(isinstance(v, str) for v in value) else ()
 
 
-def _only_names(keyword: str, value: Any) -> tuple[str, ...]:
+def only_names(keyword: str, value: Any) -> tuple[str, ...]:
     """The names in an argument that cannot hold data."""
     if value is None or isinstance(value, str):
         return _names(value)
@@ -202,7 +211,7 @@ def _only_names(keyword: str, value: Any) -> tuple[str, ...]:
     return tuple(map(str, names))
 
 
-def _name_or_values(value: Any) -> str | None:
+def name_or_values(value: Any) -> str | None:
     """The name or path that an argument gives, or a mark that it holds data."""
     if isinstance(value, str | os.PathLike):
         return str(value)

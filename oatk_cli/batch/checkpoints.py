@@ -25,6 +25,8 @@ PATH_OPTIONS = (
     "remove",
     "regions",
     "group_file",
+    "ld",
+    "ld_variants",
 )
 # What the files were read as. A corrected reader can find other data in the same bytes.
 READ_AS = ("samples", "variables", "first_variables", "responses", "covariates", "levels")

@@ -44,7 +44,7 @@ def check_size(
     dataset: Dataset, jobs: list[Job], memory: int, settings: list[Settings], processes: int = 1
 ) -> None:
     """Refuse jobs that are too large, before any is begun. The advice is for the widest."""
-    if any(map(_needs_full_rank, settings)):
+    if any(map(_needs_full_rank, settings)) and dataset.study is None:
         refuse_too_wide(dataset, memory)
     widest = max(jobs, key=lambda job: len(job.variables))
     plan_memory(dataset, len(widest.variables), memory, settings, processes, widest)
@@ -63,6 +63,8 @@ def plan_memory(
     Each of `processes` has `memory`, and the refusal gives their total.
     """
     n, q = dataset.table.n_rows, 1 + dataset.covariates.matrix.shape[1]
+    if dataset.study is not None and job is not None:
+        p = max(len(dataset.study.split(job.variables)[0]), 1)
     if dataset.indicators:
         variables = dataset.indicators if job is None else job.variables.tolist()
         p += sum(len(dataset.indicators.get(column, [column])) - 1 for column in variables)
@@ -71,6 +73,8 @@ def plan_memory(
     per_response = 8 * RESPONSE_COPIES * (n + p)
     # A wide X is loaded whole, and only as many variables as rows can reach a Gram matrix.
     design, grouping = 8 * 3 * n * q, [each.definition.takes == "products" for each in settings]
+    if dataset.study is not None:
+        design += 8 * GRAM_COPIES * p * p * (2 - all(grouping))
     if not all(grouping):
         design += 8 * (GRAM_COPIES * min(n, p) ** 2 + (2 * n * p if p + q >= n else 0))
     if any(grouping):
@@ -100,6 +104,8 @@ def plan_memory(
             cause = f"{holder} holds several copies of X, at {size(8 * n * p)} each"
         if related**2 >= min(n, p) * p or (job is not None and job.left_out is not None):
             cause = f"{size(8 * related**2)} for each copy of the kinship; see {option('kinship')}"
+        if dataset.study is not None:
+            n, cause = dataset.study.n, f"{size(8 * p * p)} for each copy of their LD"
         if processes > 1:
             cause += f"; {size(needed)} for each of {processes} processes"
         is_wide = p + q >= n and any(map(_needs_full_rank, settings))

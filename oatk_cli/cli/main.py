@@ -12,7 +12,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from oatk_cli import __version__
-from oatk_cli.cli import compare, merge, report, select, simulate
+from oatk_cli.cli import compare, merge, report, select, simulate, sumstats
 from oatk_cli.core.errors import OatkError, UsageError
 from oatk_cli.report.terminal import explain
 
@@ -25,6 +25,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command(epilog=select.EXAMPLES)(select.select)
+app.command(epilog=sumstats.EXAMPLES)(sumstats.sumstats)
 app.command(epilog=compare.EXAMPLES)(compare.compare)
 app.command(epilog=simulate.EXAMPLES)(simulate.simulate)
 app.command(epilog=report.EXAMPLES)(report.report)

@@ -1,8 +1,9 @@
 """The options that commands share, declared once."""
 
+import copy
 import inspect
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
 
@@ -82,6 +83,18 @@ def _single(name: str, paths: list[str]) -> str:
 
 def without(options: OptionSet, *names: str) -> OptionSet:
     return [parameter for parameter in options if parameter.name not in names]
+
+
+def hidden(options: OptionSet, *names: str) -> OptionSet:
+    """The options, with some left out of the help, as the command takes them only to refuse."""
+
+    def hide(parameter: inspect.Parameter) -> inspect.Parameter:
+        kind, details, convert = get_args(parameter.annotation)
+        details = copy.copy(details)
+        details.hidden = True
+        return parameter.replace(annotation=Annotated[kind, details, convert])
+
+    return [hide(parameter) if parameter.name in names else parameter for parameter in options]
 
 
 def with_options(**sets: OptionSet) -> Callable[[Command], Command]:

@@ -46,6 +46,17 @@ def select(
     Every column but the response, covariates and sample IDs is a variable.
     """
     inputs = Inputs(data=tuple(data), **input_values)
+    return start_selection(inputs, method_values, output_values, resource_values, placement_values)
+
+
+def start_selection(
+    inputs: Inputs,
+    method_values: Values,
+    output_values: Values,
+    resource_values: Values,
+    placement_values: Values,
+) -> int:
+    """Check the options together, and only then load what the run needs."""
     destination = Destination.of(output_values)
     # A bad option is refused at once.
     settings_for(inputs, **method_values, format=destination.format)

@@ -20,8 +20,10 @@ RIDGE = 0.002
 EFFECT_RATIO, LARGE_EFFECT = 2.0, 20.0
 # With the study's own LD, the benefit of the doubt goes to effects that cancel, up to this size.
 LARGE_CANCELLING_EFFECT = 50.0
+# Where its neighbours leave more of a variant's variance, a cause often looks like a flip.
+MOST_LEFT_OF_FLIP = 0.5
+# Fewer variants than this are held to the same cut as this many.
 FEWEST_VARIANTS = 1000
-"""Fewer variants than this are held to the same cut as this many."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +59,14 @@ def find_mismatch(ld: Floats, z: Floats, dimensions: int, panel: Panel) -> Misma
         residual, deviation = np.abs(z - predicted), np.sqrt(noise * variance)
         score = np.square(residual / deviation) * kept
         looks_flipped = (score > cut) & (2 * np.abs(z + predicted) < residual)
+        looks_flipped &= variance < MOST_LEFT_OF_FLIP
         nearby = np.maximum(np.abs(z), np.abs(z * kept)[near].max(axis=1))
         own_effect = np.maximum(EFFECT_RATIO * nearby, large) * variance
         is_too_far = kept & (residual - own_effect > cut**0.5 * deviation)
         is_suspect = is_too_far if is_own_ld else looks_flipped | is_too_far
         if not is_suspect.any():
-            return Mismatch(~kept, looks_flipped, float(np.minimum(score[kept], 9).mean()))
+            misfit = float(np.minimum(score[kept], 9).mean())
+            return Mismatch(~kept, looks_flipped & (score > 2 * cut), misfit)
         rank = np.where(is_suspect, score.astype(np.float32).argsort(kind="stable").argsort(), -1)
         is_worst = is_suspect & (rank >= rank[near].max(axis=1))
         kept &= ~is_worst

@@ -35,6 +35,8 @@ from oatk_cli.data.roles import find_roles, in_another_file, no_response
 from oatk_cli.data.sample_lists import choose_samples
 from oatk_cli.data.source import Source
 from oatk_cli.data.subjects import Subjects, are_the_subjects, find_subjects
+from oatk_cli.data.summary.inputs import SummaryInputs
+from oatk_cli.data.summary.study import Study
 from oatk_cli.data.table import Table
 from oatk_cli.data.variables import choose_variables
 from oatk_cli.phrases import count
@@ -79,6 +81,8 @@ class Dataset:
     """The model of the noise that `--weights`, `--subject` or `--kinship` gives."""
     dropped: dict[str, Bools] = field(default_factory=dict)
     """For each cause in that model, such as `zero_weight`, True for the rows that it drops."""
+    study: Study | None = None
+    """Summary statistics, which stand for the response. The table is then their panel of LD."""
 
     @property
     def missing(self) -> str:
@@ -112,6 +116,10 @@ class Dataset:
 
 def load_dataset(inputs: Inputs, memory: int, *, needs_response: bool = True) -> Dataset:
     """Read the files that `inputs` names, keeping at most `memory` bytes of X in memory."""
+    if isinstance(inputs, SummaryInputs):
+        from oatk_cli.data.summary.loading import load_summary
+
+        return load_summary(inputs, memory)
     # First, so that a matrix that is too large is refused at once.
     kinship = open_kinship(inputs.kinship_file) if inputs.kinship_file is not None else None
     bed = None if inputs.regions is None else Source(inputs.regions)
@@ -127,7 +135,7 @@ def load_dataset(inputs: Inputs, memory: int, *, needs_response: bool = True) ->
         names, variables = dataset.response_names, dataset.variables
         regions, notes, warnings = cis_regions(inputs.cis, phenotypes, names, data, variables)
         return dataset.after(notes, warnings, regions=regions)
-    return dataset if bed is None else _with_regions(dataset, bed)
+    return dataset if bed is None else with_regions(dataset, bed)
 
 
 def with_kinship(dataset: Dataset, stored: StoredKinship, data: Table, ids: IdColumns) -> Dataset:
@@ -148,7 +156,7 @@ def with_sets(dataset: Dataset, groups: str | GroupList) -> Dataset:
     return dataset.after([note], [], sources, sets=sets)
 
 
-def _with_regions(dataset: Dataset, source: Source) -> Dataset:
+def with_regions(dataset: Dataset, source: Source) -> Dataset:
     regions, warnings = find_regions(source, dataset.table, dataset.variables)
     notes = [f"Read {source.label}: {count(len(regions), 'region')} with variants."]
     responses = set(dataset.response_names)

@@ -69,14 +69,18 @@ def dataset_from_arrays(
     )
     if inputs.kinship_file is not None:
         dataset = _with_kinship(dataset, x, data, inputs.kinship_file, noise)
-    if (path := inputs.group_file) is not None:
-        dataset = with_sets(
-            dataset, group_list(groups, "group_file") if path == AS_VALUES else path
-        )
+    dataset = with_groups_given(dataset, groups)
     if responses is None or is_pandas(y) or is_polars_or_arrow(y) or hasattr(y, "to_pandas"):
         return dataset
     # Unnamed responses share the stream of `y`, so each gets the result that it gets alone.
     return replace(dataset, response_keys=[UNNAMED_RESPONSE] * len(dataset.response_names))
+
+
+def with_groups_given(dataset: Dataset, groups: Any) -> Dataset:
+    """The dataset with the sets of `group_file`, if any: a path, or else the values in `groups`."""
+    if (path := dataset.inputs.group_file) is None:
+        return dataset
+    return with_sets(dataset, group_list(groups, "group_file") if path == AS_VALUES else path)
 
 
 def _labels(values: Any) -> Any:

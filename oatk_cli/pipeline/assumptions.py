@@ -1,7 +1,7 @@
 """Where the data are not what the model assumes. `report.assumptions` puts it in words."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -37,13 +37,13 @@ class NamedComposition:
 class Departures:
     """How the data of one response depart from the model."""
 
-    repeated_rows: Ints | None
+    repeated_rows: Ints | None = None
     """Rows of DATA, shape (repeats, 2): an earlier row, then one with the same X and y."""
-    repeated_subjects: dict[str, list[str]]
+    repeated_subjects: dict[str, list[str]] = field(default_factory=dict)
     """For each column of subjects, those that have several rows."""
     hidden_signals: list[list[str]]
     """Groups of near copies that matter together, though none stands out from its group."""
-    compositions: list[NamedComposition]
+    compositions: list[NamedComposition] = field(default_factory=list)
 
 
 def find_departures(dataset: Dataset, batch: Sequence[Evidence]) -> dict[Evidence, Departures]:

@@ -26,12 +26,17 @@ def cut_into_blocks(dataset: Dataset, jobs: list[Job], settings: Settings) -> li
         return jobs
     result, fits = [], 0
     for job in jobs:
-        chromosomes = positions.by_chromosome(job.variables)
+        variables, aside = job.variables, job.variables[:0]
+        if dataset.study is not None:
+            variables, aside = dataset.study.split(variables)
+        chromosomes = positions.by_chromosome(variables)
         # A kinship that leaves out the tested chromosome needs a fit for each.
         is_forced = dataset.inputs.kinship == "auto" and len(chromosomes) > 1
         blocks = []
-        if len(job.variables) > MOST_UNCUT or is_forced:
+        if len(variables) > MOST_UNCUT or is_forced:
             blocks = [block for own in chromosomes for block in _blocks(dataset, own)]
+            # Statistics that have no LD need rows in the result, and take no other part.
+            blocks[-1] = np.append(blocks[-1][0], aside), np.union1d(blocks[-1][1], aside)
         numbers = fits + np.arange(len(job.responses)) * max(len(blocks), 1)
         fits += len(numbers) * max(len(blocks), 1)
         if not blocks:
@@ -57,6 +62,8 @@ def _blocks(dataset: Dataset, variables: Ints) -> Iterator[tuple[Ints, Ints]]:
 
 
 def _read(dataset: Dataset, variables: Ints, stretch: slice) -> Floats:
+    if dataset.study is not None and dataset.study.matrix is not None:
+        return dataset.study.rows_like_matrix(variables[stretch])
     columns, order = np.unique(variables[stretch], return_inverse=True)
     start = int(dataset.matched.argmax())
     blocks = dataset.table.blocks(columns, start, start + ROWS_FOR_CUTS, ROWS_FOR_CUTS)

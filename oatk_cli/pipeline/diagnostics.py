@@ -1,7 +1,7 @@
 """The facts behind a fit's warnings. `report.advice` puts them in words."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -31,21 +31,36 @@ class NearMisses:
     """The share of the typical variable's variance that the others leave."""
 
 
+@dataclass(frozen=True)
+class LdFit:
+    """How well summary statistics agree with their LD."""
+
+    misfit: float
+    """The mean squared residual of a z from its neighbours' prediction, near 1 or below."""
+    contradictions: int
+    variants: int
+    is_refuted: bool
+    """Whether LD was said to be the study's own, and cannot be."""
+    doubtful: list[str]
+    """Variants that look flipped, and were kept as LD is the study's own."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Diagnostics:
     """What a user may need to be told about one fit."""
 
-    redundant_covariates: list[str]
-    is_binary: bool
+    redundant_covariates: list[str] = field(default_factory=list)
+    is_binary: bool = False
     """Whether the response has only two values."""
     floor: int
     """The fewest variables that the method could select, short of none."""
-    few_samples: list[str]
+    few_samples: list[str] = field(default_factory=list)
     """Selected variables that rest on few samples, where the noise is skewed or heavy-tailed."""
-    noisier: list[str]
+    noisier: list[str] = field(default_factory=list)
     """Selected variables that rest on samples with larger noise."""
     near_misses: NearMisses | None
     departures: Departures
+    ld_fit: LdFit | None = None
 
 
 def diagnose(dataset: Dataset, batch: Sequence[Evidence]) -> dict[Evidence, Diagnostics]:

@@ -36,7 +36,7 @@ def plan_kinship(
     """The jobs with the chromosome that each one's kinship leaves out, and a note on that."""
     inputs, positions = dataset.inputs, find_positions(dataset.table)
     is_asked, asked = inputs.kinship == "auto", option("kinship", "auto")
-    is_genome = dataset.regions is None and jobs[0].block is not None
+    is_genome = dataset.regions is None and jobs[0].block is not None and dataset.study is None
     if not is_asked and (not is_genome or inputs.kinship or inputs.noise_options):
         return jobs, []
     if positions is None:

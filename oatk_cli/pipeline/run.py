@@ -6,6 +6,8 @@ model      problem -> Design (X'X) and Fit (X'y, y'y)
 select     Design, Fit, Method -> the evidence of one fit
            (again with z corrected, if the residuals call for it)
 combine    evidence -> the result's columns and diagnostics
+
+Summary statistics have no rows to prepare. `summary.py` models them, and selects and combines.
 """
 
 from collections.abc import Iterator, Sequence
@@ -31,6 +33,11 @@ def run(
 
     Fits come in no fixed order. The settings must agree on the screen and the family.
     """
+    if dataset.study is not None:
+        from oatk_cli.pipeline.summary import run_summary
+
+        yield from (run_summary(dataset, job, each, sizes, spread) for each in settings)
+        return
     for prepared in prepare(dataset, job, sizes, spread):
         for problems in whiten(prepared, settings[0]):
             for models in model(problems, settings):

@@ -14,7 +14,7 @@ from oatk_cli.core.passes.projection import ResponseRows
 from oatk_cli.core.passes.screening.screened_ridge import ScreenedRidge
 from oatk_cli.core.settings import Settings
 from oatk_cli.core.statuses import Statuses
-from oatk_cli.core.streams import fit_stream
+from oatk_cli.core.streams import UNNAMED_RESPONSE, fit_stream
 from oatk_cli.pipeline.jobs import Job
 from oatk_cli.pipeline.prepare import Problem
 
@@ -57,6 +57,10 @@ class SummaryRequest:
     position: int
     settings: Settings
     row_counts: dict[str, int]
+
+    def stream(self) -> np.random.Generator:
+        """The fit's random numbers: those that a response `y` would have on the study's rows."""
+        return fit_stream(self.settings.seed, UNNAMED_RESPONSE, self.job.region)
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,7 @@ from oatk_cli.pipeline.diagnostics import Diagnostics, NearMisses
 from oatk_cli.report.assumptions import assumption_warnings
 from oatk_cli.report.failures import explain_failure
 from oatk_cli.report.guarantee import is_unguarded
+from oatk_cli.report.ld import ld_warnings
 from oatk_cli.results.fit_facts import FitFacts
 
 FEW_DEGREES_OF_FREEDOM = 10
@@ -55,6 +56,8 @@ def describe_fit(result: FitResult, dataset: Dataset) -> FitFacts:
         warnings.append(_too_few_copies(result.settings, facts, found.floor))
     warnings += _noise_warnings(found, with_examples=is_alone)
     warnings += assumption_warnings(found.departures, dataset)
+    if found.ld_fit is not None:
+        warnings += ld_warnings(found.ld_fit, with_examples=is_alone)
     if facts.groups is not None:  # a shared threshold may yet empty it
         is_open = not facts.selected or result.groups is not None
         why = "No group stands out from its knockoffs." if is_open else None

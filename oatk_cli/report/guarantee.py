@@ -15,6 +15,12 @@ PRUNING_CAVEAT = (
     "Pruning changes what counts as true: a variable that only tags a pruned one can be selected, "
     "and if that counts as false, the FDR can be far higher."
 )
+_OF_PROXIES = "The proxies of a cause that is missing or set aside can be selected in its place."
+OF_OWN_LD = (
+    " That needs least-squares statistics, and LD from the same samples after the same "
+    f"covariates. {_OF_PROXIES}"
+)
+OF_PANEL = f" That needs a panel of the study's ancestry, and one n for all variants. {_OF_PROXIES}"
 
 
 def guarantee(
@@ -106,9 +112,11 @@ def guarantee_of_run(options: Mapping[str, Any], fits: Sequence[FitFacts]) -> st
         )
         for method in sorted(by_method) or [asked.method]
     }
+    of_ld = "" if "ld" not in options else OF_OWN_LD if options["in_sample"] else OF_PANEL
     if len(promises) == 1:
-        return promises.popitem()[1]
-    return "for " + " For ".join(f"{method}, {promise}" for method, promise in promises.items())
+        return promises.popitem()[1] + of_ld
+    each = (f"{method}, {promise}" for method, promise in promises.items())
+    return "for " + " For ".join(each) + of_ld
 
 
 def fdr_scope(options: Mapping[str, Any], fits: Sequence[FitFacts]) -> str:

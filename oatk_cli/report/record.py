@@ -48,7 +48,7 @@ def selection_header(dataset: Dataset, settings: Settings) -> Record:
 
 def complete_record(header: Record, fits: Sequence[FitFacts]) -> Record:
     """The record's head with the fits and their warnings, and what ran and it promises."""
-    fits = list(map(with_inflation_warning, fits))
+    fits = [with_inflation_warning(fit, has_rows="ld" not in header["options"]) for fit in fits]
     warnings = [*header["warnings"], *gather_warnings(fits)]
     record = header | {"warnings": warnings, "fits": [facts.to_json() for facts in fits]}
     options, ran = header["options"], {facts.method for facts in fits if facts.method}
@@ -66,11 +66,12 @@ def _describe_data(dataset: Dataset) -> dict[str, Any]:
     table = dataset.table
     return {
         "label": table.label,
-        "samples": table.n_rows,
+        "samples": table.n_rows if dataset.study is None else dataset.study.n,
         "variables": len(dataset.variables),
         "first_variables": [table.names[i] for i in dataset.variables[:FIRST_VARIABLES]],
         "responses": dataset.response_names,
         "ids": dataset.id_names,
         "covariates": dataset.covariates.names,
         "levels": dataset.covariates.levels,
+        **({} if dataset.study is None else {"ld": dataset.study.ld_label}),
     }

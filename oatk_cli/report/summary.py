@@ -66,6 +66,13 @@ def failure_lines(record: Record) -> list[str]:
 def data_lines(data: dict[str, Any]) -> list[str]:
     """What was read, and the role of each column."""
     responses, levels = data["responses"], data["levels"]
+    if "ld" in data:
+        adjusted = [f"LD is adjusted for {some(data['covariates'], 6)}."] * bool(data["covariates"])
+        return [
+            f"Read {data['label']}: statistics of {count(data['variables'], 'variant')} "
+            f"({some(data['first_variables'])}) in {count(data['samples'], 'sample')}.",
+            *adjusted,
+        ]
     roles = [f"ID: {some(data['ids']) or 'none'}."]
     if len(responses) > 1:
         roles.insert(0, f"{len(responses):,} responses: {some(responses)}.")

@@ -1,0 +1,220 @@
+"""Turning each statistic to the allele that LD counts, and setting aside those that cannot be."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from oatk_cli.core.arrays import Bools, Floats, Ints
+from oatk_cli.core.errors import DataError
+from oatk_cli.core.statuses import Status
+from oatk_cli.data.summary.matching import NOWHERE, POSITION_BITS, Matcher, Matches, Relation
+from oatk_cli.data.summary.statistics import Statistics
+from oatk_cli.data.table import Variants
+from oatk_cli.options import option
+from oatk_cli.phrases import count, some
+
+# Frequencies settle the strand when both minor ones are below this, and this near to each other.
+CLEAR_FREQUENCY, SIMILAR_FREQUENCY = 0.4, 0.15
+# They are trusted only if they give the right answer for nearly all of so many other variants.
+TRIAL_VARIANTS, LEAST_AGREEMENT = 200, 0.9
+# Of the variants that could have matched: fewer is an error, and fewer is worth a warning.
+FEWEST_MATCHES, FEW_MATCHES = 0.1, 0.5
+MOST_REPEATED, EXAMPLES = 0.1, 3
+
+
+@dataclass(frozen=True, eq=False)
+class LdVariants:
+    """The variants of genotypes or of a matrix."""
+
+    label: str
+    names: list[str]
+    variants: Variants
+    frequencies: Callable[[Ints], Floats] | None = None
+    """Gives the counted allele's frequency at some places. A matrix has none."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Harmonised:
+    """The rows that can be used, in LD's order, and those that are set aside, in their own."""
+
+    rows: Ints
+    places: Ints
+    """Of those rows' variants, in LD."""
+    z: Floats
+    """For the allele that LD counts."""
+    aside: Ints
+    aside_places: Ints
+    aside_status: Ints
+    notes: list[str]
+    warnings: list[str]
+
+
+def harmonise(statistics: Statistics, ld: LdVariants, *, same_strand: bool) -> Harmonised:
+    """The statistics beside LD. With `same_strand`, A/T and C/G are taken at their letters."""
+    matcher = Matcher(statistics, ld.names, ld.variants)
+    matches = matcher.match()
+    place, relation = matches.place, matches.relation
+    status = np.full(len(place), Status.TESTED, dtype=np.int8)
+    status[relation == Relation.NONE] = Status.ALLELE_MISMATCH
+    if same_strand:
+        status[relation <= Relation.FLIPPED] = Status.ALLELE_MISMATCH
+    status[matches.is_tied] = Status.REPEATED
+    status[np.isnan(statistics.z)] = Status.NO_STATISTIC
+    status[place == NOWHERE] = Status.NOT_IN_LD
+    warnings = _check_overlap(matcher, ld, status)
+
+    is_same = (relation == Relation.SAME) | (relation == Relation.FLIPPED)
+    is_ambiguous = (status == Status.TESTED) & matcher.is_ambiguous[place] & (not same_strand)
+    if is_ambiguous.any():
+        is_plain = (status == Status.TESTED) & ~is_ambiguous
+        sides, doubts = _sides_by_frequency(statistics, ld, place, is_ambiguous, is_plain, is_same)
+        is_same[is_ambiguous] = sides > 0
+        status[np.flatnonzero(is_ambiguous)[sides == 0]] = Status.AMBIGUOUS_STRAND
+        warnings += doubts
+    z = np.where(is_same, statistics.z, -statistics.z)
+    is_copy, repeats = _settle_repeats(statistics, place, z, status)
+
+    is_used = (status == Status.TESTED) & ~is_copy
+    rows, aside = np.flatnonzero(is_used), np.flatnonzero(status != Status.TESTED)
+    if not len(rows):
+        raise DataError(
+            f"{statistics.label}: every variant that is in {ld.label} is A/T or C/G, and its "
+            f"strand is unclear. If both files have the same strand, pass {option('same_strand')}."
+        )
+    rows = rows[np.argsort(place[rows], kind="stable")]
+    return Harmonised(
+        rows=rows,
+        places=place[rows],
+        z=z[rows],
+        aside=aside,
+        aside_places=np.where(matches.relation[aside] > 0, place[aside], NOWHERE),
+        aside_status=status[aside],
+        notes=_notes(ld, matches, status, is_used, is_ambiguous, int(is_copy.sum())),
+        warnings=warnings + repeats,
+    )
+
+
+def _sides_by_frequency(
+    statistics: Statistics,
+    ld: LdVariants,
+    place: Ints,
+    is_ambiguous: Bools,
+    is_plain: Bools,
+    is_same: Bools,
+) -> tuple[Floats, list[str]]:
+    """For each ambiguous row, 1 if its effect allele is the counted one, -1 if not, or 0."""
+    ours, theirs, unclear = statistics.frequency, ld.frequencies, np.zeros(is_ambiguous.sum())
+    if ours is None or theirs is None:
+        return unclear, []
+
+    def sides(rows: Ints) -> Floats:
+        both = np.stack([ours[rows], theirs(place[rows])])
+        minor = np.minimum(both, 1 - both)
+        is_clear = (minor < CLEAR_FREQUENCY).all(axis=0) & (minor > 0).all(axis=0)
+        is_clear &= np.abs(minor[0] - minor[1]) <= SIMILAR_FREQUENCY
+        return np.where(is_clear, np.sign(both - 0.5).prod(axis=0), 0)
+
+    trial = np.flatnonzero(is_plain)
+    trial = trial[:: 1 + len(trial) // TRIAL_VARIANTS]
+    agreement = sides(trial) * np.where(is_same[trial], 1, -1)
+    if (agreement > 0).sum() < LEAST_AGREEMENT * (agreement != 0).sum():
+        return unclear, [
+            f"the frequencies in {statistics.label} contradict those in {ld.label}, so they cannot "
+            "settle the strand of A/T and C/G variants. Check that they are the effect allele's."
+        ]
+    return sides(np.flatnonzero(is_ambiguous)), []
+
+
+def _settle_repeats(
+    statistics: Statistics, place: Ints, z: Floats, status: Ints
+) -> tuple[Bools, list[str]]:
+    """True for each row that only repeats an earlier one. Rows that differ get a new `status`."""
+    rows, is_copy = np.flatnonzero(status == Status.TESTED), np.zeros(len(z), dtype=bool)
+    used, rows = len(rows), rows[np.bincount(place[rows])[place[rows]] > 1]
+    _, first, which = np.unique(place[rows], return_index=True, return_inverse=True)
+    differs = np.bincount(which, z[rows] != z[rows[first]][which]) > 0
+    is_copy[rows] = ~differs[which]
+    is_copy[rows[first]] = False
+    status[rows[differs[which]]] = Status.REPEATED
+    if not differs.any():
+        return is_copy, []
+    examples = some(statistics.names(np.sort(rows[first[differs]])[: EXAMPLES + 1]), EXAMPLES)
+    fact = (
+        f"{statistics.label} repeats {count(int(differs.sum()), 'variant')} with different "
+        f"statistics ({examples})"
+    )
+    if differs[which].sum() > max(MOST_REPEATED * used, 2) or differs[which].sum() == used:
+        raise DataError(f"{fact}.\nIt may hold several traits or tests. Keep one row a variant.")
+    return is_copy, [f"{fact}, which are set aside as repeated. To use one, keep only its row."]
+
+
+def _check_overlap(matcher: Matcher, ld: LdVariants, status: Ints) -> list[str]:
+    """Refuse, or warn of, few matches. Either file may cover far more than the other."""
+    statistics = matcher.statistics
+    matched = int(np.isin(status, [Status.TESTED, Status.REPEATED]).sum())
+    possible = min(int(np.isfinite(statistics.z).sum()), len(ld.names))
+    if matched < FEW_MATCHES * possible and matcher.keys:
+        keys, ld_keys = matcher.keys
+        possible = min(possible, _within(keys, ld_keys), _within(ld_keys, keys)) or possible
+    if matched >= FEW_MATCHES * possible:
+        return []
+    differing = int((status == Status.ALLELE_MISMATCH).sum())
+    fact = (
+        f"only {matched:,} of the {count(len(status), 'variant')} in {statistics.label} match "
+        f"the {len(ld.names):,} in {ld.label}"
+        + f", and {differing:,} more have other alleles there"
+        * (differing > 0)
+    )
+    advice = "Check that both have the same genome build, and the same kind of IDs and alleles."
+    if matched >= FEWEST_MATCHES * possible:
+        return [f"{fact}. {advice}"]
+    rows = np.flatnonzero(status != Status.TESTED)[:EXAMPLES]
+    ours = map(_example, statistics.names(rows), statistics.describe(rows))
+    variants, theirs = ld.variants, []
+    for j, name in enumerate(ld.names[:EXAMPLES]):
+        parts = [variants.other_allele[j] or "0", variants.counted_allele[j] or "0"]
+        if variants.chrom is not None and variants.pos is not None:
+            parts[:0] = variants.chrom[j], str(variants.pos[j])
+        theirs.append(_example(name, ":".join(parts)))
+    raise DataError(
+        f"{fact}. The statistics have {some(list(ours))}; LD has {some(theirs)}.\n{advice}"
+    )
+
+
+def _example(name: str, place: str) -> str:
+    return name if name == place else f"{name} ({place})"
+
+
+def _within(keys: Ints, others: Ints) -> int:
+    """How many keys lie between the first and the last of the others on their chromosome."""
+    ends = np.concatenate([[-1], np.sort(others), [-1]])
+    at, chromosomes = np.searchsorted(ends[1:-1], keys), keys >> POSITION_BITS
+    is_after, is_before = (ends[at + side] >> POSITION_BITS == chromosomes for side in (0, 1))
+    return int(((keys > 0) & is_before & (is_after | (ends[at + 1] == keys))).sum())
+
+
+def _notes(
+    ld: LdVariants, matches: Matches, status: Ints, is_used: Bools, by_frequency: Bools, copies: int
+) -> list[str]:
+    used, by_id = int(is_used.sum()), int((matches.by_id & is_used).sum())
+    how = {0: "by position", used: "by ID"}.get(by_id, f"by position, or for {by_id:,} by ID")
+    relations = np.bincount(matches.relation[is_used & ~by_frequency], minlength=len(Relation))
+    kinds = {
+        "as they are": relations[Relation.SAME],
+        "with alleles swapped": relations[Relation.SWAPPED],
+        "on the other strand": relations[[Relation.FLIPPED, Relation.FLIPPED_AND_SWAPPED]].sum(),
+        "A/T or C/G, turned by frequency": (is_used & by_frequency).sum(),
+    }
+    counted = ", ".join(f"{number:,} {kind}" for kind, number in kinds.items() if number)
+    notes = [f"Matched {count(used, 'variant')} to {ld.label} {how}: {counted}."]
+    if copies:
+        notes.append(f"Left out {count(copies, 'row')} that only repeated another.")
+    if unused := len(ld.names) - used:
+        notes.append(f"Of the variants in {ld.label}, {unused:,} have no statistic to use.")
+    if (status == Status.AMBIGUOUS_STRAND).any():
+        notes.append(
+            f"If both files have the same strand, {option('same_strand')} keeps all A/T and C/G "
+            "variants."
+        )
+    return notes

@@ -1,0 +1,169 @@
+"""Finding each row of the statistics among LD's variants: by position and alleles, or by ID."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from oatk_cli.core.arrays import Bools, Ints
+from oatk_cli.data.readers.arrow_buffers import to_floats
+from oatk_cli.data.readers.plink.genome import PSEUDOAUTOSOMAL, chromosome, count_autosomes
+from oatk_cli.data.summary.labels import Labels
+from oatk_cli.data.summary.statistics import Statistics
+from oatk_cli.data.table import Variants
+from oatk_cli.data.vocabulary import MISSING_CELLS
+
+NOWHERE, UNKNOWN = -1, 0
+# Numbered so that complements add up to 5.
+BASES, COMPLEMENTS = {"A": 1, "C": 2, "G": 3, "T": 4}, 5
+POSITION_BITS = 40
+
+
+class Relation(IntEnum):
+    """How a row's effect and other allele stand to a variant's counted and other allele."""
+
+    NONE = 0
+    FLIPPED_AND_SWAPPED = 1
+    FLIPPED = 2
+    SWAPPED = 3
+    SAME = 4
+
+
+@dataclass(eq=False)
+class Matches:
+    """For each row of the statistics, a variant of LD, or NOWHERE."""
+
+    place: Ints
+    relation: Ints
+    is_tied: Bools
+    """Whether another variant at its position fits as well."""
+    by_id: Bools
+
+    @classmethod
+    def none(cls, rows: int) -> "Matches":
+        no_relation = np.zeros(rows, dtype=np.int8)
+        return cls(np.full(rows, NOWHERE), no_relation, *np.zeros((2, rows), dtype=bool))
+
+    @property
+    def is_found(self) -> Bools:
+        is_found: Bools = (self.relation != Relation.NONE) & ~self.is_tied
+        return is_found
+
+
+class Matcher:
+    """The statistics and LD's variants, with their alleles and chromosomes numbered alike."""
+
+    def __init__(self, statistics: Statistics, names: list[str], variants: Variants) -> None:
+        self.statistics, self.names, self.variants = statistics, names, variants
+        self._alleles = dict.fromkeys(("", "0", ".", "NA"), UNKNOWN) | BASES
+        self.effect = statistics.effect_allele.numbered(self._allele)
+        self.other = np.full_like(self.effect, UNKNOWN)
+        if statistics.other_allele is not None:
+            self.other = statistics.other_allele.numbered(self._allele)
+        self.ld_counted = Labels.of(variants.counted_allele).numbered(self._allele)
+        self.ld_other = Labels.of(variants.other_allele).numbered(self._allele)
+
+    def _allele(self, allele: str) -> int:
+        return self._alleles.setdefault(allele.upper(), len(self._alleles))
+
+    @property
+    def is_ambiguous(self) -> Bools:
+        """True for each variant of LD that is A/T or C/G, and so reads alike on both strands."""
+        is_base = (self.ld_counted != UNKNOWN) & (self.ld_other != UNKNOWN)
+        ambiguous: Bools = is_base & (self.ld_counted + self.ld_other == COMPLEMENTS)
+        return ambiguous
+
+    @cached_property
+    def keys(self) -> tuple[Ints, Ints] | None:
+        """Chromosome and position as one number, for the rows and for LD, if both have them."""
+        chrom, pos, variants = self.statistics.chrom, self.statistics.pos, self.variants
+        if chrom is None or pos is None or variants.chrom is None or variants.pos is None:
+            return None
+        ld_chrom, numbers = Labels.of(variants.chrom), {"0": 0}
+        autosomes = max(
+            count_autosomes(set(each.values), variants.autosomes) for each in (chrom, ld_chrom)
+        )
+
+        def number(label: str) -> int:
+            name = "0" if label in MISSING_CELLS else chromosome(label, autosomes)
+            return numbers.setdefault("x" if name in PSEUDOAUTOSOMAL else name, len(numbers))
+
+        def keys(labels: Labels, positions: Ints, unknown: int) -> Ints:
+            high = labels.numbered(number).astype(np.intp) << POSITION_BITS
+            return np.where((high > 0) & (positions > 0), high + positions, unknown)
+
+        return keys(chrom, pos, -1), keys(ld_chrom, variants.pos, -2)
+
+    def match(self) -> Matches:
+        """Match by position, and what is left by ID."""
+        matches = self._by_position() if self.keys else Matches.none(len(self.effect))
+        if self.statistics.ids is None:
+            return matches
+        by_position = int(matches.is_found.sum())
+        self._by_id(matches, np.flatnonzero(~matches.is_found))
+        if 0 < by_position < (matches.by_id & matches.is_found).sum():
+            # The positions are of another build, so those that agree do so by chance.
+            matches = Matches.none(len(self.effect))
+            self._by_id(matches, np.arange(len(self.effect)))
+        return matches
+
+    def _by_position(self) -> Matches:
+        assert self.keys is not None
+        (keys, ld_keys), matches = self.keys, Matches.none(len(self.effect))
+        order = np.argsort(ld_keys, kind="stable")
+        ordered = np.append(ld_keys[order], np.iinfo(np.intp).max)
+        rows = np.argsort(keys, kind="stable")
+        at = np.searchsorted(ordered, keys[rows])
+        while (is_there := ordered[at] == keys[rows]).any():  # once for each variant at a position
+            rows, at = rows[is_there], at[is_there]
+            relation, best = self._relation(rows, order[at]), matches.relation[rows]
+            # A swap is as good as none, and both are better than the other strand.
+            rank, best_rank = (relation + 1) // 2, (best + 1) // 2
+            matches.is_tied[rows[(rank == best_rank) & (rank > 0)]] = True
+            is_better = (rank > best_rank) | (best == Relation.NONE)
+            better = rows[is_better]
+            matches.place[better] = order[at[is_better]]
+            matches.relation[better], matches.is_tied[better] = relation[is_better], False
+            at += 1
+        return matches
+
+    def _by_id(self, matches: Matches, rows: Ints) -> None:
+        if not len(rows):
+            return
+        ids, names = self.statistics.ids_in(rows), _as_arrow(self.names)
+        places = np.arange(len(names))
+        if 2 * len(ids) < len(names):  # it is quicker to hash the few than the many
+            is_wanted = pc.is_in(names, value_set=ids.combine_chunks())
+            names, places = names.filter(is_wanted), np.flatnonzero(to_floats(is_wanted))
+        found = to_floats(pc.index_in(ids, value_set=names))
+        rows, places = rows[found >= 0], places[found[found >= 0].astype(np.intp)]
+        matches.place[rows], matches.relation[rows] = places, self._relation(rows, places)
+        matches.is_tied[rows], matches.by_id[rows] = False, True
+
+    def _relation(self, rows: Ints, places: Ints) -> Ints:
+        effect, other = self.effect[rows], self.other[rows]
+        counted, ld_other = self.ld_counted[places], self.ld_other[places]
+        is_known, lacks_other = effect != UNKNOWN, other == UNKNOWN
+        are_bases = is_known & ~lacks_other & (effect < COMPLEMENTS) & (other < COMPLEMENTS)
+        flipped, flipped_other = COMPLEMENTS - effect, COMPLEMENTS - other
+        conditions = {
+            Relation.SAME: is_known & (effect == counted) & (lacks_other | (other == ld_other)),
+            Relation.SWAPPED: is_known & (effect == ld_other) & (lacks_other | (other == counted)),
+            Relation.FLIPPED: are_bases & (flipped == counted) & (flipped_other == ld_other),
+            Relation.FLIPPED_AND_SWAPPED: (
+                are_bases & (flipped == ld_other) & (flipped_other == counted)
+            ),
+        }
+        return np.select(list(conditions.values()), list(map(np.int8, conditions)), np.int8(0))
+
+
+def _as_arrow(names: list[str]) -> pa.Array:
+    """Names that hold no line break, without a step of Python for each."""
+    text = np.frombuffer("\n".join([*names, ""]).encode(errors="replace"), np.uint8)
+    is_end = text == ord("\n")
+    offsets = np.append(0, np.flatnonzero(is_end) - np.arange(len(names))).astype(np.int32)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(text[~is_end])]
+    return pa.Array.from_buffers(pa.string(), len(names), buffers)
