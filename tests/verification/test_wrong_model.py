@@ -1,4 +1,7 @@
-"""Every method where the noise is not Gaussian, and how often `select` then warns."""
+"""Every method, uncorrected, where the noise is not Gaussian, and how often `select` then warns.
+
+test_noise.py measures the default, which corrects for such noise.
+"""
 
 import warnings
 
@@ -55,7 +58,7 @@ def test_the_warning_tells_those_cases_from_the_rest(capsys, design, noise, sign
         )
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            if oatk_cli.select(x, y).selected[effects == 0].any():
+            if oatk_cli.select(x, y, robust="off").selected[effects == 0].any():
                 warned.append(any(phrase in str(each.message) for each in caught))
     with capsys.disabled():
         print(f"\n{design}, {noise}, {signals}: {sum(warned)} of {len(warned)} false lists warned")

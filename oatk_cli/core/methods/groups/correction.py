@@ -31,7 +31,7 @@ def correct_products(
     tree = build_tree(design, neighbours)
     fit = fit_sparse(tree, products.cross[tree.originals], products.squares, design.dimensions)
     gains = fit.stepwise.gains
-    others = np.argsort(-gains.astype(np.float32), kind="stable")
+    others = np.argsort(-(gains / fit.noise).astype(np.float32), kind="stable")
     others = others[: max(FEWEST_OTHERS, int(SHARE_OF_OTHERS * len(gains)))]
     others = others[
         gains[others] > max(LEAST_Z**2 * fit.noise, (SHARE_OF_PENALTY * fit.penalty) ** 2)
