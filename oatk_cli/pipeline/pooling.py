@@ -97,7 +97,7 @@ def shared_thresholds(
     """Each pool's threshold. `fits` gives each fit's pool and evidence, and is called twice."""
     candidates: dict[str, list[Floats]] = defaultdict(list)
     for pool, evidence in fits():
-        candidates[pool].append(evidence.thresholds())
+        candidates[pool].append(evidence.up_to)  # where a group is about to be lost
     filters = {pool: Filter([_thinned(thresholds)]) for pool, thresholds in candidates.items()}
     for pool, evidence in fits():
         filters[pool].add(evidence)

@@ -57,8 +57,8 @@ def make_settings(choices: tuple[str, ...] = SELECT_METHODS, /, **given: Any) ->
     defaults = {**METHODS[method].options, "auto": named == AUTO, "why_method": why}
     if "base_alpha" in defaults:
         defaults["base_alpha"] = values.get("alpha", Settings.alpha)
-    if METHODS[method].selects_groups:
-        defaults["fdr_over"] = "response" if given.get("cis") is None else "run"
+    if given.get("cis") is not None:
+        defaults["fdr_over"] = "run"
     settings = Settings(method=method, **(defaults | values | _noise_settings(values, named)))
     _check_together(settings)
     return settings

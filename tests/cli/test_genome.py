@@ -114,6 +114,14 @@ def test_a_block_with_nothing_to_test_and_a_failed_response_spoil_nothing_else(o
     oatk(*RUN, "-y", "t0").fails(1, "not on two chromosomes", "--kinship none")
 
 
+def test_a_set_that_spans_blocks_stays_whole(oatk, genome):
+    Path("sets.tsv").write_text("variable\tgroup\nv50\tfar\nv190\tfar\nv390\tfar\n")
+    table = oatk(*RUN, "-y", "t0", "--group-file", "sets.tsv", "--kinship", "none").table
+    members = table.iloc[[50, 190, 390]]
+    assert members.selected.all() and members.group.nunique() == 1
+    assert table[table.group == members.group.iloc[0]].lead.sum() == 1
+
+
 def test_kinship_is_that_of_the_other_autosomes(oatk, genome):
     calls = genome[0]
     calls[:, 5] = np.arange(300) < 2  # too rare to use

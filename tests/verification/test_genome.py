@@ -4,6 +4,7 @@ from io import StringIO
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from bed_reader import open_bed
 
@@ -125,6 +126,28 @@ def test_genes_with_an_eqtl(oatk, real_data, is_permuted):
     genes = table.response.nunique()
     print(f"{genes} genes, {table.lead.sum():.0f} groups", file=REPORT)
     assert genes <= 3 if is_permuted else genes >= 345
+
+
+def test_simulated_eqtls(oatk, real_data):
+    """Each real gene's place has two simulated genes. Half have one or two causes of 5."""
+    folder, rng = real_data / "geuvadis", np.random.default_rng(18)
+    bed = open_bed(folder / "genotypes.bed")
+    calls, genes = bed.read(dtype="int8"), pd.read_csv(folder / "expression.bed.gz", sep="\t")
+    places = genes.iloc[np.arange(len(genes)).repeat(2), :3].reset_index(drop=True)
+    near = [np.flatnonzero(abs(bed.bp_position - end) < 100_000) for end in places.iloc[:, 2]]
+    causes = [rng.choice(own, rng.choice([0, 0, 1, 2]), replace=False) for own in near]
+    y = [unit_norm(calls[:, own]) @ rng.choice([-5, 5], len(own)) for own in causes]
+    y = pd.DataFrame(y + rng.standard_normal(np.shape(y)), columns=bed.iid)
+    places["gene_id"] = [f"t{k}" for k in range(len(places))]
+    places.join(y).to_csv("y.bed", sep="\t", index=False)
+    options = ("--response-file", "y.bed", "--cis", "100kb", "--selected-only")
+    table = oatk("select", folder / "genotypes.bed", *options).table
+    share, _, groups = score_groups(table, bed.sid, causes)
+    false, error = share @ groups / groups.sum(), (ALPHA * (1 - ALPHA) / groups.sum()) ** 0.5
+    found = (1 - false) * groups.sum() / sum(map(len, causes))
+    print(f"{groups.sum():.0f} groups, false {false:.3f} ({error:.3f})", file=REPORT, end="; ")
+    print(f"found {found:.3f}", file=REPORT)
+    assert false <= ALPHA + 2 * error and found > 0.5
 
 
 @pytest.mark.parametrize(("share", "amplitude"), [(0.1, 6), (0.4, 8), (0.4, 0)])

@@ -96,7 +96,7 @@ METHODS = {
     "groups": Method(
         function="groups:select_groups",
         takes="products",
-        options={"neighbours": 50},
+        options={"neighbours": 50, "fdr_over": "response"},
         guarantee="a group claims that at least one of its variables matters. The FDR over groups "
         "is controlled at {alpha:g} under the Gaussian linear model, as measured in simulations "
         "and not proved",

@@ -25,10 +25,17 @@ LEAST_R2_SHOWN = 0.1
 
 
 def select_groups(
-    products: Products, rng: np.random.Generator | None = None, *, alpha: float, neighbours: int
+    products: Products,
+    rng: np.random.Generator | None = None,
+    *,
+    alpha: float,
+    neighbours: int,
+    fdr_over: str = "response",
 ) -> Selection:
     """Select groups at this fit's own threshold. Draws nothing."""
-    evidence = gather_evidence(products, alpha, neighbours)
+    # Over a run, many fits share the offset, so a top node may take all of alpha.
+    top_gamma = alpha if fdr_over == "run" else alpha / 2
+    evidence = gather_evidence(products, alpha, neighbours, top_gamma)
     return selection_at(evidence, find_threshold([evidence], alpha))
 
 
@@ -46,9 +53,11 @@ def selection_at(evidence: GroupEvidence, threshold: float) -> Selection:
     )
 
 
-def gather_evidence(products: Products, alpha: float, neighbours: int) -> GroupEvidence:
+def gather_evidence(
+    products: Products, alpha: float, neighbours: int, top_gamma: float
+) -> GroupEvidence:
     """Test the tree's nodes from the top down, and narrow those that pass."""
-    design, gamma = products.design, alpha / 2
+    design = products.design
     tree = build_tree(design, neighbours)
     is_own = np.ones(tree.columns.p, dtype=bool)
     if design.is_own is not None:
@@ -58,7 +67,7 @@ def gather_evidence(products: Products, alpha: float, neighbours: int) -> GroupE
         fit = fit_sparse(tree, products.cross[tree.originals], products.squares, design.dimensions)
     except FitError as error:
         raise error.among(design.variables) from None
-    nodes, tests = _test_downward(fit, gamma)
+    nodes, tests = _test_downward(fit, top_gamma, alpha / 2)
     # A node within a flank counts as false, if at all, in another block: its tail is 0 here.
     tests["knots"][[not is_own[node.members].any() for node in nodes]] = -1.0
     passes_to = tests["passes_to"]
@@ -69,22 +78,25 @@ def gather_evidence(products: Products, alpha: float, neighbours: int) -> GroupE
     finest = np.empty(design.p, dtype=np.intp)
     finest[design.variables] = last_node[tree.distinct]
     described = _describe(products, tree, groups)
-    return GroupEvidence(gamma=gamma, noise=fit.noise, finest=finest, **tests, **described)
+    return GroupEvidence(noise=fit.noise, finest=finest, **tests, **described)
 
 
-def _test_downward(fit: SparseFit, gamma: float) -> tuple[list[Node], dict[str, Any]]:
+def _test_downward(
+    fit: SparseFit, top_gamma: float, lower_gamma: float
+) -> tuple[list[Node], dict[str, Any]]:
     """The nodes tested at threshold 0, a level at a time, and their fields of the evidence."""
     nodes: list[Node] = []
     levels = []
     waiting = [(node, NO_NODE, np.inf, False) for node in fit.tree.top_nodes]
     while waiting:
         level, parent, limit, holds_head = zip(*waiting, strict=True)
-        nulls = fit.nulls(level)
+        nulls, gamma = fit.nulls(level), lower_gamma if nodes else top_gamma
         statistic, (p_value, knots, scores) = nulls.statistic, nulls.tails(gamma)
         passes = (statistic >= 0) & (p_value <= gamma)
         # Rounded, as a child often has its parent's statistic, and must then pass with it.
         passes_to = np.where(passes, np.minimum(statistic.astype(np.float32), limit), -np.inf)
-        levels.append((parent, statistic, p_value, passes_to, holds_head, knots, scores))
+        gammas = np.full(len(level), gamma)
+        levels.append((parent, gammas, statistic, p_value, passes_to, holds_head, knots, scores))
         waiting = [
             (child, len(nodes) + i, passes_to[i], nulls.head[i] in child.members)
             for i in np.flatnonzero(passes).tolist()
@@ -92,7 +104,16 @@ def _test_downward(fit: SparseFit, gamma: float) -> tuple[list[Node], dict[str, 
             for child in level[i].children
         ]
         nodes += level
-    names = ("parent", "statistic", "p_value", "passes_to", "holds_head", "knots", "scores")
+    names = (
+        "parent",
+        "gamma",
+        "statistic",
+        "p_value",
+        "passes_to",
+        "holds_head",
+        "knots",
+        "scores",
+    )
     return nodes, dict(zip(names, map(np.concatenate, zip(*levels, strict=True)), strict=True))
 
 

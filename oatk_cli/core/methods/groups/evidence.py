@@ -18,10 +18,10 @@ class GroupEvidence:
     is a top node or its parent passes.
     """
 
-    gamma: float
     noise: float
     """The estimate of the noise's variance."""
     parent: Ints
+    gamma: Floats
     statistic: Floats
     p_value: Floats
     passes_to: Floats
@@ -70,7 +70,7 @@ class GroupEvidence:
         fails &= ~(self.holds_head[:, None] & is_selected[parent])
         curves = zip(self.knots, self.scores, strict=True)
         scores = [np.interp(t, x, y, left=-np.inf, right=np.inf) for x, y in curves]
-        f = np.minimum(ndtr(-np.array(scores)), self.gamma)
+        f = np.minimum(ndtr(-np.array(scores)), self.gamma[:, None])
         chosen = (self.above[:, None] < t) & (t <= self.up_to[:, None]) & self.is_own[:, None]
         expected = (f / (1 - f) * fails).sum(axis=0) + self.dropped @ chosen
         return expected, (f * is_selected).max(axis=0), chosen.sum(axis=0)
