@@ -66,7 +66,7 @@ def test_noisier_rows_are_seen_at_the_end_of_a_long_file():
     rng, is_late = np.random.default_rng(0), np.arange(6000) >= 4000
     x = np.column_stack([rng.binomial(1, 0.7, 6000) * is_late, rng.standard_normal((6000, 3))])
     y = x[:, 0] + rng.standard_normal(6000) * (1 + 2 * is_late)
-    assert not design_of(x).rows.has_outliers  # so only a sample of the rows is checked
+    assert not design_of(x).rows.has_outliers  # so the check starts with the first rows alone
     assert "the noise grows with some selected variables (x1)" in warnings_of(x, y)
 
 
@@ -79,7 +79,7 @@ def test_common_variants_that_differ_in_a_late_sample_rest_on_few():
     assert "rest on few samples (x1" in warnings_of(x, y)
 
 
-@pytest.mark.parametrize("rows", [np.arange(3, 900, 7), np.arange(900)])
+@pytest.mark.parametrize("rows", [100, 900])
 def test_the_sums_over_blocks_are_those_of_own_parts_and_residuals(rows):
     rng, columns, used = np.random.default_rng(0), np.array([2, 7]), np.arange(N) % 10 > 0
     x, y, covariates = variants(rng, 0.02), rng.standard_t(3, (900, 3)), rng.normal(size=(N, 2))
@@ -89,7 +89,7 @@ def test_the_sums_over_blocks_are_those_of_own_parts_and_residuals(rows):
     z = literal.nuisance(900, covariates[used])
     own = np.column_stack([literal.own_part(literal.standardize(x[used], z), j) for j in columns])
     left = literal.residual(y, np.hstack([z, x[used]]))
-    own, left = ((v / np.linalg.norm(v, axis=0))[rows] for v in (own, left))
+    own, left = ((v / np.linalg.norm(v, axis=0))[:rows] for v in (own, left))
     powers = [[(v**k).sum(axis=0) for k in (2, 3, 4)] for v in (own, left)]
     expected = [*powers, own.T**2 @ left**2]
     for ours, theirs in zip(sums, expected, strict=True):

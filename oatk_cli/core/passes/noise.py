@@ -5,8 +5,8 @@ That sum has the wrong variance if the noise is larger where the weights are, an
 if the noise is not Gaussian and a few samples hold the weight.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,11 +17,14 @@ from oatk_cli.core.correlations import Products
 from oatk_cli.core.design import Design, build_design
 from oatk_cli.core.fit import Fit, least_squares
 from oatk_cli.core.passes.projection import DesignRows, ProjectedBlocks
+from oatk_cli.core.passes.rows import Block
 
 Singles = NDArray[np.float32]
 
-# Where the weights are spread over the samples, this many of them show enough.
-ENOUGH_ROWS = 2048
+# Where the weights are spread over the samples, the first rows show enough, and spare a pass.
+ENOUGH_ROWS = 1024
+# They do not if their share of some sum of squares is off by this much, and this many errors.
+UNEVEN_SHARE, UNEVEN_ERRORS = 0.2, 5.0
 # Columns this near to dependent may differ in only a few samples.
 SMALL_OWN_SHARE = 0.02
 
@@ -66,9 +69,11 @@ def check_noise(
     limits: Limits,
 ) -> list[NoiseCheck]:
     """Check the selected columns of several fits on one design, in one pass over X."""
-    columns, rows = np.unique(np.concatenate(selected)), _rows_to_check(fits[0].design, x)
-    weights, noise, products = sum_powers(x, y, fits, columns, rows)
-    n = len(rows)
+    columns, n = np.unique(np.concatenate(selected)), _rows_to_check(fits[0].design, x)
+    weights, noise, products = sum_powers(x, y, fits, columns, n)
+    if n < x.nuisance.n and _is_uneven(np.hstack([weights, noise]), n, x.nuisance.n):
+        n = x.nuisance.n
+        weights, noise, products = sum_powers(x, y, fits, columns, n)
     with np.errstate(divide="ignore", invalid="ignore"):  # NaN passes the check
         cubes, fourths = weights[1] / weights[0] ** 1.5, weights[2] / weights[0] ** 2
         variance = noise[0] / n
@@ -108,33 +113,33 @@ def check_noise_at(
 
 
 def sum_powers(
-    x: DesignRows, y: Sequence[Floats], fits: Sequence[Fit], columns: Ints, rows: Ints
+    x: DesignRows, y: Sequence[Floats], fits: Sequence[Fit], columns: Ints, rows: int
 ) -> list[Floats]:
-    """Sums over some rows: powers 2 to 4 of weights and residuals, and squares' products."""
+    """Sums over the first rows: powers 2 to 4 of weights and residuals, and squares' products."""
     design = fits[0].design
     spread = np.sqrt([fit.ridge.rss for fit in fits])  # so that fourth powers cannot overflow
-    scaled = np.array([values[rows] for values in y]).T / spread
+    scaled = np.array([values[:rows] for values in y]).T / spread
     ols = np.array([fit.ols for fit in fits]).T / spread
     # Single precision halves the cost, and leaves the weights three digits on the worst designs.
     to_weights = (design.inverse_rows(0.0, columns).T * design.sigma[columns]).astype(np.float32)
-    stretches = list(_on_rows(x, rows).scan(_sum_powers, to_weights, scaled, ols))
+    if rows == x.nuisance.n:
+        stretches = list(x.scan(_sum_powers, to_weights, scaled, ols))
+    else:
+        stretches = [_sum_powers(x.projection.apply(_first_rows(x, rows)), to_weights, scaled, ols)]
     return [np.sum(sums, axis=0) for sums in zip(*stretches, strict=True)]
 
 
-def _rows_to_check(design: Design, x: DesignRows) -> Ints:
-    """All rows, or a fixed random sample. Files are often sorted by what makes rows noisier."""
-    n = x.nuisance.n
-    if n <= ENOUGH_ROWS or x.has_outliers or design.sigma.min() ** 2 < SMALL_OWN_SHARE:
-        return np.arange(n)
-    return np.sort(np.random.default_rng(0).choice(n, ENOUGH_ROWS, replace=False))
+def _rows_to_check(design: Design, x: DesignRows) -> int:
+    if x.has_outliers or design.sigma.min() ** 2 < SMALL_OWN_SHARE:
+        return x.nuisance.n
+    return min(x.nuisance.n, ENOUGH_ROWS)
 
 
-def _on_rows(x: DesignRows, rows: Ints) -> DesignRows:
-    """The design on only these of the rows that it uses."""
-    mask = np.zeros_like(x.nuisance.mask)
-    mask[np.flatnonzero(x.nuisance.mask)[rows]] = True
-    nuisance = replace(x.nuisance, mask=mask, basis=x.nuisance.basis[rows])
-    return replace(x, projection=replace(x.projection, nuisance=nuisance))
+def _is_uneven(sums: Floats, rows: int, n: int) -> bool:
+    """Whether the first rows are unlike the rest, as in a sorted file. All squares sum to 1."""
+    share, errors = rows / n, np.sqrt(np.maximum(sums[2] - sums[0] ** 2 / rows, 0))
+    allowed = np.maximum(UNEVEN_SHARE * share, UNEVEN_ERRORS * errors)
+    return bool((np.abs(sums[0] - share) > allowed).any())
 
 
 def _sum_powers(
@@ -148,6 +153,15 @@ def _sum_powers(
             noise, residuals.astype(np.float32)
         )
     return weights, noise, products
+
+
+def _first_rows(x: DesignRows, used: int) -> Iterator[Block]:
+    end = int(np.flatnonzero(x.nuisance.mask)[used - 1]) + 1
+    for block in x.raw.blocks():
+        kept = slice(max(end - block.start, 0))
+        yield Block(block.start, block.values[kept], block.observed[kept])
+        if block.rows.stop >= end:
+            return
 
 
 def _add_powers(sums: Floats, values: Singles) -> Singles:
