@@ -8,12 +8,14 @@ import numpy as np
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.correlations import NO_SET
 from oatk_cli.core.methods.groups.nodes import SparseFit
-from oatk_cli.core.methods.groups.stepwise import LEAST_VARIANCE
+from oatk_cli.core.methods.groups.stepwise import gains_of
 from oatk_cli.core.methods.groups.tree import Node
 from oatk_cli.core.statuses import first_largest
 
 # A signal of the stepwise model is strong when its squared z-score is this far above 2 log p.
 STRONG_MARGIN = 8
+# It must also keep this squared z-score beside the lasso's columns, other than its proxies.
+LEAST_Z2_BESIDE_LASSO, PROXY_R2 = 8, 0.5
 # Narrowing weighs a chance of losing the cause at LOSS / alpha times a chance of pinning it down
 # to one variable. It leaves out at most MOST_DROPPED * alpha of the weight.
 LOSS, MOST_DROPPED = 0.3, 0.9
@@ -70,18 +72,31 @@ def _strong_groups(
         if model.z[place] ** 2 >= least and top >= 0 and passes_to[top] >= 0:
             members = tops[top].members
             z2 = model.gains_in_place[place, members] / noise
-            yield replace(_narrowed(fit, members, z2, alpha), up_to=passes_to[top])
+            group = _narrowed(fit, members, z2, alpha)
+            if _stands_beside_lasso(fit, model.chosen[[place]], group):
+                yield replace(group, up_to=passes_to[top])
+
+
+def _stands_beside_lasso(fit: SparseFit, column: Ints, group: Group) -> bool:
+    """Whether a chosen column is more than a tag for the sum of causes that the lasso holds."""
+    active = np.setdiff1d(fit.lasso.active, group.members)
+    others = active[np.square(fit.tree.columns.block(column, active)[0]) < PROXY_R2]
+    given = np.setdiff1d(np.union1d(others, fit.stepwise.chosen), column)
+    return bool(_gains(fit, given, column)[0] >= LEAST_Z2_BESIDE_LASSO * fit.noise)
+
+
+def _gains(fit: SparseFit, given: Ints, members: Ints) -> Floats:
+    """The fall in the residual sum of squares from adding each member to the given columns."""
+    along = fit.span(given).of_columns_and_y(fit.tree.columns, fit.cross, members)
+    w, h = along[:, :-1], along[:, -1]
+    return gains_of(fit.cross[members] - h @ w, 1 - np.einsum("kj,kj->j", w, w))
 
 
 def _node_group(fit: SparseFit, members: Ints, noise: float, alpha: float) -> Group:
     """A node's members, narrowed if all its active ones may stand for one signal."""
     columns, active = fit.tree.columns, fit.lasso.active
     is_inside = np.isin(active, members)
-    along = fit.span(active[~is_inside]).of_columns_and_y(columns, fit.cross, members)
-    w, h = along[:, :-1], along[:, -1]
-    variance = 1 - np.einsum("kj,kj->j", w, w)
-    z2 = (fit.cross[members] - h @ w) ** 2 / np.maximum(variance, LEAST_VARIANCE) / noise
-    z2 *= variance > LEAST_VARIANCE
+    z2 = _gains(fit, active[~is_inside], members) / noise
     with_lead = columns.block(members[[z2.argmax()]], active[is_inside])
     is_one_signal = (with_lead**2 >= LEAST_R2_WITH_LEAD).all()
     return _narrowed(fit, members, z2, alpha if is_one_signal else None)

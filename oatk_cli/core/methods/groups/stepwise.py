@@ -63,13 +63,13 @@ class Stepwise:
     @cached_property
     def gains(self) -> Floats:
         """Each column's gain if it were added."""
-        return _gain(*self._left[1:])
+        return gains_of(*self._left[1:])
 
     @cached_property
     def gains_in_place(self) -> Floats:
         """Each column's gain if it took the place of each chosen one, chosen x p."""
         _, products, variance = self._left
-        return _gain(products + self._own_parts * self.z[:, None], variance + self._own_parts**2)
+        return gains_of(products + self._own_parts * self.z[:, None], variance + self._own_parts**2)
 
     def inflation(self, noise: float) -> float:
         """The mean square of the other columns' z-scores, at least 1: the sign of missed causes."""
@@ -160,6 +160,7 @@ def _one_move(model: Stepwise, cost: float, most: int) -> Stepwise | None:
     return None
 
 
-def _gain(products: Floats, variance: Floats) -> Floats:
+def gains_of(products: Floats, variance: Floats) -> Floats:
+    """The gain of columns with these products with the residual, and this variance left."""
     gains: Floats = products**2 / np.maximum(variance, LEAST_VARIANCE) * (variance > LEAST_VARIANCE)
     return gains

@@ -109,6 +109,9 @@ def groups_of(x, y, fit, selected, passing_tops, alpha):
             if gains(x, y, chosen - {j}, [j])[0] / noise >= 2 * np.log(p) + 8:
                 z2 = gains(x, y, chosen - {j}, top.members) / noise
                 members, dropped = narrowed(top.members, z2, alpha)
+                others = {i for i in fit.lasso.active if (x[:, i] @ x[:, j]) ** 2 < 0.5} - members
+                if gains(x, y, (others | chosen) - {j}, [j])[0] < 8 * fit.noise:
+                    continue
                 for other in [each for each in groups if each[0] & members]:
                     groups.remove(other)
                     members, dropped = members | other[0], min(dropped, other[1])

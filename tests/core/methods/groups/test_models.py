@@ -1,11 +1,15 @@
 """The lasso and the stepwise model."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from oatk_cli.core.errors import PerfectFitError
 from oatk_cli.core.methods.groups.lasso import Lasso, solve_lasso
+from oatk_cli.core.methods.groups.narrowing import find_groups
 from oatk_cli.core.methods.groups.nodes import fit_sparse
+from oatk_cli.core.methods.groups.stepwise import Stepwise
 from oatk_cli.core.methods.groups.tree import build_tree
 from tests.core.methods.groups import literal
 from tests.core.methods.groups.problems import (
@@ -71,6 +75,22 @@ def test_a_pair_whose_effects_cancel_enters_the_model_and_its_tag_is_not_selecte
     assert np.abs(y @ x).argmax() == 2 and abs(y @ x[:, 2]) > 4
     assert {0, 1} <= set(fit_of(x, y).stepwise.chosen)
     assert [2] not in members_of(select(x, y).groups)
+
+
+def test_a_tag_for_the_sum_of_the_lassos_columns_is_no_strong_signal():
+    rng = np.random.default_rng(4)
+    x = rng.standard_normal((600, 300))
+    x[:, 0] = x[:, 1:5].sum(axis=1) + 2 * x[:, 0]
+    x = unit_norm(x)
+    fit = fit_of(x, respond(rng, x, {**dict.fromkeys(range(1, 5), 7), 9: 12}))
+    misled = replace(fit, stepwise=Stepwise(fit.tree, fit.cross, np.array([0, 9])))
+    nodes = fit.tree.top_nodes
+    passes_to = np.ones(len(nodes))  # and so do children, so that no node is a group itself
+    found = [
+        [group.members.tolist() for group in find_groups(each, nodes, passes_to, passes_to, 0.1)]
+        for each in (replace(misled, lasso=Lasso.empty(fit.cross)), misled)
+    ]
+    assert found == [[[0], [9]], [[9]]]
 
 
 @pytest.mark.parametrize("dimensions", [50, 10**4, 10**8])
