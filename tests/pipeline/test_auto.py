@@ -104,4 +104,5 @@ def test_the_guarantee_says_what_pruning_does_to_it(oatk, command):
 def test_studies_end_with_exact_where_the_options_apply_to_it(oatk, given, has_exact):
     compared = list(oatk("compare", saved(planted_frame()), given).table)
     simulated = oatk("simulate", "--n=60", "--p=5", "--replicates=2", given).table.method
-    assert (compared[-3] == "exact") == (simulated.iloc[-1] == "exact") == has_exact
+    last_named = simulated[simulated != "auto"].iloc[-1]
+    assert (compared[-3] == "exact") == (last_named == "exact") == has_exact

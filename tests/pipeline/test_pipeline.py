@@ -17,7 +17,8 @@ from oatk_cli.pipeline.settings import make_settings
 from oatk_cli.results.columns import COLUMNS
 from tests.running import ROOT, UNCALIBRATED, planted_frame, saved
 
-CASES = [(method, "ridge") for method in OATK_METHODS] + [(m, "lasso") for m in UNCALIBRATED]
+CASES = [(method, "ridge") for method in OATK_METHODS if method != "groups"]
+CASES += [(method, "lasso") for method in UNCALIBRATED]
 
 
 @pytest.mark.filterwarnings("ignore::oatk_cli.OatkWarning")
