@@ -14,6 +14,7 @@ from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.joins import Join
 from oatk_cli.data.levels import UNKNOWN, coded
 from oatk_cli.data.names import NoSuchColumnError
+from oatk_cli.data.pasted_ids import PASTING_KINDS
 from oatk_cli.data.table import Table
 from oatk_cli.options import option
 from oatk_cli.phrases import count, printable, spread
@@ -45,7 +46,9 @@ def find_noise_column(inputs: Inputs, tables: Sequence[Table]) -> dict[Table, in
         # Near matches are of use only among the columns that describe samples.
         plain = (table for table in tables[::-1] if table.variable_columns is None)
         raise NoSuchColumnError(next(plain, tables[0]), kind, name)
-    return found
+    # A VCF's name for a sample may be FID_IID, which a join has matched with the other copies.
+    spelt = {t: i for t, i in found.items() if name != "IID" or t.kind not in PASTING_KINDS}
+    return spelt or found
 
 
 def sole_column(table: Table, ids: IdColumns) -> int:

@@ -146,6 +146,15 @@ def test_a_truncated_or_joined_file_is_refused(tmp_path, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+def test_impossible_probabilities_give_one_warning(tmp_path, caplog):
+    path = write_bgen(tmp_path / "g.bgen", COUNTS[:3, :1] * 0, compression=None)
+    path.write_bytes(path.read_bytes()[:-2] + b"\xff\x09")
+    table = read(path)
+    assert_allclose(genotypes(table), np.zeros((3, 1)), atol=0.04)
+    assert genotypes(table).min() == 0 and not caplog.records
+    assert len(table.warnings) == 1 and "sum to more than 1" in table.warnings[0]
+
+
 def test_a_region_reads_only_its_part_of_the_file(tmp_path):
     path, intervals = write_bgen(tmp_path / "g.bgen", COUNTS), (("chr1", 2700, 2900),)
     content = bytearray(path.read_bytes())

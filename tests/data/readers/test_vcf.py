@@ -124,6 +124,7 @@ SAVED = {
     "blank last line with CRLF": lambda text: (text + b"\n").replace(b"\n", b"\r\n"),
     "trailing tabs": lambda text: text.replace(b"\n", b"\t\n"),
     "no meta lines": lambda text: text[text.index(b"#CHROM") :],
+    "Latin-1": lambda text: text.replace(b'Description=""', b'Description="g\xe9notype"'),
     "gzip": gzip.compress,
     "bzip2": bz2.compress,
 }
@@ -163,6 +164,7 @@ def test_bad_files(tmp_path, capfd):
         text.replace("\tb", "\ta"): "Duplicated sample name 'a'",
         text.replace("\tb", ""): "names 3 samples, and its first record has 4",
         text.replace("\t", " "): "spaces are present instead of tabs",
+        text.replace("Float", "Real").replace("GT\t0/0\t0/1\t1/1\t./.", "DS\t0\t1\t1\t1"): "type",
         text + text: "a second header",
         text + "\n" + text.splitlines(True)[-1]: "an empty line",
         vcf_text(SAMPLES, []): "holds no variants",
@@ -185,6 +187,12 @@ def test_a_truncated_file_never_gives_a_shorter_table(tmp_path, capfd, kind):
         lost += kind == "v" and whole[-lost - 1] == ord("\n")
         assert "truncated" in refusal(read_content, tmp_path, whole[:-lost])
     assert capfd.readouterr() == ("", "")
+
+
+@needs_bcftools
+def test_a_bcf_whose_names_are_not_utf8(tmp_path):
+    content = bcftools("view", "-Ou", write_vcf(tmp_path / "g.vcf", COUNTS))
+    assert "not UTF-8" in refusal(read_content, tmp_path, content.replace(b"F7_", b"\xe97_"))
 
 
 def indexed(tmp_path, name, counts, variants=None):

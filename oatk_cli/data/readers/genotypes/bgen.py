@@ -1,5 +1,6 @@
 """BGEN files, through the bgen package. A variant is decoded when it is first asked for."""
 
+import logging
 import shlex
 import sqlite3
 import threading
@@ -50,6 +51,7 @@ def read_bgen(source: Source, options: ReadOptions) -> Table:
     table = sites.table(source.label, samples, store, wanted, chromosomes)
     table.sources += samples.sources
     table.warnings += advice
+    store.warnings = table.warnings
     return table
 
 
@@ -150,6 +152,7 @@ class _Decoder:
         self._file, self._offsets, self._alts, self._memory = file, offsets, alts, memory
         self._spool, self._places = Spool(memory), np.full(len(offsets), -1)
         self._largest_request, self._lock = 0, threading.Lock()
+        self.warnings: list[str] = []
 
     def blocks(self, variants: Ints, start: int, stop: int, block_rows: int) -> Iterator[Floats]:
         spool, places = self._spooled(variants)
@@ -165,11 +168,35 @@ class _Decoder:
             is_full = self._spool.is_on_disk and len(self._spool) >= 2 * self._largest_request
             if is_full and self._places[variants].min() < 0:
                 self._spool, self._places = Spool(self._memory), np.full_like(self._places, -1)
-            for variant in variants[self._places[variants] < 0].tolist():
-                dosages = _dosages(self._file.at(self._offsets[variant]))
-                self._spool.append(dosages[self._alts[variant]])
-                self._places[variant] = len(self._spool) - 1
+            with _held_log() as complaints:
+                for variant in variants[self._places[variants] < 0].tolist():
+                    dosages = _dosages(self._file.at(self._offsets[variant]))[self._alts[variant]]
+                    self._spool.append(np.maximum(dosages, 0) if complaints else dosages)
+                    self._places[variant] = len(self._spool) - 1
+            warning = (
+                f"{self._file.source.label}: some genotypes' probabilities sum to more than 1, so "
+                "their dosages are unreliable. Check the program that wrote it."
+            )
+            if complaints and warning not in self.warnings:
+                self.warnings.append(warning)
             return self._spool, self._places[variants]
+
+
+@contextmanager
+def _held_log() -> Iterator[list[logging.LogRecord]]:
+    """What the library would log for each variant whose probabilities are too large."""
+    held = []
+
+    def passes(record: logging.LogRecord) -> bool:
+        if is_complaint := "bgen is malformed" in record.getMessage():
+            held.append(record)
+        return not is_complaint
+
+    logging.root.addFilter(passes)
+    try:
+        yield held
+    finally:
+        logging.root.removeFilter(passes)
 
 
 def _dosages(variant: Any) -> list[Genotypes]:

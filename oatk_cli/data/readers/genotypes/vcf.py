@@ -38,6 +38,16 @@ def read_bcf(source: Source, options: ReadOptions) -> Table:
 
 
 def _read(source: Source, options: ReadOptions, *, is_binary: bool) -> Table:
+    try:
+        return _decode(source, options, is_binary)
+    except UnicodeDecodeError as error:
+        text = error.object[max(error.start - 20, 0) : error.end + 20]
+        raise DataError(
+            f"{source.label}: is damaged, or holds text that is not UTF-8: {text!r}."
+        ) from error
+
+
+def _decode(source: Source, options: ReadOptions, is_binary: bool) -> Table:
     cyvcf2 = require("cyvcf2", "genomics", "Reading a VCF or BCF file")
     cyvcf2.cyvcf2.set_htslib_log_level(_HTSLIB_ERRORS_ONLY)
     with open_bytes(source) as stream:  # htslib drops plink2's line about the species

@@ -90,7 +90,7 @@ def _checked_dosages(record: Any, dosages: Genotypes, may_be_haploid: bool) -> l
         # Most programs give a haploid sample at most 1, but some have doubled it already.
         is_doubled = (dosages[:, is_haploid] > 1 + _ROUNDING).any()
         dosages[:, is_haploid] *= 1 if is_doubled else 2
-    return list(np.ascontiguousarray(dosages))
+    return list(dosages)
 
 
 def _from_probabilities(values: Genotypes, n_alleles: int) -> list[Genotypes] | None:
@@ -113,10 +113,13 @@ def _numbers(record: Any, field: str) -> Genotypes | None:
         values: Genotypes | None = record.format(field)
     except KeyError:
         return None
+    except Exception as error:  # cyvcf2 raises the base class
+        raise RecordError(f"has a {field} whose type in the header is not known") from error
     if values is None:
         return None
     if values.dtype.kind == "f":  # htslib's NaN is the signalling kind, which spoils `fmin`
-        return np.where(np.isnan(values), np.float32("nan"), values)
+        has_gaps = np.isnan(values.max())
+        return np.where(np.isnan(values), np.float32("nan"), values) if has_gaps else values.copy()
     if values.dtype.kind == "i":  # a missing one is the lowest integer
         return np.where(values < -(1 << 30), np.nan, values).astype(np.float32)
     cells = [text.split(",") for text in values.tolist()]

@@ -33,10 +33,26 @@ def checked_text(source: Source) -> Source:
             "Copy or write the file again. If it is whole, add a line end."
         )
     is_tidy = compression or (tail.endswith(b"\n") and not _BLANK_AT_END.search(tail))
-    if head != _FIRST_LINE or not is_tidy:
+    if head != _FIRST_LINE or not is_tidy or not _has_utf8_header(source):
         source = _tidied(source)
     _check_first_record(source)
     return source
+
+
+def _first_lines(source: Source) -> list[bytes]:
+    """The lines up to the first record."""
+    lines = []
+    with open_bytes(source) as stream:
+        for line in io.BufferedReader(stream):  # type: ignore[type-var]
+            lines.append(line.rstrip())
+            if not line.startswith(b"#"):
+                break
+    return lines
+
+
+def _has_utf8_header(source: Source) -> bool:
+    header = b"".join(_first_lines(source))
+    return header.decode(errors="ignore").encode() == header
 
 
 def _tidied(source: Source) -> Source:
@@ -52,10 +68,8 @@ def _tidied(source: Source) -> Source:
 
 def _check_first_record(source: Source) -> None:
     """Refuse a header that names too few samples, as htslib would drop the last columns."""
-    with open_bytes(source) as stream:
-        buffered = io.BufferedReader(stream)  # type: ignore[type-var]
-        lines = (line.rstrip() for line in buffered if not line.startswith(b"##"))
-        header, record = (next(lines, b"").count(b"\t") + 1 - _FIXED_COLUMNS for _ in range(2))
+    lines = (line for line in _first_lines(source) if not line.startswith(b"##"))
+    header, record = (next(lines, b"").count(b"\t") + 1 - _FIXED_COLUMNS for _ in range(2))
     if 0 < header < record:
         raise DataError(
             f"{source.label}: its header names {count(header, 'sample')}, and its first record has "

@@ -127,6 +127,8 @@ def _values(cells: list[str | None]) -> set[float | None]:
 def _numbers(cells: list[str | None]) -> Floats:
     # float() would take the ID 1_000 for a number.
     numbers = {cell: as_number(cell) for cell in set(cells) if cell and "_" not in cell}
+    if not numbers:
+        return np.full(len(cells), np.nan)
     return np.array([numbers.get(cell or "") for cell in cells], dtype=float)
 
 
