@@ -206,3 +206,14 @@ def test_python_and_the_selector_take_levels_and_sets(oatk):
     selector = oatk_cli.OatkSelector(**options).set_output(transform="pandas")
     assert list(selector.fit_transform(frame.drop(columns="y"), frame.y)) == ["x1", "site", "x4"]
     np.testing.assert_allclose(selector.result_.p_value, result.p_value)
+
+
+def test_identical_columns_one_variable_and_an_exact_fit(oatk):
+    copies = FRAME.assign(**dict.fromkeys(("x2", "x3"), FRAME.x1), x4=-2 * FRAME.x1)
+    for frame, members in ((copies, 4), (copies.iloc[:, :5], 4), (FRAME[["y", "x1"]], 1)):
+        chosen = oatk("select", saved(frame), "--method=groups").table.query("selected == 1")
+        assert len(chosen) == members and chosen.effect.notna().tolist() == list(chosen.lead == 1)
+        assert np.isfinite(chosen[["w", "p_value", "probability", "marginal_p_value"]]).all(
+            axis=None
+        )
+        oatk("select", saved(frame.assign(y=3 * frame.x1)), "--method=groups").fails(1, "x1")

@@ -55,6 +55,36 @@ def test_an_option_of_the_filters_keeps_multi_bit_with_a_warning(oatk, given):
     assert "Warning" not in oatk("select", SAMPLE, given).stderr
 
 
+@pytest.mark.parametrize(
+    "given",
+    [
+        *("--neighbours=5", "--group-file=sets.txt", "--categorical-variable=level"),
+        *("--fdr-over=response", "--fdr-over=run", "--format=groups"),
+    ],
+)
+def test_an_option_of_groups_chooses_it_unless_one_of_the_filters_is_given(oatk, given):
+    Path("sets.txt").write_text("x1 a\nx2 a\n")
+    command = ("select", saved(planted_frame(n=60).assign(level=[1, 2, 3] * 20)), given)
+    assert f"chose groups: {given.partition('=')[0]} " in oatk(*command).stderr
+    oatk(*command, "--offset=0").fails(2, "does not apply to multi-bit, which runs as --offset")
+
+
+def test_too_many_variables_choose_groups_only_if_no_fit_could_run(oatk):
+    frame = planted_frame(n=300, p=30).assign(few=lambda f: f.y.where(f.index < 25))
+    command = ("select", saved(frame), "--include=x*")
+    assert "chose groups: the variables are too many" in oatk(*command, "-y", "few").stderr
+    assert "chose multi-bit" in oatk(*command, "--fdr-over=fit").stderr
+    both = oatk(*command, "-y", "y,few")
+    assert both.code == 3 and "--method groups" in both.stderr and "group" not in both.table
+
+
+def test_strong_correlation_keeps_multi_bit_and_names_groups():
+    frame = planted_frame(n=400, p=20)
+    frame.iloc[:, 11:] = frame.iloc[:, 1:11].to_numpy() + frame.iloc[:, 11:] / 5
+    fit = oatk_cli.select(frame, "y").fits[0]
+    assert fit.method == "multi-bit" and "try method='groups'" in fit.why_method
+
+
 def test_fits_of_a_batch_may_differ_and_merge_says_so(oatk):
     frame = planted_frame(n=1000, p=50).assign(few=lambda f: f.y.where(f.index < 61))
     command = ("select", saved(frame), "-y", "y,few")
@@ -83,6 +113,7 @@ def test_a_released_work_directory_resumes_without_the_policy(oatk):
     Path("work/part-000002.arrows").unlink()
     done = oatk(*command, "--work-dir=work")
     assert done.code in (0, 3) and "The default chose" not in done.stderr
+    oatk(*command, "--work-dir=work", "--robust=auto").fails(1, "--robust was not given")
 
 
 @pytest.mark.parametrize("command", [("select", "--method=exact"), ("compare", "--methods=exact")])
