@@ -19,7 +19,7 @@ from tests.running import assert_same_result, planted_frame, saved
 def starve(monkeypatch):
     """The smallest plan there is, on a table that may keep almost nothing."""
     tiny = memory.MemoryPlan(block_rows=37, keep_x=False, responses_at_once=3, problems_at_once=2)
-    monkeypatch.setattr("oatk_cli.batch.work.plan_memory", lambda *_: tiny)
+    monkeypatch.setattr("oatk_cli.batch.work.plan_memory", lambda *_, **__: tiny)
     monkeypatch.setattr("oatk_cli.api.runs.reader_allowance", lambda _: 4000)
 
 

@@ -80,7 +80,7 @@ def test_too_many_variables_choose_groups_only_if_no_fit_could_run(oatk):
 
 def test_strong_correlation_keeps_multi_bit_and_names_groups():
     frame = planted_frame(n=400, p=20)
-    frame.iloc[:, 11:] = frame.iloc[:, 1:11].to_numpy() + frame.iloc[:, 11:] / 5
+    frame.iloc[:, 1:] += 3 * np.random.default_rng(1).normal(size=(400, 1))
     fit = oatk_cli.select(frame, "y").fits[0]
     assert fit.method == "multi-bit" and "try method='groups'" in fit.why_method
 

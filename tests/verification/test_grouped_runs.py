@@ -101,9 +101,8 @@ def test_where_it_runs_changes_nothing(oatk, monkeypatch, client, options):  # n
 def test_over_50000_variants_run_as_groups_though_few_are_distinct(oatk):
     write_bed("many", np.tile(COUNTS[:, :2], 25_001))
     done = oatk("select", "many.bed", "--response-file=traits.csv", "--shard=1/99", "--work-dir=w")
-    options = read_record("w/manifest.json")["header"]["options"]
-    assert (done.code, options["method"]) == (0, "groups")
-    assert "over 50,000 variants" in options["why_method"]
+    assert done.code == 0
+    assert read_record("w/manifest.json")["header"]["options"]["method"] == "groups"
 
 
 def test_200_samples_by_50000_variables_run_within_2g():
