@@ -7,10 +7,13 @@ import re
 import subprocess
 import sys
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+
+import typer
 
 from oatk_cli.cli.main import run
 
@@ -52,7 +55,12 @@ def read_result(source, sep="\t"):
     )
 
 
+# Building the parser would be half of each run.
+_parser_of = cache(typer.main.get_command)
+
+
 def run_in_process(arguments, monkeypatch, capture):
+    monkeypatch.setattr(typer.main, "get_command", _parser_of)
     arguments = list(map(str, arguments))
     monkeypatch.setattr(sys, "argv", ["oatk", *arguments])
     capture.readouterr()

@@ -63,7 +63,8 @@ def read_group_file(source: Source, columns: Collection[str]) -> GroupList:
     above = next((i for i, row in enumerate(rows) if _is_entry(row, known)), len(rows))
     header = next((i for i in range(above)[::-1] if _is_header(rows[i])), None)
     if header is None:
-        return _paired(source.label, None, rows)
+        has_titles = above < len(rows) and all(len(row) == 1 for row in rows[:above])
+        return _paired(source.label, None, rows[above:] if has_titles else rows)
     return _paired(source.label, rows[header], rows[header + 1 :])
 
 

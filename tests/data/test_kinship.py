@@ -127,6 +127,8 @@ def changed(row, column, value):
         (as_text(np.tril(K)), "not symmetric"),
         (changed(4, 2, np.nan), "row 5, column 3 is missing or infinite"),
         (changed(4, 2, 77).replace("77.0", "x"), "line 5: 'x' is not a number"),
+        (changed(0, 0, 77).replace("77.0", "#DIV/0!"), "line 1: '#DIV/0!' is not a number"),
+        (changed(0, 0, 77).replace("77.0", ""), "row 1, column 1 is missing"),
         (as_text(1 - np.eye(N)), "far from positive semi-definite"),
         (as_text(0 * K), "far from positive semi-definite"),
         (SHUFFLED.sort_index().to_csv(index_label=False), "the same IDs, in order"),

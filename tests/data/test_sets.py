@@ -43,6 +43,7 @@ def test_a_set_is_selected_whole_and_under_its_name(oatk):
         "variable,group\n" + "".join(f"{i},{v},{g}\n" for i, (v, g) in enumerate(PAIRS)),
         "variable,pos,group\n" + LINES.replace(",", ",5,"),
         "V1,V2\n" + LINES,
+        "Our pathways\n" + LINES,
     ],
 )
 def test_the_same_list_in_other_forms(oatk, text):

@@ -74,8 +74,7 @@ def open_text(source: Source, subject: Subject, n: int | None) -> TextMatrix:
     if len(head) < 2:
         raise DataError(f"{source.label}: holds no matrix. {subject.formats}")
     first, second = head[0].cells, head[1].cells
-    # Numbers may be IDs too, as when a row begins with the header's first.
-    is_header = len(first) > 1 and (not _is_value(first[0]) or len(second) == len(first) + 1)
+    is_header = _is_header(first, second)
     names: list[str] = []
     if is_header:
         has_corner = len(first) == len(second) and (not first[0] or second[0] == first[1])
@@ -106,10 +105,21 @@ def _is_value(cell: str) -> bool:
     return bool(cell) and (looks_numeric(cell) or cell in MISSING_CELLS)
 
 
+def _has_values(record: Record) -> bool:
+    return len(record.cells) > 2 and all(map(_is_value, record.cells[1:]))
+
+
+def _is_header(first: list[str], second: list[str]) -> bool:
+    """Whether the first record holds IDs. They may be whole numbers, if a row's name follows."""
+    ids = first[1:]
+    are_ids = bool(ids) and 2 * sum(c.isdigit() or not _is_value(c) for c in ids) > len(ids)
+    return are_ids and (not _is_value(first[0]) or len(second) == len(first) + 1)
+
+
 def _matrix_records(source: Source) -> tuple[str, Iterator[Record]]:
     """The delimiter, and the records without comments and titles."""
     delimiter, records = read_records(source)
-    plain = (record for record in records if not record.is_comment)
+    plain = (record for record in records if not record.is_comment or _has_values(record))
     return delimiter, dropwhile(lambda r: len(r.cells) == 1 and not _is_value(r.cells[0]), plain)
 
 
