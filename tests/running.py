@@ -12,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-
 import typer
 
 from oatk_cli.cli.main import run

@@ -86,7 +86,7 @@ def find_sets(listed: GroupList, table: Table, variables: Ints) -> tuple[dict[in
     position = {name: i for i, name in enumerate(table.names)}
     _check(listed, table, position)
     used = set(variables.tolist())
-    sets = {position[name]: group for name, group in listed.pairs if position[name] in used}
+    sets = {position[name]: group for name, group in listed.pairs if position.get(name) in used}
     if not sets:
         raise DataError(f"{listed.label}: lists none of the variables that are tested. {_ADVICE}")
     groups = Counter(sets.values())
@@ -113,7 +113,9 @@ def _check(listed: GroupList, table: Table, position: dict[str, int]) -> None:
     label, names = listed.label, [name for name, _ in listed.pairs]
     if nameless := [group for name, group in listed.pairs if not name]:
         raise DataError(f"{label}: a variable is missing beside {_quoted(nameless)}. {_ADVICE}")
-    if unknown := [name for name in dict.fromkeys(names) if name not in position]:
+    unknown = [name for name in dict.fromkeys(names) if name not in position]
+    # Of a file that was read only within some regions, the other variants' names are not known.
+    if unknown and not (table.variants and table.variants.is_partial):
         advice = suggest(unknown[0], table.names)
         if all(group in position for _, group in listed.pairs[1:]) and len(unknown) > 1:
             advice = "Its second column has the variables: put that first."

@@ -10,16 +10,19 @@ from oatk_cli.core.errors import DataError
 from oatk_cli.data.checks import option_naming
 from oatk_cli.data.conflicts import Side, find_conflict
 from oatk_cli.data.hints import id_options, join_hint
-from oatk_cli.data.ids import PLINK_KEY, IdColumns, by_plain_name, plain_name
+from oatk_cli.data.ids import IdColumns, by_plain_name
+from oatk_cli.data.join_keys import (
+    MismatchError,
+    is_keyed_by,
+    key_columns,
+    subject_key,
+    tells_rows_apart,
+)
 from oatk_cli.data.pasted_ids import PASTING_KINDS, as_pasted
 from oatk_cli.data.respelling import Key, near_matches, shown_key
 from oatk_cli.data.table import Table
 from oatk_cli.options import in_python, option
 from oatk_cli.phrases import count, some
-
-
-class _MismatchError(Exception):
-    """Rows cannot be matched. The arguments are the cause, and advice if there is no hint."""
 
 
 @dataclass(frozen=True)
@@ -73,17 +76,17 @@ def join(
     if other.is_transposed and data_ids.keys and not other_ids.keys:
         other_ids = replace(other_ids, recognised=other_ids.counters, counters=[])  # 1, 2, 3, ...
     try:
-        by_subject = _subject_key(subject, (data, data_ids), (other, other_ids))
-        data_key, other_key = by_subject or _key_columns(data, data_ids, other, other_ids)
+        by_subject = subject_key(subject, (data, data_ids), (other, other_ids))
+        data_key, other_key = by_subject or key_columns(data, data_ids, other, other_ids)
         ours, theirs = Side(data, data_ids, data_key), Side(other, other_ids, other_key)
         if not data_key:
             return _join_by_row(ours, theirs)
-        if not any(_is_keyed_by(side, subject) for side in (ours, theirs)):
+        if not any(is_keyed_by(side, subject) for side in (ours, theirs)):
             return _join_by_key(ours, theirs)
-        if _tells_rows_apart(other, other_key):
+        if tells_rows_apart(other, other_key):
             return _join_by_key(ours, theirs, may_repeat=True)
         return _join_repeated(ours, theirs)
-    except _MismatchError as error:
+    except MismatchError as error:
         cause, advice = error.args
         hint = join_hint(data, other, data_ids, other_ids)
         raise DataError(f"{cause}\n{hint or advice}") from None
@@ -110,29 +113,11 @@ def require_agreement(ours: Side, theirs: Side, rows: Ints | None, paired: str) 
     )
 
 
-def _subject_key(
-    subject: str | None, *both: tuple[Table, IdColumns]
-) -> tuple[list[int], list[int]] | None:
-    """The subject's column in each table, if one repeats it and the other has no other ID."""
-    if subject is None or any(subject not in table.names for table, _ in both):
-        return None
-    ours, theirs = (Side(table, ids, [table.names.index(subject)]) for table, ids in both)
-    once = [side for side in (ours, theirs) if _tells_rows_apart(side.table, side.key)]
-    is_sole_id = len(once) == 1 and once[0].ids.keys in ([], once[0].key)
-    return (ours.key, theirs.key) if is_sole_id else None
-
-
-def _is_keyed_by(side: Side, subject: str | None) -> bool:
-    """Whether the key names the subject, and not only the subject's family."""
-    names = [side.table.names[i] for i in side.key]
-    return [name for name in names if plain_name(name) != "fid"] == [subject] or names == [subject]
-
-
 def _join_repeated(ours: Side, theirs: Side) -> Join:
     """The join of a table that has several rows for each of DATA's, which are to be repeated."""
-    if not _tells_rows_apart(ours.table, ours.key):
+    if not tells_rows_apart(ours.table, ours.key):
         name = ours.table.names[ours.key[-1]]
-        raise _MismatchError(
+        raise MismatchError(
             f"{ours.table.label} and {theirs.table.label} both have several rows for a subject, "
             f"so {name!r} cannot pair them.",
             f"Name the column that tells those apart too, as in {id_options([name, 'visit'])}.",
@@ -163,7 +148,7 @@ def _join_by_key(ours: Side, theirs: Side, *, may_repeat: bool = False) -> Join:
         if len(set(keys)) < len(keys):
             repeated = [key for key, times in Counter(keys).items() if times > 1]
             subject = option_naming("subject", side.table.names[side.key[-1]])
-            raise _MismatchError(
+            raise MismatchError(
                 f"{side.table.label}: duplicate IDs {_examples(repeated)} cannot be matched with "
                 f"those of {beside.label} ({_examples(their_keys)}).",
                 f"Keep one row a sample, or name the right ID column with {option('id')}. "
@@ -177,7 +162,7 @@ def _join_by_key(ours: Side, theirs: Side, *, may_repeat: bool = False) -> Join:
     respelt = _respelt(data, lost, other, extra)
     if not matched:
         both = "both tables" if in_python.get() else "both files"
-        raise _MismatchError(
+        raise MismatchError(
             f"no ID is in {both}: {data.label} has {_examples(data_keys)}; {other.label} has "
             f"{_examples(other_keys)}.",
             respelt or f"IDs ({on}) are compared as text. Choose the column with {option('id')}.",
@@ -238,7 +223,7 @@ def _join_by_row(ours: Side, theirs: Side) -> Join:
     data, other = ours.table, theirs.table
     lacks = f"{other.label} has" if ours.ids.keys else f"{data.label} and {other.label} have"
     if data.n_rows != other.n_rows:
-        raise _MismatchError(
+        raise MismatchError(
             f"{data.label} has {count(data.n_rows, 'row')} and {other.label} has {other.n_rows:,}, "
             f"and {lacks} no ID column.",
             "Name the ID columns with --id.",
@@ -249,60 +234,6 @@ def _join_by_row(ours: Side, theirs: Side) -> Join:
         warning=f"{lacks} no ID column, so {joined} by row order. "
         "If there is one, name it with --id."
     )
-
-
-def _key_columns(
-    data: Table, data_ids: IdColumns, other: Table, other_ids: IdColumns
-) -> tuple[list[int], list[int]]:
-    """The ID columns to join on, in each table. There are none if rows are joined in order."""
-    if not other_ids.keys and not (data_ids.keys and _should_have_ids(data, data_ids, other)):
-        return [], []
-    if not data_ids.keys or not other_ids.keys:
-        has, ids, lacks = (data, data_ids, other) if data_ids.keys else (other, other_ids, data)
-        raise _MismatchError(
-            f"{has.label} has the ID column {has.names[ids.keys[0]]!r}, "
-            f"but {lacks.label} has none.",
-            f"Name its ID column with {option('id')}; "
-            f"its columns are {some(_quoted(lacks.names[:5]))}.",
-        )
-    both = (data, data_ids), (other, other_ids)
-    are_numbered = all(ids.row_numbers and not ids.given for _, ids in both)
-    if are_numbered and not all(_tells_rows_apart(table, ids.recognised) for table, ids in both):
-        return data_ids.row_numbers[:1], other_ids.row_numbers[:1]
-    ours, theirs = (by_plain_name(table, ids.keys) for table, ids in both)
-    shared = [name for name in ours if name in theirs]
-    if not (data_ids.given and other_ids.given):
-        if "iid" in shared:
-            shared = [name for name in PLINK_KEY if name in shared]
-        else:
-            shared = [name for name in shared if name != "fid"]
-    if shared:
-        return [ours[name] for name in shared], [theirs[name] for name in shared]
-    return [_sole_key(data, ours)], [_sole_key(other, theirs)]
-
-
-def _should_have_ids(data: Table, data_ids: IdColumns, other: Table) -> bool:
-    """False for a file of bare numbers, as GEMMA takes them, unless it begins with DATA's IDs."""
-    if other.has_header:
-        return True
-    first = set(other.text(0))
-    return any(2 * len(first.intersection(data.text(i))) > other.n_rows for i in data_ids.keys)
-
-
-def _tells_rows_apart(table: Table, columns: list[int]) -> bool:
-    return len(set(zip(*map(table.text, columns), strict=True))) == table.n_rows
-
-
-def _sole_key(table: Table, columns: dict[str, int]) -> int:
-    if "iid" in columns:
-        return columns["iid"]
-    if len(columns) > 1:
-        names = some(_quoted([table.names[i] for i in columns.values()]))
-        raise _MismatchError(
-            f"{table.label} has several ID columns ({names}).",
-            f"Say which to join on with {option('id')}.",
-        )
-    return next(iter(columns.values()))
 
 
 def _keys(table: Table, columns: list[int]) -> list[Key]:
@@ -318,7 +249,3 @@ def _keys(table: Table, columns: list[int]) -> list[Key]:
 
 def _examples(keys: list[Key]) -> str:
     return some(list(map(shown_key, keys[:4])), 3)
-
-
-def _quoted(names: list[str]) -> list[str]:
-    return [repr(name) for name in names]

@@ -108,12 +108,13 @@ def find_roles(
     covariates = {table: sorted({*named[table], *categorical[table]}) for table in c_free}
     taken = covariates.get(y_table, [])
     y_free = [i for i in unlabelled(y_table) if i not in taken]
+    phenotypes = [i for i in y_table.phenotype_columns if i != of_noise.get(y_table)]
     notes: list[str] = []
     if inputs.response:
-        among = y_table.phenotype_columns or y_free
+        among = phenotypes or y_free
         responses = match_columns(y_table, inputs.response, "response", among)
     elif y_table.phenotype_columns or not response_table:
-        responses = y_table.phenotype_columns or _named_y(data, y_free)
+        responses = phenotypes or _named_y(data, y_free)
     else:
         responses = _default_columns(y_table, y_free, "responses", notes)
     for table in covariate_tables:

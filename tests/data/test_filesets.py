@@ -146,3 +146,21 @@ def test_bad_uses_of_cis(oatk, whole):
     oatk(*cis_command([("chr5", 5, 9, "a")]), "--cis=1kb").fails(1, "the chromosome names")
     table = saved(pd.DataFrame({"y": Y, "x": Y[::-1]}))
     oatk("select", table, "--cis=1kb").fails(1, "--cis needs positions")
+
+
+def test_a_group_file_may_name_variants_that_regions_leave_unread(oatk):
+    pytest.importorskip("cyvcf2")
+    head = '##fileformat=VCFv4.2\n##FORMAT=<ID=GT,Number=1,Type=String,Description="">\n'
+    head += "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\t"
+    head += "\t".join(f"{i:03}" for i in range(N)) + "\n"
+    calls = pd.DataFrame(COUNTS.T).replace({0: "0/0", 1: "0/1", 2: "1/1"}).fillna("./.")
+    for at, chrom in enumerate(CHROMOSOMES):
+        sites = [f"{chrom}\t{1000 * (j + 1)}\tv{chrom}_{j}\tG\tA\t.\t.\t.\tGT\t" for j in range(4)]
+        lines = [site + "\t".join(calls.iloc[4 * at + j]) + "\n" for j, site in enumerate(sites)]
+        Path(f"chr{chrom}.vcf").write_text(head + "".join(lines))
+    Path("sets.txt").write_text("v2_0 a\nv2_1 a\nv2_3 a\n")
+    options = (*cis_command()[4:], "--cis=1kb", "--group-file=sets.txt")
+    done = oatk("select", *(f"chr{chrom}.vcf" for chrom in CHROMOSOMES), *options)
+    write_rows("all", np.arange(N), slice(None))
+    assert_same_result(done.table, oatk("select", "all.bed", *options).table)
+    assert "a" in done.table.group.values

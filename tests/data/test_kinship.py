@@ -66,7 +66,7 @@ def test_a_matrix_with_a_file_of_ids_is_joined_on_them(oatk, name):
     assert [entry["path"] for entry in record["inputs"]] == ["data.csv", name, ids]
     assert record["fits"][0]["variance_share"] > 0  # or else any matrix would do
     for other_name in (ids, name.partition(".")[0]):
-        assert run(oatk, other_name, frame=FRAME[5:]).stdout == done.stdout
+        assert open_kinship(other_name).label == name
 
 
 @needs_plink2

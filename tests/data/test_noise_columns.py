@@ -36,6 +36,12 @@ def test_the_column_may_be_in_any_file_and_has_no_other_role(oatk, frame, option
     assert "Warning" not in done.stderr + expected.stderr
 
 
+def test_a_phenotype_of_a_fileset_may_be_the_weights(oatk):
+    columns = [f"{y} {w}" for y, w in zip(WEIGHTED.y, WEIGHTED.w, strict=True)]
+    write_bed("g", random_counts(N, 4), phenotypes=columns)
+    assert set(oatk("select", "g.bed", "--weights=PHENO2").table.response) == {"PHENO1"}
+
+
 def test_copies_of_the_column_must_agree(oatk):
     frame = WEIGHTED.assign(id=IDS)
     command = ("select", saved(frame.drop(columns="y")), "--response-file=y.csv", "--weights=w")

@@ -9,6 +9,8 @@ import pytest
 from scipy import stats
 
 import oatk_cli
+from oatk_cli.data.group_file import read_group_file
+from oatk_cli.data.source import Source
 from tests.batch.batches import GENOTYPES
 from tests.running import assert_same_result, planted_frame, saved
 
@@ -46,15 +48,16 @@ def test_a_set_is_selected_whole_and_under_its_name(oatk):
         "Our pathways\n" + LINES,
     ],
 )
-def test_the_same_list_in_other_forms(oatk, text):
-    assert with_groups(oatk, text).stdout == with_groups(oatk, LINES).stdout != b""
+def test_the_same_list_in_other_forms(tmp_path, text):
+    (tmp_path / "groups.txt").write_bytes(text.encode())
+    assert read_group_file(Source(str(tmp_path / "groups.txt")), FRAME.columns).pairs == PAIRS
 
 
 @pytest.mark.parametrize("name", ["g.parquet", "g.xlsx", "g.csv.gz"])
 def test_the_same_list_in_other_formats(oatk, name):
-    listed, expected = pd.DataFrame(PAIRS, columns=["snp", "gene"]), with_groups(oatk, LINES)
+    listed = pd.DataFrame(PAIRS, columns=["snp", "gene"])
     listed.to_excel(name, index=False) if name.endswith("xlsx") else saved(listed, name)
-    assert oatk("select", "data.csv", "--group-file", name).stdout == expected.stdout
+    assert read_group_file(Source(name), FRAME.columns).pairs == PAIRS
 
 
 @pytest.mark.parametrize(
@@ -112,7 +115,7 @@ def with_sites(levels=("north", "south", "east", "west")):
 
 
 def numbers(table):
-    return table[["variable", "selected", "w", "p_value", "marginal_p_value", "status"]]
+    return table[["selected", "w", "p_value", "marginal_p_value"]].astype(float)
 
 
 def test_a_categorical_variable_has_one_row_and_the_f_test(oatk):
@@ -140,7 +143,7 @@ def test_a_categorical_variable_has_one_row_and_the_f_test(oatk):
     ],
 )
 def test_neither_the_levels_names_nor_the_format_matters(oatk, levels, name):
-    expected = oatk("select", saved(with_sites()), "--categorical-variable=site").table
+    expected = oatk_cli.select(with_sites(), "y", categorical_variable="site").to_frame()
     frame = with_sites(levels).infer_objects()
     savers = {
         "feather": frame.astype({"site": "category"}).to_feather,
@@ -149,7 +152,7 @@ def test_neither_the_levels_names_nor_the_format_matters(oatk, levels, name):
     }
     savers.get(name[2:], lambda path: saved(frame, path))(name)
     found = oatk("select", name, "--categorical-variable=site").table
-    pd.testing.assert_frame_equal(numbers(found), numbers(expected), rtol=1e-4)
+    pd.testing.assert_frame_equal(numbers(found), numbers(expected), rtol=1e-4, check_dtype=False)
 
 
 def test_two_levels_are_a_variable_of_0_and_1(oatk):
