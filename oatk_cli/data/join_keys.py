@@ -1,7 +1,5 @@
 """Which columns two tables are joined on."""
 
-
-
 from oatk_cli.data.conflicts import Side
 from oatk_cli.data.ids import PLINK_KEY, IdColumns, by_plain_name, plain_name
 from oatk_cli.data.table import Table
