@@ -66,7 +66,7 @@ def test_a_matrix_with_a_file_of_ids_is_joined_on_them(oatk, name):
     assert [entry["path"] for entry in record["inputs"]] == ["data.csv", name, ids]
     assert record["fits"][0]["variance_share"] > 0  # or else any matrix would do
     for other_name in (ids, name.partition(".")[0]):
-        assert run(oatk, other_name, frame=FRAME[5:]).stdout == done.stdout
+        assert open_kinship(other_name).label == name
 
 
 @needs_plink2
@@ -127,6 +127,8 @@ def changed(row, column, value):
         (as_text(np.tril(K)), "not symmetric"),
         (changed(4, 2, np.nan), "row 5, column 3 is missing or infinite"),
         (changed(4, 2, 77).replace("77.0", "x"), "line 5: 'x' is not a number"),
+        (changed(0, 0, 77).replace("77.0", "#DIV/0!"), "line 1: '#DIV/0!' is not a number"),
+        (changed(0, 0, 77).replace("77.0", ""), "row 1, column 1 is missing"),
         (as_text(1 - np.eye(N)), "far from positive semi-definite"),
         (as_text(0 * K), "far from positive semi-definite"),
         (SHUFFLED.sort_index().to_csv(index_label=False), "the same IDs, in order"),
