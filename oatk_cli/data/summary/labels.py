@@ -3,11 +3,20 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, groupby
+from typing import Any
 
 import numpy as np
 
 from oatk_cli.core.arrays import Ints
+
+LETTERS = [chr(code) for code in range(128)]
+
+
+def as_lines(cells: Sequence[Any]) -> tuple[Ints, Ints]:
+    """The bytes of some text with a line break after each cell, and the places of those breaks."""
+    text = np.frombuffer(("\n".join(cells) + "\n").encode(errors="replace"), np.uint8)
+    return text, np.flatnonzero(text == ord("\n"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,10 +27,20 @@ class Labels:
     values: list[str]
 
     @classmethod
-    def of(cls, cells: Sequence[str | None]) -> "Labels":
-        numbers: dict[str | None, int] = defaultdict(count().__next__)
-        codes = np.fromiter(map(numbers.__getitem__, cells), np.int32, len(cells))
-        return cls(codes, [value or "" for value in numbers])
+    def of_alleles(cls, cells: Sequence[str | None]) -> "Labels":
+        """Cells that are mostly one letter, which is then its own code."""
+        text, ends = as_lines(cells if all(cells) else [cell or "0" for cell in cells])
+        codes = text[ends - 1].astype(np.int32)
+        longer = np.flatnonzero(np.diff(ends, prepend=-1) != 2)
+        numbers: dict[str | None, int] = defaultdict(count(len(LETTERS)).__next__)
+        codes[longer] = [numbers[cells[at]] for at in longer.tolist()]
+        return cls(codes, [*LETTERS, *map(str, numbers)])
+
+    @classmethod
+    def of_runs(cls, cells: Sequence[str]) -> "Labels":
+        """Cells that mostly equal the one before, as chromosomes do."""
+        values, lengths = zip(*((key, len(list(run))) for key, run in groupby(cells)), strict=True)
+        return cls(np.repeat(np.arange(len(values), dtype=np.int32), lengths), list(values))
 
     @classmethod
     def joined(cls, parts: Sequence["Labels"]) -> "Labels":

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from oatk_cli.core.arrays import Bools, Ints
 from oatk_cli.data.readers.arrow_buffers import to_floats
 from oatk_cli.data.readers.plink.genome import PSEUDOAUTOSOMAL, chromosome, count_autosomes
-from oatk_cli.data.summary.labels import Labels
+from oatk_cli.data.summary.labels import Labels, as_lines
 from oatk_cli.data.summary.statistics import Statistics
 from oatk_cli.data.table import Variants
 from oatk_cli.data.vocabulary import MISSING_CELLS
@@ -63,8 +63,8 @@ class Matcher:
         self.other = np.full_like(self.effect, UNKNOWN)
         if statistics.other_allele is not None:
             self.other = statistics.other_allele.numbered(self._allele)
-        self.ld_counted = Labels.of(variants.counted_allele).numbered(self._allele)
-        self.ld_other = Labels.of(variants.other_allele).numbered(self._allele)
+        self.ld_counted = Labels.of_alleles(variants.counted_allele).numbered(self._allele)
+        self.ld_other = Labels.of_alleles(variants.other_allele).numbered(self._allele)
 
     def _allele(self, allele: str) -> int:
         return self._alleles.setdefault(allele.upper(), len(self._alleles))
@@ -82,7 +82,7 @@ class Matcher:
         chrom, pos, variants = self.statistics.chrom, self.statistics.pos, self.variants
         if chrom is None or pos is None or variants.chrom is None or variants.pos is None:
             return None
-        ld_chrom, numbers = Labels.of(variants.chrom), {"0": 0}
+        ld_chrom, numbers = Labels.of_runs(variants.chrom), {"0": 0}
         autosomes = max(
             count_autosomes(set(each.values), variants.autosomes) for each in (chrom, ld_chrom)
         )
@@ -162,8 +162,7 @@ class Matcher:
 
 def _as_arrow(names: list[str]) -> pa.Array:
     """Names that hold no line break, without a step of Python for each."""
-    text = np.frombuffer("\n".join([*names, ""]).encode(errors="replace"), np.uint8)
-    is_end = text == ord("\n")
-    offsets = np.append(0, np.flatnonzero(is_end) - np.arange(len(names))).astype(np.int32)
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(text[~is_end])]
+    text, ends = as_lines(names)
+    offsets = np.append(0, ends - np.arange(len(names))).astype(np.int32)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(text.tobytes().replace(b"\n", b""))]
     return pa.Array.from_buffers(pa.string(), len(names), buffers)

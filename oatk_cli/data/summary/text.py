@@ -48,6 +48,7 @@ class StatisticsText:
         )
         head, skip = next(self.text.pieces(_HEAD_BYTES), b""), inputs.skip_lines or 0
         lines = head.splitlines(keepends=True)[skip:]
+        del lines[2 * _JUDGED_LINES + sum(line.startswith(b"#") for line in lines) :]
         judged = COMMENT.sub(b"", b"".join(lines)).splitlines(keepends=True)[:_JUDGED_LINES]
         named = inputs.delimiter or dialect.excel_hint(head)
         found = dialect.find_delimiter(b"".join(judged or lines))
@@ -215,9 +216,10 @@ def _joined(parts: list[Any], kind: Any) -> "Floats | pa.ChunkedArray | Labels":
     return Labels.joined(
         [
             Labels(
-                to_floats(chunk.indices).astype(np.int32),
+                np.frombuffer(chunk.indices.buffers()[1], np.int32, len(chunk), 4 * chunk.offset),
                 [value.strip() for value in chunk.dictionary.to_pylist()],
             )
             for chunk in chunks
+            if len(chunk)
         ]
     )
