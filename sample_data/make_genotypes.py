@@ -1,5 +1,6 @@
-"""Write a PLINK fileset and its side files: python sample_data/make_genotypes.py [DIR]."""
+"""Write a PLINK fileset, its VCF and side files: python sample_data/make_genotypes.py [DIR]."""
 
+import gzip
 import sys
 from pathlib import Path
 
@@ -34,6 +35,20 @@ def make_variants(rng: np.random.Generator) -> pd.DataFrame:
     )
 
 
+def write_vcf(counts: np.ndarray, variants: pd.DataFrame, ids: pd.DataFrame, path: Path) -> None:
+    """The same genotypes, with the samples named as plink2 would name them."""
+    sites = variants[["chromosome", "bp_position", "sid", "allele_2", "allele_1"]]
+    sites = sites.set_axis(["#CHROM", "POS", "ID", "REF", "ALT"], axis=1)
+    sites = sites.assign(QUAL=".", FILTER=".", INFO=".", FORMAT="GT")
+    calls = np.array(["0/0", "0/1", "1/1", "./."])[np.nan_to_num(counts.T, nan=3).astype(int)]
+    records = sites.join(pd.DataFrame(calls, columns=ids.FID + "_" + ids.IID))
+    text = (
+        "##fileformat=VCFv4.2\n##contig=<ID=1>\n##contig=<ID=2>\n"
+        '##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">\n'
+    ) + records.to_csv(sep="\t", index=False, lineterminator="\n")
+    path.write_bytes(gzip.compress(text.encode(), mtime=0))
+
+
 def write_side_file(table: pd.DataFrame, path: Path, rng: np.random.Generator) -> None:
     """Each file has its own order of samples, and lacks a few."""
     rows = rng.permutation(SAMPLES)[:-5]
@@ -58,6 +73,7 @@ def write_sample(folder: Path) -> None:
     samples = {"fid": ids.FID, "iid": ids.IID, "sex": sex, "pheno": ["-9"] * SAMPLES}
     properties = {name: list(column) for name, column in (samples | dict(variants)).items()}
     to_bed(folder / "cohort.bed", counts, properties)
+    write_vcf(counts, variants, ids, folder / "cohort.vcf.gz")
     write_side_file(ids.assign(trait=trait), folder / "cohort_phenotypes.tsv", rng)
     write_side_file(ids.assign(sex=sex, age=age, site=site), folder / "cohort_covariates.tsv", rng)
     truth = pd.DataFrame({"variable": variants.sid[true], "effect": effects})

@@ -1,5 +1,6 @@
 """Genotypes through the command, checked against the real plink2 and bedtools."""
 
+import gzip
 import io
 import re
 import runpy
@@ -105,6 +106,8 @@ def test_both_ways_of_pruning_thin_the_variants(walk):
 def test_the_script_makes_the_sample_fileset(tmp_path):
     runpy.run_path(str(SAMPLE / "make_genotypes.py"))["write_sample"](tmp_path)
     assert read_bed(tmp_path / "cohort.bed").equals(read_bed(SAMPLE / "cohort.bed"))
+    made, kept = ((folder / "cohort.vcf.gz").read_bytes() for folder in (tmp_path, SAMPLE))
+    assert gzip.decompress(made) == gzip.decompress(kept)
     for name in ("cohort_phenotypes.tsv", "cohort_covariates.tsv", "cohort_truth.csv"):
         assert (tmp_path / name).read_text() == (SAMPLE / name).read_text()
 

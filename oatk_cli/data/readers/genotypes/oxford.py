@@ -8,7 +8,7 @@ from oatk_cli.core.errors import DataError
 from oatk_cli.data.readers.names import check_unique, shown
 from oatk_cli.data.readers.plink.fields import read_fields
 from oatk_cli.data.readers.plink.samples import SampleTable, sample_table
-from oatk_cli.data.source import Source
+from oatk_cli.data.source import STDIN, Source
 from oatk_cli.data.table import ReadOptions
 from oatk_cli.phrases import count
 
@@ -21,12 +21,14 @@ def bgen_samples(
     source: Source, n_samples: int, ids: list[str] | None, options: ReadOptions
 ) -> SampleTable:
     """The samples of a BGEN that has these `ids` within, or none."""
-    beside = None if source.label != source.name else _find(source.name, is_needed=ids is None)
+    beside = None if source.name == STDIN else _find(source.name, is_needed=ids is None)
     if beside is None:
         if ids is not None:
             return sample_table(source.label, {"IID": ids})
         link = shlex.quote(_prefix(source.name) + _SUFFIX)
-        how = "Name the file, so that it is found." if source.is_pipe else f"ln -s FILE {link}"
+        how = (
+            "Name the file, so that it is found." if source.name == STDIN else f"ln -s FILE {link}"
+        )
         raise DataError(
             f"{source.label}: holds no sample IDs, and has no .sample file beside it.\n{how}"
         )
