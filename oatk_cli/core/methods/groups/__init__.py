@@ -1,7 +1,7 @@
 """Groups: nested sets of correlated variables, tested one at a time from coarse to fine.
 
 A selected group claims that at least one of its members matters. The control of the FDR is
-measured, not proved. docs/groups.md has the formulas.
+measured, not proved. docs/groups-method.md has the formulas.
 """
 
 from dataclasses import replace
