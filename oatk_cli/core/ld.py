@@ -33,7 +33,7 @@ def score_as_t(z: Floats, n: float) -> Floats:
 
 
 def made_semidefinite(ld: Floats) -> tuple[Floats, float]:
-    """The correlations without their negative eigenvalues, and the mean size of those."""
+    """The correlations without their negative eigenvalues, and the total size of those over p."""
     if not lapack.dpotrf(ld + ROUNDING_ERROR * np.eye(len(ld)), overwrite_a=True)[1]:
         return ld, 0.0
     values, vectors = np.linalg.eigh(ld)

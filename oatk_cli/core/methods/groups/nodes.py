@@ -26,6 +26,8 @@ RELAXATION = 0.5
 VARIANCE_FLOOR = 0.02
 # A member is the more likely to head a knockoff the higher it gets in this many deviations.
 REACH = 2.5
+# A refitted lasso that uses this share of the dimensions leaves too few for a test.
+SATURATED = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +64,8 @@ class Conditioned(NamedTuple):
     """A node's members beside the active columns outside it, and beside those and its neighbours.
 
     The rows of `moments` have an entry per member: its product with the lasso's residual; then,
-    for each of the two spans, its product with y's projection and the variance of its own.
+    for each of the two spans, its product with y's projection and the variance that the span
+    explains of it.
     """
 
     moments: Floats
@@ -111,6 +114,12 @@ class SparseFit:
         start = self._refits.get(key, self.lasso)  # often the parent's, which is nearly right
         lasso = solve_lasso(self.tree.columns, self.cross, self.penalty, start, members)
         self._refits[key] = lasso
+        # In wide data, chance columns stand in for a dominant signal, and leave nothing to test.
+        penalty, full = self.penalty, len(self.lasso.active)
+        if len(lasso.active) > max(SATURATED * self.dimensions, 2 * full):
+            while len(lasso.active) > max(self.dimensions / 4, full):
+                penalty *= 2
+                lasso = solve_lasso(self.tree.columns, self.cross, penalty, lasso, members)
         is_used = np.zeros(len(self.cross), dtype=bool)
         is_used[lasso.active] = is_used[self.stepwise.chosen] = True
         is_used[members] = False

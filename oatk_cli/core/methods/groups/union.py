@@ -56,7 +56,8 @@ class Nulls:
         sizes = np.diff(starts, append=len(anchor))
         node = np.repeat(np.arange(len(starts)), sizes)
         df, spread = np.maximum(self.df, 2.0)[node], self.deviation * self.noise_radius[node]
-        reached = spread * np.sqrt(np.expm1(np.square(KNOTS - ndtri(gamma))[:, None] / (df - 0.5)))
+        deviates = KNOTS - ndtri(min(gamma, 0.5))  # never negative, so that the knots rise
+        reached = spread * np.sqrt(np.expm1(np.square(deviates)[:, None] / (df - 0.5)))
         knots = np.maximum.reduceat((anchor + reached - self.penalty) / unit, starts, axis=1)
         cuts = self.penalty + np.vstack([knots, self.statistic])[:, node] * unit
         u = np.stack([cuts - anchor, cuts + anchor])

@@ -23,7 +23,12 @@ class NodeTest:
     def __init__(self, x, y, fit, node):
         self.x, self.y, self.fit, self.members = x, y, fit, node.members
         outside = np.setdiff1d(np.arange(x.shape[1]), node.members)
-        coefficients = lasso(x[:, outside], y, fit.penalty)
+        penalty, full = fit.penalty, len(fit.lasso.active)
+        coefficients = lasso(x[:, outside], y, penalty)
+        if np.sum(np.abs(coefficients) > 1e-10) > max(0.6 * (len(y) - 1), 2 * full):
+            while np.sum(np.abs(coefficients) > 1e-10) > max((len(y) - 1) / 4, full):
+                penalty *= 2
+                coefficients = lasso(x[:, outside], y, penalty)
         self.lasso_fit = x[:, outside] @ coefficients
         chosen = np.intersect1d(fit.stepwise.chosen, outside)
         self.active = np.union1d(outside[np.abs(coefficients) > 1e-10], chosen)

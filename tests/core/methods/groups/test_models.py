@@ -82,7 +82,9 @@ def test_a_tag_for_the_sum_of_the_lassos_columns_is_no_strong_signal():
     x = rng.standard_normal((600, 300))
     x[:, 0] = x[:, 1:5].sum(axis=1) + 2 * x[:, 0]
     x = unit_norm(x)
-    fit = fit_of(x, respond(rng, x, {**dict.fromkeys(range(1, 5), 7), 9: 12}))
+    y = respond(rng, x, {**dict.fromkeys(range(1, 5), 7), 9: 12})
+    own = literal.residual(x, [1, 2, 3, 4, 9], x[:, 0])
+    fit = fit_of(x, y - own * (own @ y) / (own @ own))  # so that chance adds nothing to the tag
     misled = replace(fit, stepwise=Stepwise(fit.tree, fit.cross, np.array([0, 9])))
     nodes = fit.tree.top_nodes
     passes_to = np.ones(len(nodes))  # and so do children, so that no node is a group itself
@@ -99,3 +101,16 @@ def test_an_exact_fit_is_refused_in_a_study_of_any_size(dimensions):
     for j in range(16):
         with pytest.raises(PerfectFitError):
             fit_sparse(build_tree(design_of(x), 4), x[:, j] @ x, 1.0, dimensions)
+
+
+@pytest.mark.parametrize("amplitude", [40, 3000])
+def test_a_dominant_cause_in_wide_data_is_found(amplitude):
+    rng = np.random.default_rng(0)
+    x = unit_norm(rng.standard_normal((30, 100)))
+    y = respond(rng, x, {3: amplitude})
+    selection, fit = select(x, y), fit_of(x, y)
+    assert [3] in members_of(selection.groups) and selection.columns["p_value"][3] < 1e-9
+    (top,) = [node for node in fit.tree.top_nodes if 3 in node.members]
+    assert fit.nulls([top]).statistic[0] == pytest.approx(
+        literal.NodeTest(x, y, fit, top).statistic
+    )

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from oatk_cli.core.methods.groups.union import Nulls, find_partners, normal_score, union_bound
-from tests.core.methods.groups.problems import chains
+from tests.core.methods.groups.problems import chains, fit_of, respond
 
 
 def bound(covariance, upper, lower):
@@ -62,3 +62,12 @@ def test_normal_scores_have_the_tails_of_t(df, error):
     t = stats.t.isf([0.7, 0.3, 1e-2, 1e-4, 1e-8], df)
     scores = normal_score(t / np.sqrt(df + t * t), np.full(5, float(df)))
     assert stats.norm.sf(scores) == pytest.approx(stats.t.sf(t, df), rel=error, abs=0)
+
+
+@pytest.mark.parametrize("gamma", [1e-9, 0.05, 0.9])
+def test_a_null_tail_falls_as_the_threshold_rises(gamma):
+    rng = np.random.default_rng(0)
+    x = chains(rng, 100, 24)
+    fit = fit_of(x, respond(rng, x, {3: 9}))
+    _, knots, scores = fit.nulls(fit.tree.top_nodes).tails(gamma)
+    assert (np.diff(knots) > 0).all() and (np.diff(scores) >= 0).all()
