@@ -80,11 +80,11 @@ def fill_intervals(
     plain = np.array([chromosome(label, autosomes) for label in labels])
     positions = variants.pos[variables - columns.start]
     by_chrom: dict[str, tuple[Ints, Ints]] = {}
-    for label in named:
-        chrom = chromosome(label, autosomes)
+    for name in named:
+        chrom = chromosome(name, autosomes)
         on_chrom = np.flatnonzero(np.isin(plain, _HOLDS.get(chrom, chrom))[codes])
         on_chrom = on_chrom[np.argsort(positions[on_chrom], kind="stable")]
-        by_chrom[label] = positions[on_chrom], variables[on_chrom]
+        by_chrom[name] = positions[on_chrom], variables[on_chrom]
 
     regions, empty = [], {}
     for interval in intervals:

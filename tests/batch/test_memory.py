@@ -99,7 +99,7 @@ def test_wide_genotypes_are_refused_from_a_part_of_them(oatk, monkeypatch):
     counts = random_counts(40, 3000)
     monkeypatch.setattr("oatk_cli.batch.width.FEWEST_CELLS", 0)
     write_bed("copies", np.hstack([counts[:, :15], 2 - counts[:, :15]] * 9), None, np.arange(40))
-    assert (oatk("select", "copies.bed").table.status == "tested").sum() == 15
+    assert (oatk("select", "copies.bed", "--method=exact").table.status == "tested").sum() == 15
 
     read, original = [], fileset._BedReader.__call__
 
@@ -109,7 +109,8 @@ def test_wide_genotypes_are_refused_from_a_part_of_them(oatk, monkeypatch):
 
     monkeypatch.setattr(fileset._BedReader, "__call__", counting)
     write_bed("g", counts, phenotypes=np.arange(40))
-    oatk("select", "g.bed").fails(1, "too few rows", "p = 3,000", "--screen", "--regions")
+    refused = oatk("select", "g.bed", "--method=exact")
+    refused.fails(1, "too few rows", "p = 3,000", "--method groups", "--regions")
     assert 40 <= len(read) < 1000
 
 

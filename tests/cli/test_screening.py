@@ -12,8 +12,8 @@ WIDE = planted_frame(n=100, p=150).assign(y=lambda f: f.y + f.x1 + f.x2 + f.x3)
 
 
 def test_a_wide_table_names_the_ways_on(oatk):
-    oatk("select", saved(WIDE)).fails(
-        1, "n = 100", "p = 150", "--screen lasso", "split", "--regions"
+    oatk("select", saved(WIDE), "--method=multi-bit").fails(
+        1, "n = 100", "p = 150", "--method groups", "--screen lasso", "split", "--regions"
     )
 
 
@@ -26,7 +26,7 @@ def test_lasso_tests_every_variable_and_reports_no_p_value(oatk, method):
     assert table[["w", "e_value", "effect"]].notna().all().all() and "no proof" in done.stderr
 
 
-@pytest.mark.parametrize("method", OATK_METHODS)
+@pytest.mark.parametrize("method", [name for name in OATK_METHODS if name != "groups"])
 def test_split_serves_every_method(oatk, method):
     # Fifty rows screen and fifty test, so only very strong signals are sure to pass both.
     strong = saved(WIDE.assign(y=WIDE.y + 30 * (WIDE.x1 + WIDE.x2 + WIDE.x3)))

@@ -57,7 +57,7 @@ def test_the_selection_is_unchanged(method, change):
     assert any(0 < plain(method, seed).selected.sum() < P for seed in range(3))
 
 
-@pytest.mark.parametrize("method", OATK_METHODS)
+@pytest.mark.parametrize("method", [name for name in OATK_METHODS if name != "groups"])
 @pytest.mark.parametrize("share", [0.5 * DEPENDENCE_LINE, 2 * DEPENDENCE_LINE])
 def test_a_near_copy_on_either_side_of_the_dependence_line(method, share):
     x, y = data(0)

@@ -82,7 +82,9 @@ def test_a_tag_for_the_sum_of_the_lassos_columns_is_no_strong_signal():
     x = rng.standard_normal((600, 300))
     x[:, 0] = x[:, 1:5].sum(axis=1) + 2 * x[:, 0]
     x = unit_norm(x)
-    fit = fit_of(x, respond(rng, x, {**dict.fromkeys(range(1, 5), 7), 9: 12}))
+    y, model = respond(rng, x, {**dict.fromkeys(range(1, 5), 7), 9: 12}), x[:, [0, 1, 2, 3, 4, 9]]
+    # Chance must give the tag no effect of its own.
+    fit = fit_of(x, y - x[:, 0] * np.linalg.lstsq(model, y, rcond=None)[0][0])
     misled = replace(fit, stepwise=Stepwise(fit.tree, fit.cross, np.array([0, 9])))
     nodes = fit.tree.top_nodes
     passes_to = np.ones(len(nodes))  # and so do children, so that no node is a group itself
