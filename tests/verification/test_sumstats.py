@@ -1,7 +1,7 @@
 """FDR and causes found from summary statistics, through `oatk_cli.select_sumstats`.
 
-The study is `ld/array`, and the panel is some or all of `ld/reference`. A group is true if it holds
-a cause, and *found* is true groups per cause. Each row has its own random stream, and can run alone.
+The study is `ld/array`, and the panel is some or all of `ld/reference`. A group is true if it
+holds a cause, and *found* is true groups per cause. Each row has its own random stream.
 """
 
 import warnings
