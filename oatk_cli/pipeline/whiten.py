@@ -52,11 +52,13 @@ def _gaussian_problems(problem: Problem, covariance: Covariance) -> Iterator[Pro
         estimates = covariance.estimate(used, nuisance, projected)
     for each in estimates if y.size else ():
         own = _only(problem, sound[each.responses])
-        if each.share == 0:  # the raw rows are then white, and quicker to sum
+        if error := each.error:
+            yield replace(own, error=error)
+        elif each.share == 0:  # the raw rows are then white, and quicker to sum
             yield own
-            continue
-        whitened = Whitened(own, each.whitening.apply(y[:, each.responses]), share=each.share)
-        yield _whitened_problem(whitened, each.whitening)
+        else:
+            whitened = Whitened(own, each.whitening.apply(y[:, each.responses]), share=each.share)
+            yield _whitened_problem(whitened, each.whitening)
 
 
 def _binomial_problems(problem: Problem) -> Iterator[Problem]:

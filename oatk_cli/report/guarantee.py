@@ -10,6 +10,7 @@ from oatk_cli.phrases import count
 from oatk_cli.results.fit_facts import FitFacts
 
 GAUSSIAN_MODEL = "the Gaussian linear model"
+PROVEN_IN_PART = "; proven for "
 AFTER_PRUNING = "if --prune set aside no true variable"
 PRUNING_CAVEAT = (
     "Pruning changes what counts as true: a variable that only tags a pruned one can be selected, "
@@ -62,9 +63,10 @@ def _promise(
     is_estimated = any(fit.variance_share is not None for fit in fits)
     model = _model(settings, is_corrected, is_estimated, is_weighted, is_imputed)
     text, ending = settings.definition.guarantee, "."
-    if text.startswith(PROVEN) and (is_corrected or is_estimated or is_imputed):
+    has_proof = text.startswith(PROVEN) or PROVEN_IN_PART in text
+    if has_proof and (is_corrected or is_estimated or is_imputed):
         text, ending = APPROXIMATE, f". The proof of {settings.method} does not cover this"
-    elif text.startswith(PROVEN) and corrected:
+    elif has_proof and corrected:
         ending = (
             f". In {count(corrected, 'fit')} whose tests were corrected for the noise, control is "
             "approximate, with no proof."

@@ -117,3 +117,28 @@ def test_the_correction_ignores_the_units_and_sign_of_the_response(method, scale
     plain, scaled = (oatk_cli.select(x, each, method=method) for each in (y, scale * y))
     assert plain.fits[0].corrected
     np.testing.assert_allclose(scaled.p_value, plain.p_value, rtol=1e-3)
+
+
+@pytest.mark.parametrize("source", ["subject", "kinship"])
+def test_copies_of_a_response_are_refused_but_a_few_ties_are_not(source):
+    rng = np.random.default_rng(0)
+    x, own = rng.standard_normal((80, 3)), rng.standard_normal(80)
+
+    def share(codes, y):
+        related = codes if source == "subject" else np.equal.outer(codes, codes) * 1.0
+        return oatk_cli.select(x, y, **{source: related}).variance_share
+
+    fours, one_pair = np.arange(80) // 4, np.arange(80).clip(1)
+    with pytest.raises(oatk_cli.DataError, match="copies and not repeated measures"):
+        share(fours, own[fours])
+    assert 0.99 < share(fours, own[fours] + 0.03 * rng.standard_normal(80)) < 0.9998
+    assert share(one_pair, own[one_pair]) > 0.9998
+
+
+def test_a_weight_that_swamps_the_rest_is_refused_but_a_tiny_one_is_not():
+    x, y = skewed()
+    weights = np.append(1e-18, np.ones(N - 1))
+    tiny, dropped = oatk_cli.select(x, y, weights=weights), oatk_cli.select(x[1:], y[1:])
+    np.testing.assert_allclose(tiny.ols_effect, dropped.ols_effect, atol=1e-9)
+    with pytest.raises(oatk_cli.DataError, match="times their median"):
+        oatk_cli.select(x, y, weights=1 / weights)

@@ -45,6 +45,13 @@ def test_a_proof_is_claimed_only_where_it_holds(method):
     assert some.startswith(PROOF) and "In 1 fit whose tests were corrected" in some
 
 
+def test_bh_is_proven_only_on_the_plain_tests():
+    assert "proven for uncorrelated" in promise("bh", {}, weights="w")
+    assert "proven" not in promise("bh", {"corrected": []}, robust="on", family="binomial")
+    assert "proven" not in promise("bh", {"variance_share": 0.3})
+    assert "In 1 fit whose tests" in promise("bh", {}, {"corrected": ["x1"]}, robust="auto")
+
+
 def test_pruning_and_a_split_keep_their_caveats_for_each_method_that_ran():
     fits = [{"method": "multi-bit"}, {"method": "exact", "corrected": []}]
     exact, multibit = promise("multi-bit", *fits, prune=0.5, screen="split").split(" For multi-bit")

@@ -21,6 +21,10 @@ from oatk_cli.core.passes.whitening import (
 RATIOS = np.append(0.0, 1.1 ** np.arange(-60, 97))
 # Rounded entries, and pairs with different missing calls, leave eigenvalues a little below 0.
 MOST_NEGATIVE_EIGENVALUE = -0.1
+# Up to this part of the directions may be empty, as when a few pairs happen to tie.
+MOST_EMPTY = 0.05
+# Over the median. Beyond it, a few heavy rows make independent columns look collinear.
+LARGEST_WEIGHT = 1e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +35,23 @@ class Estimate:
     whitening: Whitening
     share: float | None = None
     """The estimated share of their noise's variance that rows have in common."""
+
+    @property
+    def error(self) -> FitError | None:
+        """Why the whitening will not do, if it will not.
+
+        At the grid's end the rows have no noise of their own. Directions that hold none still
+        count as degrees of freedom, so the variance would be too small by their part.
+        """
+        if (self.share or 0) < RATIOS[-1] / (1 + RATIOS[-1]):
+            return None
+        if self.whitening.unshared <= MOST_EMPTY:
+            return None
+        return FitError(
+            "the response is the same, or all but the same, in the rows of a subject or of "
+            "identical relatives, so those rows are copies and not repeated measures. "
+            "Keep one row for each, or average them."
+        )
 
 
 class Covariance(ABC):
@@ -49,6 +70,12 @@ class Weights(Covariance):
 
     def estimate(self, used: Bools, nuisance: Nuisance, y: Floats) -> Iterator[Estimate]:
         weights = self.weights[used]
+        if weights.max() / LARGEST_WEIGHT > (median := np.median(weights)):
+            raise FitError(
+                f"a weight of {weights.max():.3g} is over {LARGEST_WEIGHT:.0e} times their median "
+                f"of {median:.3g}, so the other rows would be lost in rounding. It may come from a "
+                "variance of nearly 0. Cap the weights, or drop that row."
+            )
         yield Estimate(np.arange(y.shape[1]), Scaling(np.sqrt(weights / weights.max())))
 
 

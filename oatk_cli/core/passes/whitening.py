@@ -21,6 +21,11 @@ Spans = Iterable[tuple[slice, Floats]]
 class Whitening(ABC):
     """A linear map of n rows, which can be applied a block at a time after one pass."""
 
+    @property
+    def unshared(self) -> float:
+        """The part of the n directions in which the noise is mostly the rows' own."""
+        return 1.0
+
     def summarise(self, blocks: Spans) -> Floats:
         """What a block's whitening needs to know of the other rows."""
         return np.empty(0)
@@ -54,6 +59,10 @@ class SubjectWhitening(Whitening):
     """Each row's subject, numbered from 0 with no gaps."""
     ratio: float
 
+    @property
+    def unshared(self) -> float:
+        return 1 - float(np.sum(self.ratio * np.bincount(self.subjects) >= 1) / len(self.subjects))
+
     def summarise(self, blocks: Spans) -> Floats:
         """The part of each subject's mean that is subtracted from its rows."""
         sizes = np.bincount(self.subjects)
@@ -73,6 +82,10 @@ class KinshipWhitening(Whitening):
     eigenvalues: Floats
     vectors: Floats
     ratio: float
+
+    @property
+    def unshared(self) -> float:
+        return float(np.mean(self.ratio * self.eigenvalues < 1))
 
     def summarise(self, blocks: Spans) -> Floats:
         """The whole whitened matrix."""
