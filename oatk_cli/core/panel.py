@@ -10,6 +10,11 @@ from typing import Any
 
 import numpy as np
 
+# A column counts as explained by others that leave it less than this share of its variance.
+LEAST_VARIANCE = 1e-4
+# Rounding, or a sample size of their own, parts the z of near copies. That is no second signal.
+LEAST_VARIANCE_IN_PANEL = 0.02
+
 
 @dataclass(frozen=True)
 class Panel:
@@ -27,6 +32,11 @@ class Panel:
         # By the panel's correlations, a fit can seem to explain more than all of y.
         rss = np.maximum(squares - explained, 0) + self.leak * explained
         return rss / np.maximum(1 - columns / self.samples, 0.1)
+
+    @property
+    def least_variance(self) -> float:
+        """The share of its variance that a model must leave of a column to take it as well."""
+        return LEAST_VARIANCE if math.isinf(self.samples) else LEAST_VARIANCE_IN_PANEL
 
     def at_most(self, dimensions: int) -> int:
         """The dimensions in which the correlations were measured."""

@@ -87,3 +87,12 @@ def test_the_misfit_is_large_only_where_ld_is_wrong():
     z, order = draw_z(0, {}), np.random.default_rng(0).permutation(len(R))
     assert mismatch.find_mismatch(R, z, N, PANEL).misfit < 1.7
     assert mismatch.find_mismatch(R, z[order], N, PANEL).misfit > 2
+
+
+@pytest.mark.filterwarnings("ignore::oatk_cli.OatkWarning")
+def test_copies_in_a_panel_whose_z_differ_a_little_are_not_a_cancelling_pair():
+    ld = np.eye(20)
+    ld[:3, :3] = [[1, 1, 0.6], [1, 1, 0.6], [0.6, 0.6, 1]]
+    z = 10 * ld[2] + np.pad([0.12, -0.12], (0, 18))
+    result = oatk_cli.select_sumstats(z, ld, n=100_000, ld_samples=10_000)
+    assert np.flatnonzero(result.selected).tolist() == [2]

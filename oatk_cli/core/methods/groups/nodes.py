@@ -13,12 +13,12 @@ from oatk_cli.core.columns import Columns
 from oatk_cli.core.methods.groups.lasso import Lasso, solve_lasso
 from oatk_cli.core.methods.groups.stepwise import (
     LEAST_RESIDUAL,
-    LEAST_VARIANCE,
     Stepwise,
     search_stepwise,
 )
 from oatk_cli.core.methods.groups.tree import Node, Tree
 from oatk_cli.core.methods.groups.union import PARTNERS_AT_ONCE, Nulls, find_partners
+from oatk_cli.core.panel import LEAST_VARIANCE
 
 NOISE_UPDATES = 5
 # The statistic's residual is this share of least squares', and the rest the lasso's.

@@ -13,10 +13,9 @@ from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.errors import PerfectFitError
 from oatk_cli.core.methods.groups.lasso import JITTER
 from oatk_cli.core.methods.groups.tree import Tree
+from oatk_cli.core.panel import LEAST_VARIANCE
 from oatk_cli.core.statuses import first_largest
 
-# A column counts as explained by others that leave it less than this share of its variance.
-LEAST_VARIANCE = 1e-4
 # From X'X and X'y, a smaller share of the response's variance cannot be told from 0.
 LEAST_RESIDUAL = 1e-9
 SETTLED_NOISE, MOST_NOISE_UPDATES = 0.02, 10
@@ -63,17 +62,20 @@ class Stepwise:
     @cached_property
     def gains(self) -> Floats:
         """Each column's gain if it were added."""
-        return gains_of(*self._left[1:])
+        _, products, variance = self._left
+        return gains_of(products, variance) * (variance > self.tree.panel.least_variance)
 
     @cached_property
     def gains_in_place(self) -> Floats:
         """Each column's gain if it took the place of each chosen one, chosen x p."""
         _, products, variance = self._left
-        return gains_of(products + self._own_parts * self.z[:, None], variance + self._own_parts**2)
+        variance = variance + self._own_parts**2
+        gains = gains_of(products + self._own_parts * self.z[:, None], variance)
+        return gains * (variance > self.tree.panel.least_variance)
 
     def inflation(self, noise: float) -> float:
         """The mean square of the other columns' z-scores, at least 1: the sign of missed causes."""
-        testable = self._left[2] > LEAST_VARIANCE
+        testable = self._left[2] > self.tree.panel.least_variance
         return max(1.0, float(self.gains[testable].mean()) / noise) if testable.any() else 1.0
 
     def changed(self, dropped: int | None, *added: int) -> "Stepwise":
@@ -103,7 +105,8 @@ class Stepwise:
             ri, rj, vi, vj, c = r[i], r[j], v[i], v[j], between + own[i] * own[j]
             determinant, first = vi * vj - c * c, ri * vj - rj * c
             worth = np.flatnonzero(
-                (first**2 > cost * determinant * vj) & (determinant > LEAST_VARIANCE)
+                (first**2 > cost * determinant * vj)
+                & (determinant > self.tree.panel.least_variance)
             )
             ri, rj, vi, c, first, determinant = (
                 a[worth] for a in (ri, rj, vi, c, first, determinant)
