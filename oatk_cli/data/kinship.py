@@ -1,6 +1,5 @@
 """`--kinship FILE`: a matrix of relatedness, lined up with the rows of DATA."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,8 +8,7 @@ import numpy as np
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.errors import DataError
-from oatk_cli.core.passes.covariance import Covariance, Estimate, Kinship
-from oatk_cli.core.passes.nuisance import Nuisance
+from oatk_cli.core.passes.covariance import Kinship, SharedEffect, Spectrum
 from oatk_cli.data.arrays import ArrayTable, as_table, is_pandas, is_sparse
 from oatk_cli.data.ids import IdColumns
 from oatk_cli.data.joins import Join, join
@@ -27,7 +25,7 @@ MOST_ASYMMETRY = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class GivenKinship(Covariance):
+class GivenKinship(SharedEffect):
     """The user's matrix on the rows that some fit can use.
 
     It is read when first needed, by which time the plan of memory has allowed for it.
@@ -39,8 +37,8 @@ class GivenKinship(Covariance):
     rows: Ints
     """For each of those, its row in the stored matrix."""
 
-    def estimate(self, used: Bools, nuisance: Nuisance, y: Floats) -> Iterator[Estimate]:
-        return self._kinship.estimate(used, nuisance, y)
+    def spectrum(self, used: Bools) -> Spectrum:
+        return self._kinship.spectrum(used)
 
     @cached_property
     def _kinship(self) -> Kinship:

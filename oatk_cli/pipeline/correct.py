@@ -2,12 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from oatk_cli.core.arrays import Ints
 from oatk_cli.core.correlations import Products
 from oatk_cli.core.errors import FitError
 from oatk_cli.core.fit import Fit
+from oatk_cli.core.passes.covariance import Subjects
 from oatk_cli.core.passes.noise import (
     FOR_CORRECTION,
     FOR_WARNING,
@@ -45,29 +49,36 @@ def _corrected(model: Model | Failure) -> Model | Failure:
         return model
     from oatk_cli.core.passes.correction import correct_fit, implied_fit
 
-    request, settings, whitened = (
-        model.request,
-        model.request.settings,
-        model.request.problem.whitened,
-    )
-    chances = whitened.chances if whitened else None
-    if whitened and chances is not None and len(chances) != len(model.rows.y):  # after a split
-        chances = chances[model.rows.x.nuisance.mask]
+    request, settings = model.request, model.request.settings
+    chances, rows = None, replace(model.rows, subjects=_subjects(model))
+    if (whitened := request.problem.whitened) and whitened.chances is not None:
+        chances = _of_tested_rows(whitened.chances, model)
     if isinstance(model.fit, Products):
         from oatk_cli.core.methods.groups.correction import correct_products
 
         try:
-            products, changed = correct_products(
-                model.fit, settings.neighbours or 0, model.rows, chances
-            )
+            products, changed = correct_products(model.fit, settings.neighbours or 0, rows, chances)
         except FitError as error:
             variables = model.statuses.tested[model.fit.design.variables]
             return Failure(request, error.among(variables), model.statuses)
         return replace(model, fit=products, uncorrected=model.fit, corrected=changed)
     assert isinstance(model.fit, Fit)  # the settings refuse a correction after the lasso screen
-    fit, changed = correct_fit(model.fit, model.rows, chances)
+    fit, changed = correct_fit(model.fit, rows, chances)
     fit = fit if settings.definition.takes == "statistic" else implied_fit(fit)
     return replace(model, fit=fit, uncorrected=model.fit, corrected=changed)
+
+
+def _subjects(model: Model) -> Ints | None:
+    """The subject of each row, if they share an effect."""
+    problem = model.request.problem
+    if problem.whitened and isinstance(problem.covariance, Subjects):
+        return _of_tested_rows(problem.covariance.codes[problem.used], model)
+    return None
+
+
+def _of_tested_rows(values: NDArray[Any], model: Model) -> NDArray[Any]:
+    """The values of the problem's rows, or after a split, of the half that tests."""
+    return values if len(values) == len(model.rows.y) else values[model.rows.x.nuisance.mask]
 
 
 def _check(batch: list[Evidence]) -> dict[Evidence, NoiseCheck]:
@@ -82,7 +93,9 @@ def _check(batch: list[Evidence]) -> dict[Evidence, NoiseCheck]:
     for (x, limits), fits in by_design.items():
         y = [each.model.rows.y for each in fits]
         selected = [np.flatnonzero(each.selection.selected) for each in fits]
-        checks |= zip(fits, check_noise(x, y, list(fits.values()), selected, limits), strict=True)
+        subjects = _subjects(next(iter(fits)).model)
+        found = check_noise(x, y, list(fits.values()), selected, limits, subjects)
+        checks |= zip(fits, found, strict=True)
     return checks
 
 
@@ -98,7 +111,6 @@ def _check_leads(evidence: Evidence, products: Products) -> NoiseCheck | None:
         is_lead[selection.evidence.lead_of] = True
     if not is_lead.any():
         return None
-    found = check_noise_at(
-        rows.x, rows.y, products, np.flatnonzero(is_lead[variables]), _limits(evidence)
-    )
+    leads, subjects = np.flatnonzero(is_lead[variables]), _subjects(evidence.model)
+    found = check_noise_at(rows.x, rows.y, products, leads, _limits(evidence), subjects)
     return NoiseCheck(np.unique(variables[found.few_samples]), np.unique(variables[found.noisier]))

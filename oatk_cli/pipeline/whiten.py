@@ -9,8 +9,8 @@ from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.errors import FitError, NotBinaryError
 from oatk_cli.core.limits import is_constant, is_out_of_range
 from oatk_cli.core.logistic import fit_firth
-from oatk_cli.core.passes.clear_signals import estimate_beside_signals
-from oatk_cli.core.passes.covariance import Covariance, Subjects
+from oatk_cli.core.passes.clear_signals import ratios_beside_signals
+from oatk_cli.core.passes.covariance import Covariance, SharedEffect
 from oatk_cli.core.passes.whitening import Scaling, WhitenedRows, Whitening
 from oatk_cli.core.settings import Settings
 from oatk_cli.pipeline.prepare import Problem, Whitened
@@ -46,8 +46,11 @@ def _gaussian_problems(problem: Problem, covariance: Covariance) -> Iterator[Pro
     y = y[:, sound] - y[:, sound].mean(axis=0)
     projected = problem.nuisance.residualize(y)
     used, nuisance = problem.used, problem.nuisance
-    if isinstance(covariance, Subjects):
-        estimates = estimate_beside_signals(covariance, used, problem.rows, nuisance, projected)
+    if isinstance(covariance, SharedEffect):
+        spectrum = covariance.spectrum(used)
+        estimates = spectrum.estimates(
+            ratios_beside_signals(spectrum, problem.rows, nuisance, projected)
+        )
     else:
         estimates = covariance.estimate(used, nuisance, projected)
     for each in estimates if y.size else ():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import ndtr, stdtrit
 
+from oatk_cli import select
 from oatk_cli.core.methods.groups.correction import correct_products
 from oatk_cli.core.passes.correction import LEAST_Z, correct_fit, implied_fit
 from oatk_cli.core.passes.correlated import correlate
@@ -60,6 +61,16 @@ def test_the_implied_fit_has_the_corrected_z_and_the_same_noise():
     implied = implied_fit(corrected)
     np.testing.assert_allclose(implied.ridge.z, corrected.ridge.z, atol=1e-9)
     assert implied.ridge.rss == fit.ridge.rss
+
+
+@pytest.mark.filterwarnings("ignore::oatk_cli.OatkWarning")
+def test_one_subjects_outlying_effect_is_corrected_however_many_rows_show_it():
+    rng, subject = np.random.default_rng(0), np.repeat(np.arange(100), 30)
+    x, effects = rng.standard_normal((100, 5)), rng.standard_normal(100)
+    x[:, 0], effects[:3] = np.arange(100) < 1, 8
+    y = effects[subject] + rng.standard_normal(3000)
+    off, auto = (select(x[subject], y, subject=subject, robust=r) for r in ("off", "auto"))
+    assert off.p_value[0] < 1e-4 < 0.005 < auto.p_value[0]
 
 
 class WatchedRows(ArrayRows):

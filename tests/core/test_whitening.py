@@ -3,13 +3,12 @@
 import numpy as np
 import pytest
 
-from oatk_cli.core.passes.clear_signals import estimate_beside_signals
+from oatk_cli.core.passes.clear_signals import ratios_beside_signals
 from oatk_cli.core.passes.covariance import (
     RATIOS,
     Kinship,
     Subjects,
     Weights,
-    restricted_likelihoods,
 )
 from oatk_cli.core.passes.nuisance import make_nuisance
 from oatk_cli.core.passes.rows import ArrayRows
@@ -69,15 +68,28 @@ def test_the_subjects_share_is_that_of_statsmodels_with_the_clear_signals_fixed(
     model, _, covariates, y = draw("subjects")
     x, nuisance = np.random.default_rng(1).standard_normal((N, 20)), make_nuisance(USED, covariates)
     both = np.column_stack([y, y + x[USED][:, [3, 8]] @ [30, 1.5]])  # the larger hides the other
-    found = estimate_beside_signals(
-        model, USED, ArrayRows(x, 16), nuisance, nuisance.residualize(both)
+    wide = np.hstack([x, np.zeros((N, 60))])  # too many columns to hold them all fixed
+    ratios = ratios_beside_signals(
+        model.spectrum(USED), ArrayRows(wide, 16), nuisance, nuisance.residualize(both)
     )
-    ratios = {k: each.whitening.ratio for each in found for k in each.responses}
     for k, signals in enumerate([[], [3, 8]]):
         fixed = np.column_stack([np.ones(N), covariates, x[:, signals]])[USED]
         theirs = MixedLM(both[:, k], fixed, model.codes[USED]).fit(reml=True)
         assert abs(np.log(ratios[k] * theirs.scale / theirs.cov_re[0, 0])) < 0.55 * GRID_STEP
     assert estimate(model, covariates, both[:, 1]).share < 0.1  # with the signals as noise
+
+
+@pytest.mark.parametrize("kind", ["subjects", "kinship"])
+@pytest.mark.parametrize(("signals", "p"), [(1, 100), (30, 30)], ids=["one strong", "many modest"])
+def test_signals_do_not_hide_the_share(kind, signals, p):
+    model, _, covariates, y = draw(kind)
+    x, nuisance = np.random.default_rng(1).standard_normal((N, p)), make_nuisance(USED, covariates)
+    y += x[USED, :signals].sum(axis=1) * 20 / signals
+    (ratio,) = ratios_beside_signals(
+        model.spectrum(USED), ArrayRows(x, 16), nuisance, nuisance.residualize(y[:, None])
+    )
+    assert ratio == estimate(model, np.hstack([covariates, x[:, :signals]]), y).whitening.ratio
+    assert ratio > 2 * estimate(model, covariates, y).whitening.ratio
 
 
 def test_the_restricted_likelihood_of_a_kinship_is_the_literal_one():
@@ -90,9 +102,7 @@ def test_the_restricted_likelihood_of_a_kinship_is_the_literal_one():
         rss = left @ np.linalg.solve(covariance, left)
         literal.append(-(np.linalg.slogdet(covariance)[1] + len(left) * np.log(rss)) / 2)
 
-    nuisance, (values, vectors) = make_nuisance(USED, covariates), np.linalg.eigh(k)
-    projected = nuisance.residualize(y[:, None])
-    rotated = vectors.T @ np.hstack([nuisance.basis, projected])
-    ours = restricted_likelihoods(values.clip(0), rotated, projected)
-    np.testing.assert_allclose(ours[:, 0], literal, atol=1e-6)
+    nuisance = make_nuisance(USED, covariates)
+    ours = model.spectrum(USED).likelihood(nuisance, nuisance.residualize(y[:, None]))
+    np.testing.assert_allclose([ours(ratio)[0] for ratio in RATIOS], literal, atol=1e-6)
     assert estimate(model, covariates, y).whitening.ratio == RATIOS[np.argmax(literal)]

@@ -140,15 +140,25 @@ def subjects(rng, responses, signals, count=100, sizes=(1, 9)):
     return Data(x, mean + draw(0.6, responses), is_signal, {"subject": subject})
 
 
-def split_level(rng, responses, signals, *, within):
-    """Strong signals that vary only within subjects or only between them, and nulls that don't."""
+def split_level(rng, responses, signals, *, within, count=8, amplitude=15, as_kinship=False):
+    """Signals that vary only within subjects or only between them, and nulls that don't."""
     subject = np.repeat(np.arange(200), rng.integers(1, 5, 200))
     of_rows, of_subjects = (rng.standard_normal((k, 40)) for k in (len(subject), 200))
-    x = np.where((np.arange(40) >= 32) == within, of_rows, of_subjects[subject])
-    mean, is_signal = plant(rng, x, responses, 8 * signals, 15, first=32)
+    x = np.where((np.arange(40) >= 40 - count) == within, of_rows, of_subjects[subject])
+    mean, is_signal = plant(rng, x, responses, count * signals, amplitude, first=40 - count)
     noise = 0.6**0.5 * rng.standard_normal((200, responses))[subject]
     noise += 0.4**0.5 * rng.standard_normal(mean.shape)
-    return Data(x, mean + noise, is_signal, {"subject": subject})
+    options = {"kinship": np.equal.outer(subject, subject) * 1.0} if as_kinship else {}
+    return Data(x, mean + noise, is_signal, options or {"subject": subject})
+
+
+def rare_in_subjects(rng, responses, signals):
+    """Five rows of each of 200 subjects, whose effects are skewed. Half the variants are rare."""
+    subject = np.repeat(np.arange(200), 5)
+    x = np.hstack([variants(rng, 200, 30, highest=0.01), variants(rng, 200, 30, lowest=0.1)])
+    mean, is_signal = plant(rng, x[subject], responses, 8 * signals, 20, first=30)
+    noise = rng.lognormal(size=(200, responses))[subject] + 0.7 * rng.standard_normal(mean.shape)
+    return Data(x[subject], mean + noise, is_signal, {"subject": subject})
 
 
 def weighted(rng, responses, signals):
@@ -191,6 +201,9 @@ CASES = {
     "few-clusters": partial(subjects, count=8, sizes=(30, 90)),
     "signals-within": partial(split_level, within=True),
     "signals-between": partial(split_level, within=False),
+    "modest-within": partial(split_level, within=True, count=25, amplitude=3),
+    "kinship-within": partial(split_level, within=True, count=2, amplitude=30, as_kinship=True),
+    "rare-in-subjects": rare_in_subjects,
     "weights": weighted,
     "kinship": related,
 }

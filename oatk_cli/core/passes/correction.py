@@ -50,6 +50,9 @@ def largest_z(tests: Tests, rows: ResponseRows, chances: Floats | None) -> Float
         for j, u, noise in _noises(tests, rows):
             z = tests.z[j]
             scores[j] = min(resampled_score(u, noise, z), sign_flip_score(u * noise, z))
+            if rows.subjects is not None:
+                by_subject = sign_flip_score(_subject_terms(u, noise, rows.subjects), z)
+                scores[j] = min(scores[j], by_subject)
     else:
         for j, u in _vectors(rows.x, tests.to_u, np.arange(len(scores))):
             scores[j] = _binary_score(u, chances, tests.z[j])
@@ -114,6 +117,14 @@ def _noises(tests: Tests, rows: ResponseRows) -> Iterator[tuple[int, Floats, Flo
     for j, u in _vectors(rows.x, tests.to_u, which):
         fitted = u * tests.is_fitted[j]
         yield j, u, (residuals + tests.z[j] * fitted) / np.sqrt(free + fitted * fitted)
+
+
+def _subject_terms(u: Floats, noise: Floats, subjects: Ints) -> Floats:
+    """The terms of u'noise, where a subject's mean is one term, since one effect moves it."""
+    sizes = np.maximum(np.bincount(subjects), 1)
+    mean_u, mean_noise = np.bincount(subjects, u) / sizes, np.bincount(subjects, noise) / sizes
+    within = (u - mean_u[subjects]) * (noise - mean_noise[subjects])
+    return np.concatenate([sizes * mean_u * mean_noise, within])
 
 
 def _vectors(x: DesignRows, to_u: Floats, which: Ints) -> Iterator[tuple[int, Floats]]:

@@ -1,8 +1,9 @@
 """Models of the noise's covariance, and their estimation by restricted maximum likelihood."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from oatk_cli.core.passes.nuisance import Nuisance
 from oatk_cli.core.passes.whitening import (
     KinshipWhitening,
     Scaling,
+    Spans,
     SubjectWhitening,
     Whitening,
     subject_sums,
@@ -80,39 +82,102 @@ class Weights(Covariance):
 
 
 @dataclass(frozen=True, eq=False)
-class Subjects(Covariance):
+class Spectrum:
+    """A covariance I + ratio K on some rows, through the eigenvectors of K."""
+
+    eigenvalues: Floats
+    """Those that are 0 may be left out."""
+    rotate: Callable[[Spans], Floats]
+    """Some columns along the eigenvectors."""
+    whitening: Callable[[float], Whitening]
+    """The whitening at a ratio."""
+    least_gain: float = 0.0
+    """The ratio is 0 unless it raises the log likelihood by this much."""
+
+    def likelihood(self, nuisance: Nuisance, y: Floats) -> Callable[[float], Floats]:
+        """The restricted log likelihood of a ratio for each projected y, up to a constant."""
+        n, q = nuisance.n, nuisance.q
+        rotated = self.rotate([(slice(0, n), np.hstack([nuisance.basis, y]))])
+        z, along, squares = rotated[:, :q], rotated[:, q:], np.einsum("ik,ik->k", y, y)
+        along_squared = along * along
+
+        def at(ratio: float) -> Floats:
+            shared = ratio * self.eigenvalues / (1 + ratio * self.eigenvalues)
+            weighted = z.T * shared
+            gram, cross = np.eye(q) - weighted @ z, weighted @ along
+            fitted = np.einsum("qk,qk->k", cross, np.linalg.solve(gram, cross))
+            rss = np.maximum(squares - shared @ along_squared - fitted, 1e-300)
+            determinants = np.log1p(ratio * self.eigenvalues).sum() + np.linalg.slogdet(gram)[1]
+            found: Floats = -(determinants + (n - q) * np.log(rss)) / 2
+            return found
+
+        return at
+
+    def likeliest(self, nuisance: Nuisance, y: Floats) -> Floats:
+        """The ratio of each projected y, by REML. On a flat likelihood, 0 wins."""
+        likelihoods = np.array(list(map(self.likelihood(nuisance, y), RATIOS)))
+        best = np.argmax(likelihoods >= likelihoods.max(axis=0) - 1e-5, axis=0)
+        best[likelihoods.max(axis=0) < likelihoods[0] + self.least_gain] = 0
+        ratios: Floats = RATIOS[best]
+        return ratios
+
+    def estimates(self, ratios: Floats) -> Iterator[Estimate]:
+        """The whitenings of responses that have these ratios."""
+        for ratio in np.unique(ratios).tolist():
+            which = np.flatnonzero(ratios == ratio)
+            yield Estimate(which, self.whitening(ratio), ratio / (1 + ratio))
+
+
+class SharedEffect(Covariance):
+    """Rows share a random effect, whose part of the variance is estimated."""
+
+    @abstractmethod
+    def spectrum(self, used: Bools) -> Spectrum:
+        """The covariance of the `used` rows."""
+
+    def estimate(self, used: Bools, nuisance: Nuisance, y: Floats) -> Iterator[Estimate]:
+        spectrum = self.spectrum(used)
+        return spectrum.estimates(spectrum.likeliest(nuisance, y))
+
+
+@dataclass(frozen=True, eq=False)
+class Subjects(SharedEffect):
     """Rows with the same code share a random effect."""
 
     codes: Ints
 
-    def estimate(self, used: Bools, nuisance: Nuisance, y: Floats) -> Iterator[Estimate]:
+    def spectrum(self, used: Bools) -> Spectrum:
         _, subjects, sizes = np.unique(self.codes[used], return_inverse=True, return_counts=True)
         if len(sizes) < 2:
             raise FitError("all its rows are of one subject, so nothing can be told of subjects.")
-        both = np.hstack([nuisance.basis, y])
-        means = subject_sums(subjects, [(slice(None), both)]) / np.sqrt(sizes)[:, None]
-        for ratio, which in _by_ratio(sizes.astype(np.float64), means, y):
-            yield Estimate(which, SubjectWhitening(subjects, ratio), ratio / (1 + ratio))
+
+        def rotate(blocks: Spans) -> Floats:
+            sums = subject_sums(subjects, blocks)
+            sums /= np.sqrt(sizes)[:, None]
+            return sums
+
+        return Spectrum(sizes.astype(np.float64), rotate, partial(SubjectWhitening, subjects))
 
 
 @dataclass(frozen=True, eq=False)
-class Kinship(Covariance):
+class Kinship(SharedEffect):
     """Rows share a random effect whose covariance is a multiple of this matrix."""
 
     matrix: Floats
     rows: Bools | None = None
     """True for each row of DATA that the matrix has, if not all."""
     least_gain: float = 0.0
-    """The share is 0 unless it raises the log likelihood by this much."""
     _last: dict[bytes, tuple[Floats, Floats]] = field(default_factory=dict, repr=False)
 
-    def estimate(self, used: Bools, nuisance: Nuisance, y: Floats) -> Iterator[Estimate]:
+    def spectrum(self, used: Bools) -> Spectrum:
         eigenvalues, vectors = self._decomposition(used)
-        rotated = vectors.T @ np.hstack([nuisance.basis, y])
-        for ratio, which in _by_ratio(eigenvalues, rotated, y, self.least_gain):
-            yield Estimate(
-                which, KinshipWhitening(eigenvalues, vectors, ratio), ratio / (1 + ratio)
-            )
+
+        def rotate(blocks: Spans) -> Floats:
+            rotated: Floats = vectors.T @ np.concatenate([values for _, values in blocks])
+            return rotated
+
+        whitening = partial(KinshipWhitening, eigenvalues, vectors)
+        return Spectrum(eigenvalues, rotate, whitening, self.least_gain)
 
     def _decomposition(self, used: Bools) -> tuple[Floats, Floats]:
         """The eigenvalues and vectors on these rows, scaled to a mean diagonal of 1."""
@@ -129,34 +194,3 @@ class Kinship(Covariance):
                 )
             self._last[key] = np.maximum(eigenvalues / mean, 0), vectors
         return self._last[key]
-
-
-def restricted_likelihoods(eigenvalues: Floats, rotated: Floats, y: Floats) -> Floats:
-    """The restricted log likelihood of a covariance I + ratio K, up to a constant: RATIOS x k.
-
-    `rotated` has the orthonormal nuisance basis and then the projected y, along the eigenvectors
-    of K. Those with an eigenvalue of 0 may be left out.
-    """
-    n, q = len(y), rotated.shape[1] - y.shape[1]
-    z, along, squares = rotated[:, :q], rotated[:, q:], np.einsum("ik,ik->k", y, y)
-    along_squared, likelihoods = along * along, []
-    for ratio in RATIOS:
-        shared = ratio * eigenvalues / (1 + ratio * eigenvalues)
-        weighted = z.T * shared
-        gram, cross = np.eye(q) - weighted @ z, weighted @ along
-        fitted = np.einsum("qk,qk->k", cross, np.linalg.solve(gram, cross))
-        rss = np.maximum(squares - shared @ along_squared - fitted, 1e-300)
-        determinants = np.log1p(ratio * eigenvalues).sum() + np.linalg.slogdet(gram)[1]
-        likelihoods.append(-(determinants + (n - q) * np.log(rss)) / 2)
-    return np.array(likelihoods)
-
-
-def _by_ratio(
-    eigenvalues: Floats, rotated: Floats, y: Floats, least_gain: float = 0.0
-) -> Iterator[tuple[float, Ints]]:
-    """Each ratio that is the likeliest for some responses. On a flat likelihood, 0 wins."""
-    likelihoods = restricted_likelihoods(eigenvalues, rotated, y)
-    best = np.argmax(likelihoods >= likelihoods.max(axis=0) - 1e-5, axis=0)
-    best[likelihoods.max(axis=0) < likelihoods[0] + least_gain] = 0
-    for point in np.unique(best):
-        yield float(RATIOS[point]), np.flatnonzero(best == point)

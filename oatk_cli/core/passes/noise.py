@@ -18,6 +18,7 @@ from oatk_cli.core.design import Design, build_design
 from oatk_cli.core.fit import Fit, least_squares
 from oatk_cli.core.passes.projection import DesignRows, ProjectedBlocks
 from oatk_cli.core.passes.rows import Block
+from oatk_cli.core.passes.whitening import subject_sums
 
 Singles = NDArray[np.float32]
 
@@ -67,6 +68,7 @@ def check_noise(
     fits: Sequence[Fit],
     selected: Sequence[Ints],
     limits: Limits,
+    subjects: Ints | None = None,
 ) -> list[NoiseCheck]:
     """Check the selected columns of several fits on one design, in one pass over X."""
     columns, n = np.unique(np.concatenate(selected)), _rows_to_check(fits[0].design, x)
@@ -75,31 +77,33 @@ def check_noise(
         n = x.nuisance.n
         weights, noise, products = sum_powers(x, y, fits, columns, n)
     with np.errstate(divide="ignore", invalid="ignore"):  # NaN passes the check
-        cubes, fourths = weights[1] / weights[0] ** 1.5, weights[2] / weights[0] ** 2
-        variance = noise[0] / n
-        skewness, kurtosis = noise[1] / n / variance**1.5, noise[2] / n / variance**2 - 3
-        ratios = products / weights[0][:, None] / variance
-    skewness *= np.abs(skewness) > limits.skewness_errors * (6 / n) ** 0.5
+        fourths, variance = weights[2] / weights[0] ** 2, noise[0] / n
+        ratios, seen = products / weights[0][:, None] / variance, n / x.nuisance.n
+        cumulants, kurtosis = _cumulants(weights, noise, n, seen, limits)
+        if subjects is not None:  # their rows' own noise hides the shape of their effects
+            of_subjects = _subject_powers(x, y, fits, columns, subjects)
+            cumulants = np.fmax(cumulants, _cumulants(*of_subjects, 1.0, limits)[0])
     square_variance = 2 + np.maximum(kurtosis, 0)
-    kurtosis *= kurtosis > limits.kurtosis_errors * (24 / n) ** 0.5
 
-    checks, seen = [], n / x.nuisance.n
+    checks = []
     free = np.maximum(1 - fourths * seen, 0.5)  # the fit takes one of m carriers' m residuals
     for k, own in enumerate(selected):
         at = np.searchsorted(columns, own)
-        cumulant = np.maximum(
-            np.abs(skewness[k] * cubes[at]) * seen**0.5, kurtosis[k] * fourths[at] * seen
-        )
         ratio, df = ratios[at, k] / free[at], 2 * free[at] / (square_variance[k] * fourths[at])
         is_noisier = ratio > limits.variance_ratio
         if is_noisier.any():
             is_noisier &= chdtrc(df, ratio * df) * len(own) < limits.variance_p_value
-        checks.append(NoiseCheck(own[cumulant > limits.cumulant], own[is_noisier]))
+        checks.append(NoiseCheck(own[cumulants[at, k] > limits.cumulant], own[is_noisier]))
     return checks
 
 
 def check_noise_at(
-    x: DesignRows, y: Floats, products: Products, columns: Ints, limits: Limits
+    x: DesignRows,
+    y: Floats,
+    products: Products,
+    columns: Ints,
+    limits: Limits,
+    subjects: Ints | None,
 ) -> NoiseCheck:
     """Check some columns of a design that may be singular, in a model of those columns alone."""
     nuisance = x.nuisance
@@ -108,20 +112,60 @@ def check_noise_at(
     kept = columns[statuses.tested]
     ols = least_squares(design, products.cross[kept, None], np.array([products.squares]))
     fits, every = ols.ridge(np.zeros(1)), np.arange(len(kept))
-    (check,) = check_noise(x.take(kept), [y], fits, [every], limits)
+    (check,) = check_noise(x.take(kept), [y], fits, [every], limits, subjects)
     return NoiseCheck(kept[check.few_samples], kept[check.noisier])
 
 
-def sum_powers(
-    x: DesignRows, y: Sequence[Floats], fits: Sequence[Fit], columns: Ints, rows: int
-) -> list[Floats]:
-    """Sums over the first rows: powers 2 to 4 of weights and residuals, and squares' products."""
+def _cumulants(
+    weights: Floats, noise: Floats, n: int, seen: float, limits: Limits
+) -> tuple[Floats, Floats]:
+    """Each statistic's larger cumulant, columns x fits, and the noise's excess kurtosis.
+
+    The sums are over n independent terms, which are the share `seen` of all.
+    """
+    cubes, fourths = weights[1] / weights[0] ** 1.5, weights[2] / weights[0] ** 2
+    variance = noise[0] / n
+    skewness, kurtosis = noise[1] / n / variance**1.5, noise[2] / n / variance**2 - 3
+    clear_skewness = skewness * (np.abs(skewness) > limits.skewness_errors * (6 / n) ** 0.5)
+    clear_kurtosis = kurtosis * (kurtosis > limits.kurtosis_errors * (24 / n) ** 0.5)
+    skewed = np.abs(np.outer(cubes, clear_skewness)) * seen**0.5
+    return np.maximum(skewed, np.outer(fourths, clear_kurtosis) * seen), kurtosis
+
+
+def _subject_powers(
+    x: DesignRows, y: Sequence[Floats], fits: Sequence[Fit], columns: Ints, subjects: Ints
+) -> tuple[Floats, Floats, int]:
+    """Sums over subjects of powers 2 to 4 of weights and residuals, and the number of subjects."""
+    _, subjects, sizes = np.unique(subjects, return_inverse=True, return_counts=True)
+    to_weights, scaled, ols = _scaled(y, fits, columns, x.nuisance.n)
+    blocks = (
+        (span, np.hstack([values @ to_weights, scaled[span] - values @ ols]))
+        for span, values in x.projection.apply(x.raw.blocks())
+    )
+    means, powers = subject_sums(subjects, blocks), np.zeros((3, len(columns) + len(fits)))
+    _add_powers(powers, (means / np.sqrt(sizes)[:, None]).astype(np.float32))
+    powers[0, : len(columns)] = 1  # a whole weight's squares, with those within subjects
+    return powers[:, : len(columns)], powers[:, len(columns) :], len(sizes)
+
+
+def _scaled(
+    y: Sequence[Floats], fits: Sequence[Fit], columns: Ints, rows: int
+) -> tuple[Singles, Floats, Floats]:
+    """What turns X into the columns' unit weights, and y and its coefficients for an rss of 1."""
     design = fits[0].design
     spread = np.sqrt([fit.ridge.rss for fit in fits])  # so that fourth powers cannot overflow
     scaled = np.array([values[:rows] for values in y]).T / spread
     ols = np.array([fit.ols for fit in fits]).T / spread
     # Single precision halves the cost, and leaves the weights three digits on the worst designs.
     to_weights = (design.inverse_rows(0.0, columns).T * design.sigma[columns]).astype(np.float32)
+    return to_weights, scaled, ols
+
+
+def sum_powers(
+    x: DesignRows, y: Sequence[Floats], fits: Sequence[Fit], columns: Ints, rows: int
+) -> list[Floats]:
+    """Sums over the first rows: powers 2 to 4 of weights and residuals, and squares' products."""
+    to_weights, scaled, ols = _scaled(y, fits, columns, rows)
     if rows == x.nuisance.n:
         stretches = list(x.scan(_sum_powers, to_weights, scaled, ols))
     else:

@@ -99,6 +99,8 @@ class ResponseRows:
     y: Floats
     kept: Ints | None = None
     """After a lasso screen, the columns that it kept."""
+    subjects: Ints | None = None
+    """Each row's subject, if they share an effect."""
 
 
 def _visit_projected(

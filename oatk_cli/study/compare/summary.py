@@ -59,6 +59,7 @@ def guarantees(done: list[Comparison], options: StudyOptions, inputs: Inputs) ->
 def _guarantee(method: str, done: list[Comparison], options: StudyOptions, inputs: Inputs) -> str:
     """The guarantee of what the method ran, without the provisos of a split or of pruning."""
     asked = options.settings[method].options() | {"prune": None, "weights": inputs.weights}
+    asked["missing_response"] = inputs.missing_response
     if asked["screen"] == "split":
         asked["screen"] = None
     return guarantee_of_run(asked, [fit.methods[method].facts for fit in done])
