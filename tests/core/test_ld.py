@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import oatk_cli
 from oatk_cli.core import ld, mismatch
 from oatk_cli.core.panel import Panel
 from tests.data.summary.studies import draw_genotypes
