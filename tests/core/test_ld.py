@@ -95,5 +95,5 @@ def test_copies_in_a_panel_whose_z_differ_a_little_are_not_a_cancelling_pair():
     ld = np.eye(20)
     ld[:3, :3] = [[1, 1, 0.6], [1, 1, 0.6], [0.6, 0.6, 1]]
     z = 10 * ld[2] + np.pad([0.12, -0.12], (0, 18))
-    result = oatk_cli.select_sumstats(z, ld, n=100_000, ld_samples=10_000)
+    result = oatk_cli.select_sumstats(z, ld, n=100_000, ld_samples=10_000, ld_signed=True)
     assert np.flatnonzero(result.selected).tolist() == [2]
