@@ -42,3 +42,8 @@ def ranges(numbers: Sequence[int]) -> str:
         else:
             runs.append([number, number])
     return ",".join(str(low) if low == high else f"{low}-{high}" for low, high in runs)
+
+
+def status_words(status: str) -> str:
+    """A value of the column `status`, as it reads in a sentence."""
+    return " ".join("LD" if word == "ld" else word for word in status.split("_"))

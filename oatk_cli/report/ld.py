@@ -32,7 +32,7 @@ def ld_warnings(fit: LdFit, *, with_examples: bool) -> list[str]:
         )
         warnings.append(
             f"LD fits the statistics badly as a whole{figures * with_examples}, so the FDR can be "
-            "far above alpha. Check that the panel has the study's ancestry, and that the variants "
-            "and alleles are the same."
+            "far above alpha. Check that LD has the study's ancestry, and that the variants and "
+            "alleles are the same. Relatives, or very many true effects, can also cause this."
         )
     return warnings

@@ -3,7 +3,7 @@
 from statistics import median
 from typing import Any
 
-from oatk_cli.phrases import count, printable, some, spread
+from oatk_cli.phrases import count, printable, some, spread, status_words
 from oatk_cli.report.guarantee import fdr_scope
 from oatk_cli.report.noise import noise_lines
 from oatk_cli.results.fit_facts import FitFacts
@@ -102,7 +102,7 @@ def preparation_lines(fit: FitFacts) -> list[str]:
         lines.append(f"Imputed {count(fit.rows['imputed_values'], 'missing value')} with the mean.")
     for status, entry in fit.set_aside.items():
         examples = some(entry["examples"], 3)
-        lines.append(f"Set aside {entry['count']:,} as {status.replace('_', ' ')} ({examples}).")
+        lines.append(f"Set aside {entry['count']:,} as {status_words(status)} ({examples}).")
     return lines
 
 
@@ -172,7 +172,7 @@ def _many_fits(fits: list[FitFacts], options: dict[str, Any]) -> list[str]:
             lines.append(f"{what}: {spread([fit.screen[key] for fit in done])} a fit.")
     for status in dict.fromkeys(status for fit in done for status in fit.set_aside):
         numbers = [fit.set_aside.get(status, {}).get("count", 0) for fit in done]
-        lines.append(f"Set aside as {status.replace('_', ' ')}: {spread(numbers)} a fit.")
+        lines.append(f"Set aside as {status_words(status)}: {spread(numbers)} a fit.")
     lines += [*block_lines(done), *noise_lines(done, options), _selected_in_all(done)]
     if options.get("fdr_over") == "run" and any(fit.selected for fit in done):
         lines.append(f"All fits share the threshold {max(fit.threshold or 0 for fit in done):.4g}.")

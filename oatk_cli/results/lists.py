@@ -74,8 +74,8 @@ def _score(rows: list[Row]) -> list[str]:
             )
         if row["effect"] is None:
             raise DataError(
-                f"--format score: {row['variable']!r} has no effect of its own, as other selected "
-                "variables explain it. Use --format ids or tsv."
+                f"--format score: {row['variable']!r} has no effect, as other selected variables "
+                "explain it, or summary statistics give only its z. Use --format ids or tsv."
             )
     lines = [f"{row['variable']}\t{row['counted_allele']}\t{row['effect']!r}" for row in rows]
     return ["variable\tcounted_allele\teffect", *lines]

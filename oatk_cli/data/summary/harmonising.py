@@ -8,7 +8,7 @@ import numpy as np
 from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.errors import DataError
 from oatk_cli.core.statuses import Status
-from oatk_cli.data.summary.matching import NOWHERE, POSITION_BITS, Matcher, Matches, Relation
+from oatk_cli.data.summary.matching import NOWHERE, POSITION_BITS, Matcher, Matches, Relation, match
 from oatk_cli.data.summary.statistics import Statistics
 from oatk_cli.data.table import Variants
 from oatk_cli.options import option
@@ -38,6 +38,8 @@ class LdVariants:
 class Harmonised:
     """The rows that can be used, in LD's order, and those that are set aside, in their own."""
 
+    statistics: Statistics
+    """With positions that start at 1."""
     rows: Ints
     places: Ints
     """Of those rows' variants, in LD."""
@@ -52,9 +54,8 @@ class Harmonised:
 
 def harmonise(statistics: Statistics, ld: LdVariants, *, same_strand: bool) -> Harmonised:
     """The statistics beside LD. With `same_strand`, A/T and C/G are taken at their letters."""
-    matcher = Matcher(statistics, ld.names, ld.variants)
-    matches = matcher.match()
-    place, relation = matches.place, matches.relation
+    matcher, matches = match(statistics, ld.names, ld.variants)
+    statistics, place, relation = matcher.statistics, matches.place, matches.relation
     status = np.full(len(place), Status.TESTED, dtype=np.int8)
     status[relation == Relation.NONE] = Status.ALLELE_MISMATCH
     if same_strand:
@@ -84,6 +85,7 @@ def harmonise(statistics: Statistics, ld: LdVariants, *, same_strand: bool) -> H
         )
     rows = rows[np.argsort(place[rows], kind="stable")]
     return Harmonised(
+        statistics=statistics,
         rows=rows,
         places=place[rows],
         z=z[rows],
@@ -160,10 +162,11 @@ def _check_overlap(matcher: Matcher, ld: LdVariants, status: Ints) -> list[str]:
     if matched >= FEW_MATCHES * possible:
         return []
     differing = int((status == Status.ALLELE_MISMATCH).sum())
+    few = f"only {matched:,}" if matched else "none"
     fact = (
-        f"only {matched:,} of the {count(len(status), 'variant')} in {statistics.label} match "
+        f"{few} of the {count(len(status), 'variant')} in {statistics.label} match "
         f"the {len(ld.names):,} in {ld.label}"
-        + f", and {differing:,} more have other alleles there"
+        + f", and {differing:,} have other alleles there"
         * (differing > 0)
     )
     advice = "Check that both have the same genome build, and the same kind of IDs and alleles."
@@ -210,11 +213,13 @@ def _notes(
     notes = [f"Matched {count(used, 'variant')} to {ld.label} {how}: {counted}."]
     if copies:
         notes.append(f"Left out {count(copies, 'row')} that only repeated another.")
-    if unused := len(ld.names) - used:
-        notes.append(f"Of the variants in {ld.label}, {unused:,} have no statistic to use.")
+    is_absent = np.ones(len(ld.names), dtype=bool)
+    is_absent[matches.place[matches.place != NOWHERE]] = False
+    if absent := int(is_absent.sum()):
+        notes.append(f"The statistics lack {absent:,} of the variants in {ld.label}.")
     if (status == Status.AMBIGUOUS_STRAND).any():
         notes.append(
-            f"If both files have the same strand, {option('same_strand')} keeps all A/T and C/G "
-            "variants."
+            "The strand of some A/T and C/G variants is unclear. If both files have the same "
+            f"strand, {option('same_strand')} keeps them."
         )
     return notes

@@ -34,7 +34,7 @@ from oatk_cli.data.summary.study import PanelTable, Study
 from oatk_cli.data.table import Variants
 from oatk_cli.data.variables import choose_variables
 from oatk_cli.options import option
-from oatk_cli.phrases import count, some
+from oatk_cli.phrases import count, some, status_words
 
 CELLS_AT_ONCE = 1 << 22
 
@@ -45,6 +45,7 @@ def load_summary(inputs: SummaryInputs, memory: int) -> Dataset:
     statistics = read_statistics(source, inputs)
     base, ld, matrix = _open_matrix(inputs) if inputs.is_matrix else _open_panel(inputs, memory)
     found = harmonise(statistics, ld, same_strand=inputs.same_strand)
+    statistics = found.statistics
     samples = inputs.ld_samples if matrix is not None else int(base.has_covariates.sum())
     counts = None if statistics.n is None else statistics.n[found.rows]
     sizes = find_sizes(inputs, statistics.label, counts, ld.label, samples)
@@ -75,7 +76,7 @@ def load_summary(inputs: SummaryInputs, memory: int) -> Dataset:
         columns=found.places + (base.table.variable_columns or range(0)).start,
     )
     notes = [*statistics.notes, sizes.note, *base.notes, *found.notes]
-    warnings = [*base.warnings, *found.warnings, *sizes.warnings]
+    warnings = [*statistics.warnings, *base.warnings, *found.warnings, *sizes.warnings]
     base = replace(base, sources=[source, *base.sources], notes=notes, warnings=warnings)
     dataset = with_study(base, table, study, inputs)
     if inputs.group_file is not None:
@@ -250,6 +251,6 @@ def _with_regions(dataset: Dataset, study: Study, path: str) -> Dataset:
     empty = [region.name for region in regions if region not in usable]
     skipped = f"skipped {count(len(empty), 'region')} with no variant in LD: {some(empty)}."
     kinds = Counter(Status(status).name.lower() for status in study.status[study.status > 0])
-    counted = ", ".join(f"{number:,} as {name.replace('_', ' ')}" for name, number in kinds.items())
+    counted = ", ".join(f"{number:,} as {status_words(name)}" for name, number in kinds.items())
     notes = [f"Set aside in the whole file: {counted}."] * bool(kinds)
     return dataset.after(notes, [skipped] * bool(empty), regions=usable)

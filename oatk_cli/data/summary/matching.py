@@ -1,6 +1,6 @@
 """Finding each row of the statistics among LD's variants: by position and alleles, or by ID."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 
@@ -20,6 +20,8 @@ NOWHERE, UNKNOWN = -1, 0
 # Numbered so that complements add up to 5.
 BASES, COMPLEMENTS = {"A": 1, "C": 2, "G": 3, "T": 4}, 5
 POSITION_BITS = 40
+# Positions start at 0 if adding 1 matches at least so many variants, and so many times as many.
+FEWEST_SHIFTED, SHIFTED_RATIO = 20, 5
 
 
 class Relation(IntEnum):
@@ -51,6 +53,10 @@ class Matches:
     def is_found(self) -> Bools:
         is_found: Bools = (self.relation != Relation.NONE) & ~self.is_tied
         return is_found
+
+    @property
+    def found_by_position(self) -> int:
+        return int((self.is_found & ~self.by_id).sum())
 
 
 class Matcher:
@@ -158,6 +164,20 @@ class Matcher:
             ),
         }
         return np.select(list(conditions.values()), list(map(np.int8, conditions)), np.int8(0))
+
+
+def match(statistics: Statistics, names: list[str], variants: Variants) -> tuple[Matcher, Matches]:
+    """The matches, and their matcher. Its statistics count positions from 1, as LD does."""
+    matcher = Matcher(statistics, names, variants)
+    matches, pos = matcher.match(), statistics.pos
+    needed = max(SHIFTED_RATIO * matches.found_by_position, FEWEST_SHIFTED)
+    if pos is not None and matcher.keys and needed <= min(len(pos), len(names)):
+        note = f"Added 1 to the positions in {statistics.label}, which start at 0."
+        moved = replace(statistics, pos=pos + (pos > 0), notes=[*statistics.notes, note])
+        other = Matcher(moved, names, variants)
+        if (others := other.match()).found_by_position >= needed:
+            return other, others
+    return matcher, matches
 
 
 def _as_arrow(names: list[str]) -> pa.Array:

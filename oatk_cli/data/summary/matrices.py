@@ -39,7 +39,8 @@ def _is_binary(head: bytes) -> bool:
     """Whether a file begins as .npy does, or with a diagonal value as float32 or float64."""
     firsts = [*struct.unpack_from("<f", head), *struct.unpack_from("<d", head)] if head[7:] else []
     is_diagonal = (not first or not abs(first - 1) > TOLERANCE for first in firsts)  # or NaN
-    return head.startswith(NPY_MAGIC) or any(is_diagonal)
+    # A .bed's first calls can spell NaN.
+    return head.startswith(NPY_MAGIC) or (any(is_diagonal) and not head.startswith(PLINK_MAGIC))
 
 
 def read_matrix(source: Source, names: list[str], listed_in: str) -> Floats:
@@ -48,7 +49,7 @@ def read_matrix(source: Source, names: list[str], listed_in: str) -> Floats:
         is_compressed = compression_of(stream.read(16)) is not None
     with open_bytes(source) as stream:
         head = stream.read(4096)
-    if head.startswith((PLINK_MAGIC, b"##fileformat")) and not _is_binary(head):
+    if head.startswith((PLINK_MAGIC, b"##fileformat")):
         raise DataError(f"{source.label}: holds genotypes. Drop {option('ld_variants')}.")
     if _PAIRS.match(head):
         raise DataError(f"{source.label}: is a list of pairs. Write a matrix, with {_MAKE_ONE}.")

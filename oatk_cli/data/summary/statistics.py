@@ -1,13 +1,11 @@
 """A file of summary statistics, whatever its layout: each variant's alleles, z and error."""
 
 from dataclasses import dataclass, fields, replace
-from decimal import Decimal, InvalidOperation
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from scipy.special import ndtri_exp
 
 from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.errors import DataError
@@ -17,13 +15,13 @@ from oatk_cli.data.source import Source
 from oatk_cli.data.summary.inputs import SummaryInputs
 from oatk_cli.data.summary.labels import Labels
 from oatk_cli.data.summary.layouts import Layout, find_roles, is_header, parse_columns
-from oatk_cli.data.summary.text import LABEL, NUMBER, TEXT, StatisticsText
+from oatk_cli.data.summary.p_values import P_VALUES, against_p_values, size_from_p
+from oatk_cli.data.summary.text import LABEL, NUMBER, TEXT, StatisticsText, place_in_ids
 from oatk_cli.data.vocabulary import MISSING_CELLS, as_number
 from oatk_cli.options import option
 from oatk_cli.phrases import count, some
 
 _LABELS = ("chrom", "effect_allele", "other_allele", "ref", "alt", "test")
-_P_VALUES = ("p", "minus_log10_p")
 ADDITIVE = "ADD"
 
 
@@ -46,6 +44,7 @@ class Statistics:
     """Of the effect allele."""
     is_score: bool
     notes: list[str]
+    warnings: list[str]
 
     def only(self, kept: Bools) -> "Statistics":
         rows, changed = np.flatnonzero(kept), dict[str, Any]()
@@ -89,9 +88,12 @@ def read_statistics(source: Source, inputs: SummaryInputs) -> Statistics:
     file = StatisticsText(source, inputs, lambda cells: is_header(cells, named))
     layout, choices = find_roles(file.label, file.names, named)
     places = {role: next(filter(file.has_values, at), at[0]) for role, at in choices.items()}
+    file.id_place = places.get("id")
     columns = _read_columns(file, places)
     z, se, used = _z_and_error(file, places, columns)
     has_position = "chrom" in columns and "pos" in columns
+    if not has_position and (place := place_in_ids(columns["id"])):
+        has_position, (columns["chrom"], columns["pos"]) = True, place
     statistics = Statistics(
         label=file.label,
         ids=columns.get("id"),
@@ -105,6 +107,7 @@ def read_statistics(source: Source, inputs: SummaryInputs) -> Statistics:
         frequency=columns.get("frequency"),
         is_score=bool(layout and layout.is_score) and "z" not in used,
         notes=[_layout_note(file, layout, places, used, has_units=bool(np.isfinite(se).any()))],
+        warnings=[*file.warnings(), *against_p_values(file, places, columns, used, z)],
     )
     is_blank = columns["effect_allele"].numbered(lambda allele: not allele) > 0
     if is_blank.any() and statistics.ids is not None:
@@ -122,7 +125,7 @@ def read_statistics(source: Source, inputs: SummaryInputs) -> Statistics:
 def _read_columns(file: StatisticsText, places: dict[str, int]) -> dict[str, Any]:
     """The column of each role but the p-value's, which is seldom needed."""
     types = dict.fromkeys(_LABELS, LABEL) | {"id": TEXT}
-    wanted = {role: place for role, place in places.items() if role not in _P_VALUES}
+    wanted = {role: place for role, place in places.items() if role not in P_VALUES}
     read = file.read({place: types.get(role, NUMBER) for role, place in wanted.items()})
     codes = [code for code in map(as_number, file.inputs.missing_code) if code is not None]
     for place in (place for role, place in wanted.items() if codes and role not in types):
@@ -155,43 +158,18 @@ def _z_and_error(
         if effect == "odds_ratio":
             refuse(effect, beta < 0, "a ratio cannot be negative. If it is a log, name it as beta")
             beta = np.log(beta)
-        p_role = next((role for role in _P_VALUES if role in places), None)
+        p_role = next((role for role in P_VALUES if role in places), None)
         if has("z"):
             z, used = columns["z"], ["z"]
         elif has("se") or not has(effect) or p_role is None:
             z, used = beta / se, [role for role in (effect, "se") if role in places] or ["z"]
         else:
-            z, used = np.sign(beta) * _size_from_p(file, p_role, places[p_role]), [effect, p_role]
+            z, used = np.sign(beta) * size_from_p(file, p_role, places[p_role]), [effect, p_role]
         se = np.where(se > 0, se, beta / z)
         z, se = np.where(np.isfinite(z), z, np.nan), np.where((se > 0) & (se < np.inf), se, np.nan)
     if "z" in used and has("se") and has(effect):
         refuse("z", (z * beta < 0) & (np.abs(z) > 1), "its effect has the other sign")
     return z, se, used
-
-
-def _size_from_p(file: StatisticsText, role: str, place: int) -> Floats:
-    """|z| from two-sided p-values. Those too small for a float are taken from their text."""
-    name, p = file.names[place], file.read({place: NUMBER})[place]
-    log_p = -np.log(10) * p if role == "minus_log10_p" else np.log(p)
-    if role == "p" and (is_tiny := (p >= 0) & (p < 1e-300)).any():
-        cells = file.read({place: TEXT})[place].filter(from_mask(is_tiny)).to_pylist()
-        log_p[is_tiny] = list(map(_log_of_text, cells))
-    if (is_bad := ~np.isnan(p) & ~((-np.inf < log_p) & (log_p <= 0))).any():
-        row = int(is_bad.argmax())
-        why = "has underflowed" if log_p[row] == -np.inf else "is no p-value"
-        raise DataError(
-            f"{file.locate(row)}: {name} is {p[row]:g}, which {why}, and there is no standard "
-            "error to take z from.\nAdd a column of standard errors or of z."
-        )
-    size: Floats = -ndtri_exp(log_p - np.log(2))
-    return size
-
-
-def _log_of_text(cell: str) -> float:
-    try:
-        return float(Decimal(cell.replace(",", ".")).ln())
-    except InvalidOperation:
-        return -np.inf
 
 
 def _positions(file: StatisticsText, values: Floats) -> Ints:

@@ -1,5 +1,6 @@
 """A long text file of statistics, of which only a few columns are parsed."""
 
+import re
 from collections.abc import Callable, Iterator
 from itertools import dropwhile, islice
 from typing import Any
@@ -15,7 +16,7 @@ from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.readers import dialect
 from oatk_cli.data.readers.arrow_buffers import batch_of_rows, memory_file, to_floats
 from oatk_cli.data.readers.cells import NumberStyle
-from oatk_cli.data.readers.decoding import DecodedText
+from oatk_cli.data.readers.decoding import DecodedText, compression_of
 from oatk_cli.data.readers.header import repeated_header, usual_width
 from oatk_cli.data.readers.names import shown
 from oatk_cli.data.readers.records import (
@@ -33,10 +34,15 @@ from oatk_cli.phrases import count
 
 NUMBER, TEXT, LABEL = pa.float64(), pa.string(), pa.dictionary(pa.int32(), pa.string())
 _HEAD_BYTES, _PIECE_BYTES, _JUDGED_LINES = 1 << 17, 8 << 20, 100
+_WHOLE_NUMBER = re.compile(r"^(\d+)\.0$")  # as pandas writes chromosomes when one is missing
+_PLACE = r"(?i)^(?P<chrom>(?:chr)?(?:\d+|X|Y|XY|MT?)):(?P<pos>\d{1,10})(?:[:_]|$)"
 
 
 class StatisticsText:
     """A delimited file whose header has been found: the first line that `is_header`, if any is."""
+
+    id_place: int | None = None
+    """The column of IDs. If it is the first, a row may hold nothing else."""
 
     def __init__(
         self, source: Source, inputs: Inputs, is_header: Callable[[list[str]], bool]
@@ -46,7 +52,8 @@ class StatisticsText:
             DecodedText(source, inputs.encoding),
             inputs,
         )
-        head, skip = next(self.text.pieces(_HEAD_BYTES), b""), inputs.skip_lines or 0
+        # Two pieces, as a last line with no end comes by itself.
+        head, skip = b"".join(islice(self.text.pieces(_HEAD_BYTES), 2)), inputs.skip_lines or 0
         lines = head.splitlines(keepends=True)[skip:]
         del lines[2 * _JUDGED_LINES + sum(line.startswith(b"#") for line in lines) :]
         judged = COMMENT.sub(b"", b"".join(lines)).splitlines(keepends=True)[:_JUDGED_LINES]
@@ -66,6 +73,14 @@ class StatisticsText:
             raise DataError(f"{self.label}: has a header and no rows. It is empty or truncated.")
         self.names = _names_for_cells(header.cells, self.first_rows)
         self._needed = max(at for at, name in enumerate(self.names, start=1) if name)
+
+    def warnings(self) -> list[str]:
+        """A warning if plain text stops within a line, as it may within a number."""
+        with self.text.source.open() as stream:
+            is_compressed = compression_of(stream.read(16)) is not None
+            stream.seek(max(self.text.source.size - 8, 0))
+            is_whole = is_compressed or stream.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r"))
+        return [f"{self.label} may be truncated, as its last line has no end."] * (not is_whole)
 
     def has_values(self, place: int) -> bool:
         """Whether a column is not missing throughout the first rows."""
@@ -164,7 +179,7 @@ class StatisticsText:
                 raise DataError(
                     f"{self.label}: {where(record)} opens a quote, and never closes it."
                 )
-            is_id_alone = len(cells) == 1 and types.get(0) == TEXT
+            is_id_alone = len(cells) == 1 and self.id_place == 0
             if (len(cells) < self._needed and not is_id_alone) or any(cells[len(self.names) :]):
                 raise DataError(
                     f"{self.label}: {where(record)} has {count(len(cells), 'cell')}, but the "
@@ -187,6 +202,17 @@ class StatisticsText:
                         "not a number. If that means missing, give it to --missing-code."
                     )
         return columns
+
+
+def place_in_ids(ids: pa.ChunkedArray) -> tuple[Labels, Floats] | None:
+    """The chromosomes and positions in IDs such as 1:3458, if any of the first ones has them."""
+    if not any(map(re.compile(_PLACE).match, ids[:_JUDGED_LINES].to_pylist())):
+        return None
+    chrom, pos = pc.extract_regex(ids, f"{_PLACE}|").flatten()
+    pos = pc.cast(pc.utf8_lpad(pos, 1, "0"), NUMBER)
+    labels = _joined([chrom.dictionary_encode()], LABEL)
+    assert isinstance(labels, Labels)
+    return labels, to_floats(pos)
 
 
 def _likely_header(records: list[Record]) -> Record:
@@ -217,7 +243,7 @@ def _joined(parts: list[Any], kind: Any) -> "Floats | pa.ChunkedArray | Labels":
         [
             Labels(
                 np.frombuffer(chunk.indices.buffers()[1], np.int32, len(chunk), 4 * chunk.offset),
-                [value.strip() for value in chunk.dictionary.to_pylist()],
+                [_WHOLE_NUMBER.sub(r"\1", value.strip()) for value in chunk.dictionary.to_pylist()],
             )
             for chunk in chunks
             if len(chunk)

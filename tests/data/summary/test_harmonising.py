@@ -71,6 +71,7 @@ def test_each_reason_to_set_aside_has_its_status():
     )
     assert "repeats 1 variant with different statistics (v6)" in dataset.warnings[0]
     assert "Left out 1 row that only repeated another." in dataset.notes
+    assert "The statistics lack 1 of the variants in panel.bed." in dataset.notes
     assert dataset.table.variants.pos[dataset.table.names.index("new")] == 5
 
 
@@ -101,12 +102,20 @@ def test_a_t_and_c_g_go_by_frequency_where_that_is_clear():
 
 def test_few_matches_is_an_error_with_examples_from_both_files():
     table = STUDY.table.assign(pos=STUDY.table.pos + 1, id="rs" + STUDY.table.id)
-    message = r"(?s)only 0 of the 40 .*rsv1 \(1:101:A:G\).*v1 \(1:100:A:G\).*genome build"
+    message = r"(?s)none of the 40 .*rsv1 \(1:101:A:G\).*v1 \(1:100:A:G\).*genome build"
     with pytest.raises(DataError, match=message):
         load(table)
     assert (
         "only 15 of" in load(pd.concat([STUDY.table[::3], table[1:], STUDY.table[1:2]])).warnings[0]
     )
+
+
+def test_positions_that_start_at_0_are_moved():
+    table = STUDY.table.assign(pos=STUDY.table.pos - 1, id="#NA")
+    table = pd.concat([table, table[:1].assign(id="new", pos=4)])
+    dataset = load(table)
+    assert outcome(dataset) == expected(new="not_in_ld") and dataset.table.variants.pos[-1] == 5
+    assert "Added 1 to the positions in stats.tsv, which start at 0." in dataset.notes
 
 
 def test_files_that_overlap_in_a_short_stretch_are_not_few_matches():

@@ -86,3 +86,8 @@ def changed(cells, value):
 def test_what_is_not_signed_correlations_is_refused(matrix, message):
     with pytest.raises(DataError, match=message):
         check_correlations(matrix, NAMES, "ld", is_signed=False)
+
+
+def test_a_bed_whose_first_calls_spell_nan_is_no_matrix():
+    Path("panel.bed").write_bytes(b"\x6c\x1b\x01" + b"\xff" * 20)
+    assert not looks_like_matrix("panel.bed")

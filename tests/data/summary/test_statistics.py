@@ -129,6 +129,33 @@ def test_compressed_pieces_are_joined_and_errors_name_the_line(monkeypatch):
             read("".join([MA, "\n", *rows[:20], row, *rows[20:]]))
 
 
+def test_ids_give_the_place_where_no_column_does():
+    ids = "rs1", "chr1:3458", "X:7:A:G", "2:99_A_G", "1:2x"
+    found = read(MA + "".join(f"{name} G A .3 1 .5 .05 9\n" for name in ids))
+    assert found.chrom.cells(np.arange(5)) == ["", "chr1", "X", "2", ""]
+    assert found.pos.tolist() == [0, 3458, 7, 99, 0]
+
+
+def test_a_chromosome_may_be_written_as_a_float():
+    found = read(FILES["regenie"].replace("\n1 10 ", "\n1.0 10.0 "))
+    assert found.describe(np.array([0])) == ["1:10:A:G"]
+
+
+def test_a_last_line_without_an_end_may_be_truncated():
+    assert "may be truncated" in read(FILES["LDSC"][:-1]).warnings[0]
+    assert not read(FILES["LDSC"]).warnings
+
+
+def test_p_values_show_a_ratio_or_its_error_on_the_wrong_scale():
+    def rows(error):
+        return MA + "".join(f"rs{j} G A .3 1.6487 {error} 0.0124 900\n" for j in range(9))
+
+    as_ratio = {"column": ("odds_ratio=b",)}
+    assert not read(rows(0.2), **as_ratio).warnings
+    assert "|z| = 1.52, but p gives 2.5" in read(rows(0.2 * 1.6487), **as_ratio).warnings[0]
+    assert "--column 'odds_ratio=b'" in read(rows(0.2)).warnings[0]
+
+
 def test_a_zero_or_missing_error_leaves_no_statistic():
     rows = ["a G A .3 1 0 .5 9", "b G A .3 1 NA .5 9", "c G A .3 0 0 1 9", "d G A .3 1 .5 0 9"]
     np.testing.assert_array_equal(read(MA + "\n".join(rows)).z, [np.nan] * 3 + [2])
