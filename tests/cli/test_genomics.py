@@ -75,6 +75,7 @@ def test_planted_variants_are_found_with_the_counted_alleles_sign(selected):
     assert (np.sign(selected.effect[found]) == np.sign(truth[found])).all()
 
 
+@pytest.mark.xdist_group("walk")
 def test_extract_keeps_exactly_the_selected_variants(walk, selected):
     kept = pd.read_table(walk / "selected.pvar")
     assert list(kept.ID) == list(selected.index)
@@ -82,6 +83,7 @@ def test_extract_keeps_exactly_the_selected_variants(walk, selected):
     assert list(kept.REF) == list(selected.other_allele)
 
 
+@pytest.mark.xdist_group("walk")
 def test_score_is_the_counts_times_the_effects(walk, selected):
     counts = read_bed(SAMPLE / "cohort.bed")[selected.index]
     expected = counts.fillna(counts.mean()) @ selected.effect
@@ -89,6 +91,7 @@ def test_score_is_the_counts_times_the_effects(walk, selected):
     assert_allclose(scores[expected.index], expected, atol=1e-4)
 
 
+@pytest.mark.xdist_group("walk")
 def test_bedtools_places_each_variant_in_its_gene(walk, selected):
     hits = pd.read_table(walk / "genes.tsv", header=None)
     genes = 3 * (selected.chrom - 1) + (selected.pos - 1) // 200_000 + 1
@@ -96,6 +99,7 @@ def test_bedtools_places_each_variant_in_its_gene(walk, selected):
     assert list(hits.iloc[:, -1]) == [f"gene{number}" for number in genes]
 
 
+@pytest.mark.xdist_group("walk")
 def test_both_ways_of_pruning_thin_the_variants(walk):
     assert set(pd.read_table(walk / "pruned.tsv").status) == {"tested", "pruned"}
     independent = (walk / "ld.prune.in").read_text().split()
