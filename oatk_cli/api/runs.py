@@ -171,9 +171,8 @@ def _run_in_work_dir(run: SelectRun, name: str, jobs: list[Job]) -> int:
     facts = [fit.facts for fit in work_dir.load(parts)]
     run.cleanup.close()
     if not run.destination.quiet:
-        done = f"Shard {shard}/{shards}: {count(len(facts), 'fit')}."
         say([*data_lines(header["data"]), *header["notes"], note])
-        say([f"{done} When all shards are done: oatk merge {name} -o FILE"])
+        say([f"Shard {shard}/{shards} is done. When all are: oatk merge {name} -o FILE"])
     return conclude(complete_record(header, facts))
 
 

@@ -15,7 +15,7 @@ from oatk_cli.data.dataset import Dataset
 from oatk_cli.data.source import check_unchanged, unchanged
 from oatk_cli.options import option
 from oatk_cli.pipeline.auto import are_too_wide, as_groups
-from oatk_cli.pipeline.blocks import MOST_UNCUT, cut_into_blocks
+from oatk_cli.pipeline.blocks import MOST_UNCUT, block_warnings, cut_into_blocks
 from oatk_cli.pipeline.combine import FitResult
 from oatk_cli.pipeline.jobs import Job, plan_jobs
 from oatk_cli.pipeline.prepare import Spread, prepare
@@ -65,7 +65,7 @@ def plan_run(
     jobs = plan_jobs(dataset)
     settings = choose_for_run(dataset, jobs, settings, memory)
     jobs, notes = plan_kinship(dataset, cut_into_blocks(dataset, jobs, settings), settings)
-    return replace(dataset, notes=[*dataset.notes, *notes]), jobs, settings
+    return dataset.after(notes, block_warnings(dataset, jobs)), jobs, settings
 
 
 def choose_for_run(dataset: Dataset, jobs: list[Job], settings: Settings, memory: int) -> Settings:

@@ -6,8 +6,9 @@ import os
 import signal
 import sys
 import traceback
+from collections.abc import Sequence
 from types import FrameType
-from typing import Annotated, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
 
@@ -17,6 +18,19 @@ from oatk_cli.core.errors import OatkError, UsageError
 from oatk_cli.report.terminal import explain
 
 BAD_DATA, BAD_USAGE = 1, 2
+# Other programs' options, for which the parser's guesses by spelling would mislead.
+OUR_OPTIONS = {
+    "--fdr": "--alpha",
+    "--pheno": "--response-file",
+    "--pheno-name": "--response",
+    "--covar": "--covariate-file",
+    "--covar-name": "--covariate",
+    "--extract": "--include-file",
+    "--mac": "--min-count",
+    "--out": "--output",
+    "--bfile": "DATA",
+    "--pfile": "DATA",
+}
 
 app = typer.Typer(
     help="Choose variables with a controlled false discovery rate, by one-at-a-time knockoffs.",
@@ -27,7 +41,10 @@ app = typer.Typer(
 app.command(epilog=select.EXAMPLES)(select.select)
 app.command(epilog=sumstats.EXAMPLES)(sumstats.sumstats)
 app.command(epilog=compare.EXAMPLES)(compare.compare)
-app.command(epilog=simulate.EXAMPLES)(simulate.simulate)
+# The shell makes `--design-from chr*.bed` one value and further arguments.
+app.command(epilog=simulate.EXAMPLES, context_settings={"allow_extra_args": True})(
+    simulate.simulate
+)
 app.command(epilog=report.EXAMPLES)(report.report)
 app.command(epilog=merge.EXAMPLES)(merge.merge)
 
@@ -91,7 +108,10 @@ def _explain(error: Exception) -> tuple[str, int]:
     if hasattr(error, "format_message"):  # the parser's errors, whose class varies with Typer
         context = getattr(error, "ctx", None)
         command = context.command_path if context else "oatk"
-        return f"{error.format_message()}\nSee '{command} --help'.", BAD_USAGE
+        message, unknown = error.format_message(), getattr(error, "option_name", None)
+        if context and (ours := _our_option(unknown, context.command.params)):
+            message = f"No such option: {unknown}. Here that is {ours}."
+        return f"{message}\nSee '{command} --help'.", BAD_USAGE
     if isinstance(error, MemoryError):
         return "out of memory. Set --max-memory to what this machine can spare.", BAD_DATA
     if isinstance(error, OSError):
@@ -100,6 +120,15 @@ def _explain(error: Exception) -> tuple[str, int]:
         f"unexpected {type(error).__name__}: {' '.join(str(error).split())}\n"
         "This is a fault in oatk. Run again with --debug, and report what it prints."
     ), BAD_DATA
+
+
+def _our_option(unknown: str | None, parameters: Sequence[Any]) -> str | None:
+    """What a command with these parameters takes in place of another program's option."""
+    known = {name for parameter in parameters for name in parameter.opts}
+    ours = OUR_OPTIONS.get(unknown or "")
+    if ours == "DATA" and "data" in known:
+        return "DATA, which needs no option"
+    return ours if ours in known else None
 
 
 def _stop(number: int, _frame: FrameType | None) -> NoReturn:

@@ -20,9 +20,11 @@ Result = Annotated[
 Output = Annotated[str, typer.Option("-o", "--output", metavar="FILE", help="The page to write.")]
 RecordFile = Annotated[
     str | None,
-    typer.Option(metavar="FILE", help="The run record.", show_default="RESULT plus .json"),
+    typer.Option(metavar="FILE", help="The run record. Default: RESULT plus .json."),
 ]
-Quiet = Annotated[bool, typer.Option("-q", "--quiet", help="Print only warnings and errors.")]
+Quiet = Annotated[
+    bool, typer.Option("-q", "--quiet", metavar=" ", help="Print only warnings and errors.")
+]
 
 
 @options.with_options()

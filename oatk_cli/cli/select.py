@@ -15,7 +15,9 @@ oatk select data.parquet --alpha 0.1
 
 oatk select data.csv -y weight --covariate age -o result.tsv
 
-oatk select genotypes.bed --response-file traits.txt --prune 0.5 --format ids
+oatk select chr*.bed --response-file traits.txt --method groups -o result.tsv
+
+oatk select chr*.bed --response-file expression.bed --cis 100kb --format groups
 
 zcat data.csv.gz | oatk select - --method exact --selected-only
 """

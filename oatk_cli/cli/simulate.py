@@ -1,5 +1,7 @@
 """`oatk simulate`."""
 
+import typer
+
 from oatk_cli.batch.placement import Placement
 from oatk_cli.batch.resources import cap_threads, find_resources
 from oatk_cli.cli import options
@@ -38,7 +40,8 @@ DATA_SETS = "Data sets (lists are comma-separated)"
 SCENARIO_OPTIONS = [
     option("design", str, DATA_SETS, "LIST", f"{', '.join(DESIGNS)}.", default=DESIGNS[0],
            choices=DESIGNS),
-    option("design_from", str, DATA_SETS, "DATA", "Plant signals in your own X instead."),
+    option("design_from", str, DATA_SETS, "DATA",
+           "Plant signals in your own X instead. Genotypes may be in several files."),
     option("n", str, DATA_SETS, "LIST", "Samples.", default="1000"),
     option("p", str, DATA_SETS, "LIST", "Variables.", default="300"),
     option("rho", str, DATA_SETS, "LIST", "Correlation of the Gaussian designs.", default="0.4"),
@@ -84,6 +87,7 @@ DESIGN_OPTIONS = options.without(
     placement_values=options.without(options.PLACEMENT_OPTIONS, "shard", "work_dir"),
 )
 def simulate(
+    context: typer.Context,
     scenario_values: Values,
     method_values: Values,
     input_values: Values,
@@ -100,7 +104,7 @@ def simulate(
         name for name in NOISE_OF_MODEL if given.get(name) not in (None, *NEUTRAL.get(name, ()))
     ]
     scenario_values["noise"] = choose_noises(scenario_values, model)
-    inputs = _inputs(scenario_values, input_values)
+    inputs = _inputs(scenario_values, input_values, context.args)
     study_options = study_options_of(method_values, DEFAULT_METHODS, inputs)
     files = SimulateFiles.of(output_values)
     if files.write_data is not None:
@@ -115,10 +119,12 @@ def simulate(
     run_simulate(scenario_values, inputs, study_options, placement, resources, files)
 
 
-def _inputs(scenario_values: Values, input_values: Values) -> Inputs | None:
+def _inputs(scenario_values: Values, input_values: Values, more_data: list[str]) -> Inputs | None:
     if "design_from" in scenario_values:
         check_own_design(scenario_values)
-        return Inputs(data=scenario_values["design_from"], **input_values)
+        return Inputs(data=(scenario_values["design_from"], *more_data), **input_values)
+    if more_data:
+        raise UsageError(f"to plant signals in a file, write --design-from {more_data[0]}.")
     for name, value in input_values.items():
         if value is not False:
             raise UsageError(f"{flag(name)} describes a file. Drop it, or give --design-from DATA.")

@@ -1,9 +1,8 @@
 """`--cis`: for each response of a phenotype BED, the region of the variants near it."""
 
-import numpy as np
-
 from oatk_cli.core.arrays import Ints
 from oatk_cli.core.errors import DataError
+from oatk_cli.data.positions import unplaced_variants
 from oatk_cli.data.regions import Interval, Region, fill_intervals, require_positions
 from oatk_cli.data.table import Table
 from oatk_cli.phrases import count, some, spread
@@ -46,18 +45,10 @@ def cis_regions(
         for why, names in skipped.items()
         if names
     ]
-    if unplaced := _unplaced(table, variables):
+    if unplaced := unplaced_variants(table, variables):
         warnings.append(
             f"--cis left out {count(len(unplaced), 'variant')} with no position: {some(unplaced)}."
         )
     sizes = spread([len(region.variables) for region in regions])
     note = f"Within {distance:,} bp of {count(len(regions), 'response')}: {sizes} variants."
     return regions, [note], warnings
-
-
-def _unplaced(table: Table, variables: Ints) -> list[str]:
-    """The variants whose chromosome or position is 0, as PLINK writes an unknown one."""
-    variants, columns = table.variants, table.variable_columns
-    assert variants and columns and variants.chrom and variants.pos is not None
-    is_unplaced = (variants.pos == 0) | np.array([label == "0" for label in variants.chrom])
-    return [table.names[i] for i in variables[is_unplaced[variables - columns.start]]]

@@ -28,6 +28,7 @@ from oatk_cli.data.lining_up import line_up
 from oatk_cli.data.names import NoSuchColumnError
 from oatk_cli.data.noise_columns import find_noise_column, read_noise, sole_column
 from oatk_cli.data.opening import open_tables
+from oatk_cli.data.positions import find_positions
 from oatk_cli.data.readers.kinship import StoredKinship, open_kinship
 from oatk_cli.data.regions import Region, find_regions, pair_with_responses
 from oatk_cli.data.responses import read_responses
@@ -135,6 +136,8 @@ def load_dataset(inputs: Inputs, memory: int, *, needs_response: bool = True) ->
         names, variables = dataset.response_names, dataset.variables
         regions, notes, warnings = cis_regions(inputs.cis, phenotypes, names, data, variables)
         return dataset.after(notes, warnings, regions=regions)
+    if bed is None and phenotypes and phenotypes.intervals and find_positions(data):
+        return dataset.after(["Each response is fitted on all variants. --cis uses those near it."])
     return dataset if bed is None else with_regions(dataset, bed)
 
 

@@ -42,3 +42,11 @@ def find_positions(table: Table) -> Positions | None:
     chromosomes[columns.start : columns.stop] = [of_label[label] for label in variants.chrom]
     positions[columns.start : columns.stop] = variants.pos
     return Positions(chromosomes, positions, np.array([n not in NOT_AUTOSOMES for n in numbers]))
+
+
+def unplaced_variants(table: Table, variables: Ints) -> list[str]:
+    """The variants whose chromosome or position is 0, as PLINK writes an unknown one."""
+    variants, columns = table.variants, table.variable_columns
+    assert variants and columns and variants.chrom and variants.pos is not None
+    is_unplaced = (variants.pos == 0) | np.array([label == "0" for label in variants.chrom])
+    return [table.names[i] for i in variables[is_unplaced[variables - columns.start]]]

@@ -37,7 +37,10 @@ class Source:
         try:
             self._attach()
         except FileNotFoundError:
-            raise DataError(f"{name}: no such file. Check the path.") from None
+            pattern = " oatk leaves * and ? to the shell: do not quote them." * any(
+                sign in name for sign in "*?"
+            )
+            raise DataError(f"{name}: no such file. Check the path.{pattern}") from None
         except OSError as error:
             raise DataError(f"{self.label}: cannot be read: {error.strerror}.") from error
 

@@ -11,7 +11,9 @@ from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.passes.cuts import find_cuts
 from oatk_cli.core.settings import Settings
 from oatk_cli.data.dataset import Dataset
-from oatk_cli.data.positions import Positions, find_positions
+from oatk_cli.data.positions import Positions, find_positions, unplaced_variants
+from oatk_cli.options import option
+from oatk_cli.phrases import count, some
 from oatk_cli.pipeline.jobs import GenomeBlock, Job
 
 MOST_UNCUT, FLANK = 2000, 200
@@ -46,6 +48,19 @@ def cut_into_blocks(dataset: Dataset, jobs: list[Job], settings: Settings) -> li
             block = GenomeBlock(index, len(blocks), np.isin(window, own))
             result.append(replace(job, variables=window, numbers=numbers + index, block=block))
     return result
+
+
+def block_warnings(dataset: Dataset, jobs: list[Job]) -> list[str]:
+    """The warning that a genome was cut into blocks without knowing where some variants lie."""
+    if jobs[0].block is None or dataset.regions is not None or dataset.study is not None:
+        return []
+    if not (unplaced := unplaced_variants(dataset.table, dataset.variables)):
+        return []
+    return [
+        f"the position is unknown for {count(len(unplaced), 'variant')} ({some(unplaced)}). "
+        "Blocks are cut by position, so these may be tested apart from their proxies, and one "
+        f"signal can give two groups. Give positions, or use {option('exclude_file')}."
+    ]
 
 
 def chromosome_of(job: Job, positions: Positions) -> int | None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from oatk_cli.core.methods.table import GROUPS
 from oatk_cli.core.settings import TOLERANCE, Settings, default_copies
 from oatk_cli.data.dataset import Dataset
+from oatk_cli.data.positions import find_positions
 from oatk_cli.options import option
 from oatk_cli.phrases import count, some
 from oatk_cli.pipeline.auto import is_strongly_correlated
@@ -34,7 +35,9 @@ def describe_fit(result: FitResult, dataset: Dataset) -> FitFacts:
     """The fit's facts, with its error, or its warnings and why it is empty, put in words."""
     facts, found = result.facts, result.diagnostics
     if result.error is not None:
-        table, regions = dataset.table, "narrower --regions" if facts.region else "--regions"
+        table, regions = dataset.table, None
+        if find_positions(table) is not None:
+            regions = "narrower --regions" if facts.region else "--regions"
         return replace(
             facts, error=explain_failure(result.error, table.names, table.n_rows, regions)
         )
@@ -51,7 +54,8 @@ def describe_fit(result: FitResult, dataset: Dataset) -> FitFacts:
             f"{option('method', 'exact')} holds it."
         )
     if found.is_binary and not result.settings.is_binomial:
-        warnings.append(_binary_warning(result.settings, dataset))
+        has_covariance = dataset.covariance is not None or facts.variance_share is not None
+        warnings.append(_binary_warning(result.settings, has_covariance))
     if facts.gamma is not None and found.floor > 1:
         warnings.append(_too_few_copies(result.settings, facts, found.floor))
     warnings += _noise_warnings(found, with_examples=is_alone)
@@ -73,11 +77,11 @@ def covariate_warnings(redundant: list[str]) -> list[str]:
     return [f"dropped redundant covariates, which cost no degree of freedom: {some(redundant)}."]
 
 
-def _binary_warning(settings: Settings, dataset: Dataset) -> str:
+def _binary_warning(settings: Settings, has_covariance: bool) -> str:
     logistic = option("family", "binomial")
     if settings.screen == "lasso":
         logistic += f" with {option('method', GROUPS)}"
-    limit = ", but only of independent, unweighted samples" * (dataset.covariance is not None)
+    limit = ", but only of independent, unweighted samples" * has_covariance
     cover = "its guarantees assume Gaussian noise"
     if settings.robust is not None:
         cover = "its tests are corrected where they need it, but effects are not log odds ratios"

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from oatk_cli.core import errors
 from oatk_cli.core.design import SINGULAR_RATIO
+from oatk_cli.core.passes.correlated import FEWEST_DIMENSIONS
 from oatk_cli.options import in_python, option
 from oatk_cli.phrases import count, some
 from oatk_cli.pipeline.settings import gamma_too_small
@@ -75,10 +76,11 @@ def _too_few_rows(error: errors.TooFewRowsError, dropped: int, regions: str | No
     covariates = f" and {count(q - 1, 'covariate column')}" if q > 1 else ""
     fewer = [regions] if regions and not in_python.get() else []
     fewer += [option("prune"), option("min_count")]
+    methods = f"{option('screen', 'lasso')} or {option('screen', 'split')}"
+    if n - q >= FEWEST_DIMENSIONS:
+        methods = f"{option('method', 'groups')}, {methods}"
     return (
         f"too few rows: n = {n}{after} for p = {p} variables{covariates}; "
         f"at least {p + q + 1} are needed.\n"
-        f"Use {option('method', 'groups')}, {option('screen', 'lasso')} or "
-        f"{option('screen', 'split')}, or fewer variables: "
-        f"{', '.join(fewer)} or {option('include')}."
+        f"Use {methods}, or fewer variables: {', '.join(fewer)} or {option('include')}."
     )

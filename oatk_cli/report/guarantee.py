@@ -47,7 +47,11 @@ def guarantee(
             f"if every true variable was tested, {promise} "
             "A proxy of one that the screen missed can be selected."
         )
-    return f"{AFTER_PRUNING}, {promise} {PRUNING_CAVEAT}" if is_pruned else promise
+    if not is_pruned:
+        return promise
+    if settings.definition.selects_groups:  # the condition is on the control, not on the claim
+        return f"{promise} That holds {AFTER_PRUNING}. {PRUNING_CAVEAT}"
+    return f"{AFTER_PRUNING}, {promise} {PRUNING_CAVEAT}"
 
 
 def is_unguarded(settings: Settings) -> bool:

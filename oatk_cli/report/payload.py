@@ -79,14 +79,23 @@ def page_data(run: Run, kept: Ints) -> str:
 
 
 def selected_groups(run: Run) -> list[Row]:
-    """Each group's row, with its lead's interval and the `rows` of its members, lead first."""
+    """Each group's row, with its lead's interval and the `rows` of its members, lead first.
+
+    The strongest come first. Groups of one locus share its p-value, so their leads' decide.
+    """
     rows = np.flatnonzero(numbers(run.table, "selected"))
     numbered = zip(run.table.take(rows).to_pylist(), rows.tolist(), strict=True)
+    groups = gather_groups(member | {"row": row} for member, row in numbered)
+    groups.sort(
+        key=lambda members: [
+            members[0].get(name) or 0 for name in ("locus_p_value", "marginal_p_value")
+        ]
+    )
     return [
         describe_group(members)
         | {column.name: members[0].get(column.name) for column in INTERVAL}
         | {"rows": [member["row"] for member in members]}
-        for members in gather_groups(member | {"row": row} for member, row in numbered)
+        for members in groups
     ]
 
 

@@ -131,8 +131,9 @@ def _effects(axes: Axes, fit: pa.Table, estimate: Estimate) -> None:
 
 def _locus(axes: Axes, fit: pa.Table) -> None:
     """The strongest group among its neighbours, by position or else by r^2 with its lead."""
-    leads = fit.filter(_is_lead(fit))
-    lead = _sorted(leads, np.nan_to_num(numbers(leads, "locus_p_value")))
+    lead = fit.filter(_is_lead(fit))
+    for column in ("marginal_p_value", "locus_p_value"):  # the first breaks ties within a locus
+        lead = _sorted(lead, np.nan_to_num(numbers(lead, column)))
     name, group, chrom = (texts(lead, column)[0] for column in ("variable", "group", "chrom"))
     is_member = np.array(texts(fit, "group"), object) == group
     is_related = is_member | (np.array(texts(fit, "related_to"), object) == name)

@@ -26,9 +26,10 @@ def choose_format(given: str | None, path: str | None, allowed: tuple[str, ...] 
     suffix = _suffix(name)
     guess = _BY_SUFFIX.get(suffix, "tsv")
     if suffix in _NOT_WRITTEN or guess not in allowed:
+        page = "\n`oatk report` makes a page from the table of `oatk select`." * (suffix == ".html")
         raise UsageError(
             f"-o {path}: {suffix} is not a format that this command writes. "
-            f"Use another name, or give --format ({', '.join(allowed)})."
+            f"Use another name, or give --format ({', '.join(allowed)}).{page}"
         )
     return guess
 

@@ -29,7 +29,10 @@ _DAMAGE = (
     zlib.error,
     gzip.BadGzipFile,
 )
-_WRITE_A_TABLE = "Run oatk select with -o result.tsv (or .csv, .parquet, .jsonl)."
+_WRITE_A_TABLE = (
+    "Run oatk select, or oatk merge on its --work-dir, with -o result.tsv (or .csv, .parquet, "
+    ".jsonl) and no --format."
+)
 
 
 def read_content(path: str) -> bytes:

@@ -128,3 +128,19 @@ def test_debug_shows_the_traceback(oatk):
 def test_a_second_path_does_not_replace_the_first(oatk, option):
     name = saved(planted_frame())
     oatk("select", name, option, "a.tsv", option, "b.tsv").fails(2, "a.tsv and b.tsv")
+
+
+def test_a_newcomers_slips_lead_to_what_works(oatk):
+    data = saved(planted_frame())
+    oatk("select", data, "--fdr", 0.05).fails(2, "Here that is --alpha.")
+    oatk("select", "--bfile", "cohort").fails(2, "Here that is DATA")
+    assert "Here that is" not in oatk("merge", "work", "--fdr", 0.05).stderr
+    oatk("select", "chr*.bed").fails(1, "do not quote them")
+    oatk("select", data, "-o", "result.html").fails(2, "`oatk report`")
+
+
+def test_too_few_rows_get_only_advice_that_applies(oatk):
+    wide = oatk("select", saved(planted_frame(n=20, p=30)), "--method", "exact").stderr
+    assert "--method groups" in wide and "--regions" not in wide
+    tiny = oatk("select", saved(planted_frame(n=8))).stderr
+    assert "too few rows" in tiny and "--method groups" not in tiny

@@ -176,3 +176,31 @@ def test_imputed_responses_share_rows_and_keep_their_effects(oatk):
     alone = [oatk(*given, "-y", "t0").table for given in (options, options[:-2])]
     assert_same_result(*alone)
     oatk(*options, "--family", "binomial").fails(2, "each has its own")
+
+
+def test_variants_with_no_position_get_a_warning(oatk, genome):
+    positions = 100 * np.arange(1, 401)
+    positions[7] = 0
+    save_genome("g.bed", genome[0], [1] * 200 + [2] * 199 + [0], positions)
+    done = oatk(*RUN, "-y", "t0", "--kinship", "none", "-q")
+    assert "the position is unknown for 2 variants (v7, v399)" in done.stderr
+    assert oatk(*RUN, "-y", "t0", "--kinship", "none", "-q", "--exclude", "v7,v399").stderr == ""
+
+
+def test_the_advice_on_a_binary_trait_says_that_it_would_lose_the_kinship(oatk, genome):
+    save_traits("y.tsv", (genome[1][:, 0] > 0).astype(int))
+    assert "a logistic model, but only of independent" in oatk(*RUN, "-q").stderr
+
+
+def test_simulate_takes_a_fileset_for_each_chromosome(oatk, genome):
+    calls, both = genome[0][:, 170:230], Path("g.bim")
+    save_genome("g.bed", calls, chromosomes=2)
+    lines = both.read_text().splitlines(keepends=True)
+    for k, own in enumerate((slice(30), slice(30, 60))):
+        save_genome(f"chr{k}.bed", calls[:, own])
+        Path(f"chr{k}.bim").write_text("".join(lines[own]))
+    options = ("simulate", "--methods", "groups", "--replicates", 3, "--amplitude", 6)
+    whole = oatk(*options, "--design-from", "g.bed").table
+    parts = oatk(*options, "--design-from", "chr0.bed", "chr1.bed").table
+    assert_same_result(whole.drop(columns="design"), parts.drop(columns="design"))
+    oatk(*options, "g.bed").fails(2, "--design-from g.bed")

@@ -164,3 +164,8 @@ def test_a_group_file_may_name_variants_that_regions_leave_unread(oatk):
     write_rows("all", np.arange(N), slice(None))
     assert_same_result(done.table, oatk("select", "all.bed", *options).table)
     assert "a" in done.table.group.values
+
+
+def test_genes_that_are_fitted_on_all_variants_are_told_of_cis(oatk, whole):
+    assert "--cis uses those near it" in oatk(*cis_command()).stderr
+    assert "--cis uses those near it" not in oatk(*cis_command(), "--cis=1kb").stderr

@@ -137,3 +137,8 @@ def test_studies_end_with_exact_where_the_options_apply_to_it(oatk, given, has_e
     simulated = oatk("simulate", "--n=60", "--p=5", "--replicates=2", given).table.method
     last_named = simulated[simulated != "auto"].iloc[-1]
     assert (compared[-3] == "exact") == (last_named == "exact") == has_exact
+
+
+def test_pruning_qualifies_the_control_of_groups_and_not_their_claim(oatk):
+    summary = oatk("select", saved(planted_frame()), "--method=groups", "--prune=0.5").stderr
+    assert "Guarantee: a group claims" in summary and "That holds if --prune set aside" in summary

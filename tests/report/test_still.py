@@ -6,6 +6,7 @@ import pytest
 
 from oatk_cli.phrases import printable
 from oatk_cli.report.effects import estimate_of, with_intervals
+from oatk_cli.report.payload import selected_groups
 from oatk_cli.report.run import load_run
 from oatk_cli.report.still import draw, still_figure
 from tests.report.tables import NAMES, genome_table, result_table, written
@@ -56,3 +57,13 @@ def test_names_stay_text(tmp_path):
     table = result_table(variable=names, selected=[True] * 15, w=ones, effect=ones)
     image = base64.b64decode(still_figure(load_run(written(table, tmp_path / "r"), None)))
     assert set(ElementTree.fromstring(image).itertext()) >= set(map(printable, names))
+
+
+def test_within_a_locus_the_group_with_the_strongest_lead_comes_first(tmp_path):
+    table = genome_table(4400, 2)
+    falling = np.linspace(1e-3, 1e-9, table.num_rows)
+    for name, values in {"locus_p_value": 0 * falling + 1e-9, "marginal_p_value": falling}.items():
+        table = table.set_column(table.column_names.index(name), name, [values])
+    first, last = table.to_pandas().query("lead == 1").group
+    run = load_run(written(table, tmp_path / "r"), None)
+    assert [group["group"] for group in selected_groups(run)] == [last, first]

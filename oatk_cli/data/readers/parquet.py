@@ -37,7 +37,10 @@ def read_parquet_directory(name: str, options: ReadOptions) -> Table:
     paths = current_parts(root, _part_paths(root))
     parts = [_Part(Source(str(root / path)), path.parent.parts) for path in paths]
     if not parts:
-        raise DataError(f"{name}: is a directory with no Parquet files. Name the table's file.")
+        raise DataError(
+            f"{name}: is a directory with no Parquet files. Name the table's file, or the files "
+            f"of genotypes, as in {root / 'chr*.bed'}."
+        )
     fields: dict[str, pa.Field] = {}
     for part in parts:
         check_unique(part.source.label, part.schema.names)  # parts are matched by name

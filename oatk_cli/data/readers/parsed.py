@@ -197,7 +197,8 @@ class ParsedTable(Table):
             note = f"{self.label}: read as {self.layout}"
             if laid_out.below:
                 note += f", without {count(len(laid_out.below), self.header.unit)} below the header"
-            self.notes.append(note + (", with variables in rows." if self.leading_columns else "."))
+            turned = ", with a sample in each column" * bool(self.leading_columns)
+            self.notes.append(f"{note}{turned}.")
 
     def _choose_columns(self) -> None:
         """Leave out the columns that have neither a name nor content, or that are not data."""

@@ -77,7 +77,7 @@ def transpose(base: Table, options: ReadOptions) -> Table:
         raise DataError(f"{base.label}: --transpose found no columns of numbers to be samples.")
     if remarks:
         listed = some([shown(base.names[column]) for column in remarks], 8)
-        base.notes.append(f"{base.label}: left out as text or annotation, not samples: {listed}.")
+        base.notes.append(f"{base.label}: columns of text or annotation, not samples: {listed}.")
     for column in doubtful_columns(base, samples):
         base.warnings.append(
             f"{base.label}: the column {shown(base.names[column])} is used as a sample, but is "
