@@ -39,5 +39,5 @@ def join_facts(blocks: list[FitFacts], marginal_p_values: Floats) -> FitFacts:
         if corrected
         else None,
         variance_share=median(shares) if shares else None,
-        inflation=inflation(marginal_p_values),
+        inflation=None if fewest.region else inflation(marginal_p_values),
     )

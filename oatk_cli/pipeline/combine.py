@@ -126,7 +126,8 @@ def _result(dataset: Dataset, evidence: Evidence, diagnostics: Diagnostics) -> F
         numbers |= log_odds_ratios(evidence)
     facts = {"screen": model.screen, **_ridge_facts(model), **_noise_facts(dataset, model)}
     fit = model.uncorrected or model.fit
-    if dataset.inputs.kinship == "auto" and isinstance(fit, Products):
+    # In a region, one cause moves the median statistic, which then says nothing of confounding.
+    if dataset.inputs.kinship == "auto" and dataset.regions is None and isinstance(fit, Products):
         facts["inflation"] = inflation(fit.marginal()[1])
     result = selection_result(dataset, request, model.statuses, selection, numbers, **facts)
     result = replace(result, diagnostics=diagnostics)

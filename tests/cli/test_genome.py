@@ -204,3 +204,9 @@ def test_simulate_takes_a_fileset_for_each_chromosome(oatk, genome):
     parts = oatk(*options, "--design-from", "chr0.bed", "chr1.bed").table
     assert_same_result(whole.drop(columns="design"), parts.drop(columns="design"))
     oatk(*options, "g.bed").fails(2, "--design-from g.bed")
+
+
+def test_a_region_has_no_genomic_inflation(oatk, genome):
+    Path("regions.bed").write_text("1 4000 6000\n")
+    done, (fit,) = fits_of(oatk, *RUN, "-y", "t0", "--regions", "regions.bed", "--kinship", "auto")
+    assert fit.get("inflation") is None and "inflation" not in done.stderr
