@@ -10,6 +10,7 @@ import pytest
 import oatk_cli
 from oatk_cli.core.passes import cuts
 from oatk_cli.pipeline import blocks
+from tests.data.readers.filesets import write_vcf
 from tests.data.summary.studies import (
     CAUSES,
     associate,
@@ -193,6 +194,21 @@ def test_regions_share_a_threshold_and_make_a_report(oatk, stats):
     assert [entry["path"] for entry in record["inputs"]][:2] == [stats, "panel.bed"]
     assert oatk("report", "out.tsv", "-o", "out.html").code == 0
     assert "statistics of 41 variants" in Path("out.html").read_text()
+
+
+def test_only_the_regions_of_a_vcf_are_read_with_the_result_of_a_bed(oatk, stats):
+    write_vcf("p.vcf", 2 - STUDY.panel, Path("panel.bim").read_text().splitlines())
+    # Most rows lie between the regions, lack LD and have another n.
+    between = variants_of(400).assign(id="#NA", pos=1101 + np.arange(400), beta=0.1, se=1, n=900)
+    n = np.where(STUDY.table.pos.between(1100, 2800), 700, 600)
+    save_statistics(pd.concat([STUDY.table.assign(n=n), between[between.pos % 100 > 0]]))
+    regions = "--regions", save_text("1 400 1000 left\nchr1 2800 3400 right\n", "r.bed")
+    vcf, bed = (oatk("sumstats", stats, "--ld", ld, *regions) for ld in ("p.vcf", "panel"))
+    assert "which hold 12 variants" in vcf.stderr and "in 600 samples" in vcf.stderr
+    assert "Warning" not in vcf.stderr and "not in LD" not in vcf.stderr
+    same = ["variable", "region", "selected", "w", "p_value"]
+    assert finds_the_causes(vcf.table)
+    assert_same_result(vcf.table[same], bed.table[same])
 
 
 def test_a_genome_is_cut_into_blocks_as_its_rows_are_and_shards_agree(oatk, monkeypatch):

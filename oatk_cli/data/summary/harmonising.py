@@ -20,6 +20,8 @@ CLEAR_FREQUENCY, SIMILAR_FREQUENCY = 0.4, 0.15
 TRIAL_VARIANTS, LEAST_AGREEMENT = 200, 0.9
 # Of the variants that could have matched: fewer is an error, and fewer is worth a warning.
 FEWEST_MATCHES, FEW_MATCHES = 0.1, 0.5
+# Without positions, a sparse genome shares few IDs with a dense locus. So many are no error.
+ENOUGH_IDS = 30
 MOST_REPEATED, EXAMPLES = 0.1, 3
 
 
@@ -52,8 +54,13 @@ class Harmonised:
     warnings: list[str]
 
 
-def harmonise(statistics: Statistics, ld: LdVariants, *, same_strand: bool) -> Harmonised:
-    """The statistics beside LD. With `same_strand`, A/T and C/G are taken at their letters."""
+def harmonise(
+    statistics: Statistics, ld: LdVariants, *, same_strand: bool, covered: int | None = None
+) -> Harmonised:
+    """The statistics beside LD. With `same_strand`, A/T and C/G are taken at their letters.
+
+    If LD was read only within some regions, `covered` counts the rows that lie in them.
+    """
     matcher, matches = match(statistics, ld.names, ld.variants)
     statistics, place, relation = matcher.statistics, matches.place, matches.relation
     status = np.full(len(place), Status.TESTED, dtype=np.int8)
@@ -63,7 +70,7 @@ def harmonise(statistics: Statistics, ld: LdVariants, *, same_strand: bool) -> H
     status[matches.is_tied] = Status.REPEATED
     status[np.isnan(statistics.z)] = Status.NO_STATISTIC
     status[place == NOWHERE] = Status.NOT_IN_LD
-    warnings = _check_overlap(matcher, ld, status)
+    warnings = _check_overlap(matcher, ld, status, covered)
 
     is_same = (relation == Relation.SAME) | (relation == Relation.FLIPPED)
     is_ambiguous = (status == Status.TESTED) & matcher.is_ambiguous[place] & (not same_strand)
@@ -151,11 +158,13 @@ def _settle_repeats(
     return is_copy, [f"{fact}, which are set aside as repeated. To use one, keep only its row."]
 
 
-def _check_overlap(matcher: Matcher, ld: LdVariants, status: Ints) -> list[str]:
+def _check_overlap(
+    matcher: Matcher, ld: LdVariants, status: Ints, covered: int | None
+) -> list[str]:
     """Refuse, or warn of, few matches. Either file may cover far more than the other."""
     statistics = matcher.statistics
     matched = int(np.isin(status, [Status.TESTED, Status.REPEATED]).sum())
-    possible = min(int(np.isfinite(statistics.z).sum()), len(ld.names))
+    possible = min(int(np.isfinite(statistics.z).sum()), len(ld.names), covered or len(status))
     if matched < FEW_MATCHES * possible and matcher.keys:
         keys, ld_keys = matcher.keys
         possible = min(possible, _within(keys, ld_keys), _within(ld_keys, keys)) or possible
@@ -170,7 +179,8 @@ def _check_overlap(matcher: Matcher, ld: LdVariants, status: Ints) -> list[str]:
         * (differing > 0)
     )
     advice = "Check that both have the same genome build, and the same kind of IDs and alleles."
-    if matched >= FEWEST_MATCHES * possible:
+    may_be_locus = not matcher.keys and len(status) > len(ld.names) and matched >= ENOUGH_IDS
+    if matched >= FEWEST_MATCHES * possible or may_be_locus:
         return [f"{fact}. {advice}"]
     rows = np.flatnonzero(status != Status.TESTED)[:EXAMPLES]
     ours = map(_example, statistics.names(rows), statistics.describe(rows))

@@ -14,13 +14,16 @@ from oatk_cli.core.ld import score_as_t
 from oatk_cli.core.statuses import Status
 from oatk_cli.core.streams import UNNAMED_RESPONSE
 from oatk_cli.data.covariates import Covariates
-from oatk_cli.data.dataset import Dataset, load_dataset, with_regions, with_sets
+from oatk_cli.data.dataset import Dataset, assemble, with_sets
 from oatk_cli.data.ids import IdColumns
+from oatk_cli.data.opening import open_tables
 from oatk_cli.data.readers.plink.genome import chromosome, count_autosomes
 from oatk_cli.data.readers.plink.variants import read_variants
 from oatk_cli.data.source import Source
 from oatk_cli.data.summary.harmonising import Harmonised, LdVariants, harmonise
 from oatk_cli.data.summary.inputs import SummaryInputs
+from oatk_cli.data.summary.labels import Labels
+from oatk_cli.data.summary.loci import in_regions, with_loci
 from oatk_cli.data.summary.matching import NOWHERE
 from oatk_cli.data.summary.matrices import (
     check_correlations,
@@ -34,7 +37,6 @@ from oatk_cli.data.summary.study import PanelTable, Study
 from oatk_cli.data.table import Variants
 from oatk_cli.data.variables import choose_variables
 from oatk_cli.options import option
-from oatk_cli.phrases import count, some, status_words
 
 CELLS_AT_ONCE = 1 << 22
 
@@ -43,11 +45,21 @@ def load_summary(inputs: SummaryInputs, memory: int) -> Dataset:
     """Read the statistics and LD, keeping at most `memory` bytes of genotypes in memory."""
     source = Source(inputs.data_files[0])
     statistics = read_statistics(source, inputs)
-    base, ld, matrix = _open_matrix(inputs) if inputs.is_matrix else _open_panel(inputs, memory)
-    found = harmonise(statistics, ld, same_strand=inputs.same_strand)
+    bed = None if inputs.regions is None else Source(inputs.regions)
+    base, ld, matrix = (
+        _open_matrix(inputs) if inputs.is_matrix else _open_panel(inputs, memory, bed)
+    )
+    covered = None
+    if bed and ld.variants.is_partial and statistics.chrom and statistics.pos is not None:
+        covered = int(in_regions(bed, statistics.chrom, statistics.pos).sum())
+    found = harmonise(statistics, ld, same_strand=inputs.same_strand, covered=covered)
     statistics = found.statistics
     samples = inputs.ld_samples if matrix is not None else int(base.has_covariates.sum())
     counts = None if statistics.n is None else statistics.n[found.rows]
+    if bed and counts is not None and ld.variants.chrom and ld.variants.pos is not None:
+        # So that n does not depend on how much of LD was read.
+        is_held = in_regions(bed, Labels.of_runs(ld.variants.chrom), ld.variants.pos)[found.places]
+        counts = counts[is_held] if is_held.any() else counts
     sizes = find_sizes(inputs, statistics.label, counts, ld.label, samples)
     t, se = _as_t(statistics, found, sizes.n)
     status = np.append(np.zeros(len(t), dtype=np.int8), found.aside_status)
@@ -81,7 +93,7 @@ def load_summary(inputs: SummaryInputs, memory: int) -> Dataset:
     dataset = with_study(base, table, study, inputs)
     if inputs.group_file is not None:
         dataset = with_sets(dataset, inputs.group_file)
-    return dataset if inputs.regions is None else _with_regions(dataset, study, inputs.regions)
+    return with_loci(dataset, study, bed, is_partial=ld.variants.is_partial) if bed else dataset
 
 
 def without_rows(inputs: SummaryInputs, label: str) -> Dataset:
@@ -125,11 +137,16 @@ def with_study(panel: Dataset, table: PanelTable, study: Study, inputs: SummaryI
     )
 
 
-def _open_panel(inputs: SummaryInputs, memory: int) -> tuple[Dataset, LdVariants, None]:
+def _open_panel(
+    inputs: SummaryInputs, memory: int, bed: Source | None
+) -> tuple[Dataset, LdVariants, None]:
     as_matrix = f"A matrix needs {option('ld_variants')}, with the .bim or .pvar of its variants."
     if looks_like_matrix(inputs.ld[0]):
         raise UsageError(f"{inputs.ld[0]} is a matrix of LD, or a list of pairs. {as_matrix}")
-    panel = load_dataset(inputs.of_panel, memory, needs_response=False)
+    names_variants = inputs.include or inputs.exclude or inputs.group_file  # wherever they lie
+    data, tables = open_tables(inputs.of_panel, memory, None if names_variants else bed)
+    covariates = [tables[path] for path in inputs.covariate_files]
+    panel = assemble(inputs.of_panel, data, None, covariates, needs_response=False)
     table, columns = panel.table, panel.table.variable_columns
     if table.variants is None or columns is None:
         raise DataError(
@@ -214,6 +231,7 @@ def name_variants(
         joined(own.counted_allele, alleles(statistics.effect_allele.cells(rows))),
         joined(own.other_allele, alleles(other)),
         own.autosomes,
+        own.is_partial,
     )
     if own.chrom is not None and own.pos is not None:
         chrom, pos = _where_aside(statistics, own.chrom, own.pos, own.autosomes, found)
@@ -239,18 +257,3 @@ def _where_aside(
         )
     labels = [own if at == NOWHERE else chrom[at] for own, at in zip(labels, places, strict=True)]
     return labels, np.where(places == NOWHERE, positions, pos[places])
-
-
-def _with_regions(dataset: Dataset, study: Study, path: str) -> Dataset:
-    """The dataset with the regions that hold a usable variant."""
-    dataset = with_regions(dataset, Source(path))
-    regions = dataset.regions or []
-    usable = [region for region in regions if len(study.split(region.variables)[0])]
-    if not usable:
-        raise DataError(f"{path}: no region holds a variant that is in {study.ld_label}.")
-    empty = [region.name for region in regions if region not in usable]
-    skipped = f"skipped {count(len(empty), 'region')} with no variant in LD: {some(empty)}."
-    kinds = Counter(Status(status).name.lower() for status in study.status[study.status > 0])
-    counted = ", ".join(f"{number:,} as {status_words(name)}" for name, number in kinds.items())
-    notes = [f"Set aside in the whole file: {counted}."] * bool(kinds)
-    return dataset.after(notes, [skipped] * bool(empty), regions=usable)

@@ -10,7 +10,13 @@ from oatk_cli import DataError
 from oatk_cli.core.statuses import Status
 from oatk_cli.data.summary.inputs import SummaryInputs
 from oatk_cli.data.summary.loading import load_summary
-from tests.data.summary.studies import save_genotypes, save_statistics, small_study, swapped
+from tests.data.summary.studies import (
+    save_genotypes,
+    save_statistics,
+    small_study,
+    swapped,
+    variants_of,
+)
 
 STUDY = small_study()
 COMPLEMENTS = str.maketrans("ACGT", "TGCA")
@@ -122,6 +128,16 @@ def test_files_that_overlap_in_a_short_stretch_are_not_few_matches():
     table = STUDY.table.assign(pos=STUDY.table.pos + 3700, id="#NA")
     dataset = load(table)
     assert (dataset.study.status == Status.TESTED).sum() == 3 and not dataset.warnings
+
+
+def test_a_sparse_genome_without_positions_may_share_few_ids_with_a_dense_locus():
+    variants = variants_of(400)
+    others = variants.assign(id="rs" + variants.id, beta=0.1, se=1, z=0.1, n=600)
+    table = pd.concat([STUDY.table[:35], others])
+    named = "id=rsid", "effect_allele=effect_allele", "beta=beta", "se=standard_error", "n=n"
+    table = table.drop(columns=["chrom", "pos"])
+    dataset = load(table, variants, np.tile(STUDY.panel, 10), column=named)
+    assert "only 35 of the 435" in dataset.warnings[0]
 
 
 def test_a_file_of_two_traits_is_refused():
