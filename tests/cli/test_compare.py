@@ -148,7 +148,7 @@ def test_a_failed_response_leaves_the_others(oatk):
 
 def test_more_variables_than_samples(oatk):
     named = oatk("compare", saved(WIDE), "--methods=bh,groups")
-    named.fails(1, "n = 100", "p = 150", "--methods groups", "--screen split", "--regions")
+    named.fails(1, "n = 100", "p = 150", "--methods groups", "--screen split", "--prune")
     done = oatk("compare", saved(WIDE))
     assert "Ran groups in place of multi-bit, basic" in done.stderr
     assert done.table.groups.equals(oatk("select", saved(WIDE)).table.selected)

@@ -13,7 +13,7 @@ WIDE = planted_frame(n=100, p=150).assign(y=lambda f: f.y + f.x1 + f.x2 + f.x3)
 
 def test_a_wide_table_names_the_ways_on(oatk):
     oatk("select", saved(WIDE), "--method=multi-bit").fails(
-        1, "n = 100", "p = 150", "--method groups", "--screen lasso", "split", "--regions"
+        1, "n = 100", "p = 150", "--method groups", "--screen lasso", "split", "--prune"
     )
 
 
