@@ -65,15 +65,23 @@ class Linkage:
 
 
 def run_summary(
-    dataset: Dataset, job: Job, settings: Settings, sizes: MemoryPlan, spread: Spread | None
+    dataset: Dataset,
+    job: Job,
+    settings: Settings,
+    sizes: MemoryPlan,
+    spread: Spread | None,
+    is_refuted: bool = False,
 ) -> FitResult:
-    """The result of the job's one fit, even if it failed."""
+    """The result of the job's one fit, even if it failed.
+
+    LD `is_refuted` once the statistics have shown that it cannot be the study's own.
+    """
     study, statuses = dataset.study, None
     assert study is not None
     request = SummaryRequest(job, 0, settings, {"used": study.n, "imputed_values": 0})
     try:
         linkage = _read_ld(dataset, study, job, sizes, spread)
-        linkage, agreement = _agree_with_ld(dataset, study, job, linkage)
+        linkage, agreement = _agree_with_ld(dataset, study, job, linkage, is_refuted)
         statuses = linkage.statuses
         if settings.definition.selects_groups:
             fit: Fit | Products = _products(dataset, study, job, linkage)
@@ -82,6 +90,8 @@ def run_summary(
             request = replace(request, settings=choose_for_design(settings, fit.design))
         return _select(dataset, request, statuses, fit, agreement)
     except PerfectFitError:
+        if settings.definition.selects_groups and study.ld_samples is None and not is_refuted:
+            return run_summary(dataset, job, settings, sizes, spread, is_refuted=True)
         error = FitError(
             f"by the LD in {study.ld_label}, the variants explain more than all of the trait. "
             f"Check {option('n')} and the alleles; if LD is not exactly the study's, drop "
@@ -124,13 +134,13 @@ def _read_ld(
 
 
 def _agree_with_ld(
-    dataset: Dataset, study: Study, job: Job, linkage: Linkage
+    dataset: Dataset, study: Study, job: Job, linkage: Linkage, is_refuted: bool
 ) -> tuple[Linkage, LdFit]:
     """LD without the variants whose statistics contradict it, and without any that are pruned."""
     tested, dimensions, panel = linkage.statuses.tested, linkage.dimensions, linkage.panel
     z = ld.as_cross(study.t[job.variables[tested]], dimensions) * dimensions**0.5
     found = find_mismatch(ld.with_ridge(linkage.matrix, panel), z, dimensions, panel)
-    is_refuted = study.ld_samples is None and bool(found.contradicts.any())
+    is_refuted |= study.ld_samples is None and bool(found.contradicts.any())
     if is_refuted:  # it cannot be the study's own, and is now trusted only as a panel's would be
         panel = ld.describe_panel(dimensions, study.n, linkage.defect)
         found = find_mismatch(ld.with_ridge(linkage.matrix, panel), z, dimensions, panel)
