@@ -3,13 +3,12 @@
 Each figure is what `oatk simulate` gives for that method with the same options.
 """
 
-from dataclasses import replace
 from functools import cache
 
 import pytest
 
 from oatk_cli.pipeline.settings import make_settings
-from oatk_cli.study.options import make_study_options
+from oatk_cli.study.options import StudyOptions, make_study_options
 from oatk_cli.study.simulate.scenario import make_scenario
 from oatk_cli.study.simulate.simulation import Simulation
 
@@ -26,12 +25,10 @@ METHODS = {
 def measured(screen, signals):
     """All methods in one simulation, so that each data set is screened once."""
     settings = {label: make_settings(screen=screen, **given) for label, given in METHODS.items()}
-    methods = (*settings, "bh") if screen == "split" else tuple(settings)
-    options = replace(
-        make_study_options("basic", screen=screen), methods=methods, settings=settings
-    )
+    if screen == "split":
+        settings |= make_study_options("bh", screen=screen).settings
     scenario = make_scenario(n=300, p=1000, signals=signals, amplitude=7, replicates=DATA_SETS)
-    outcomes = Simulation(scenario, options).scores()
+    outcomes = Simulation(scenario, StudyOptions(settings)).scores()
     for outcome in outcomes:
         figures = [f"{e.mean:.3f} ({e.se:.3f})" for e in (outcome.fdr, outcome.power) if e]
         print(f"\n{screen}, {signals} signals, {outcome.method}: {' / '.join(figures)}", end="")
