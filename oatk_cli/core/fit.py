@@ -25,11 +25,14 @@ class Fit:
     ridge: AnchoredStatistic
     uncorrected: "Fit | None" = None
     """The fit as it was, if z has been corrected for the noise."""
+    anchor_scale: Floats | float = 1.0
+    """What that correction multiplied each anchor by."""
 
     @cached_property
     def lasso(self) -> AnchoredStatistic:
         if self.uncorrected is not None:
-            return replace(self.uncorrected.lasso, z=self.ridge.z)
+            lasso = self.uncorrected.lasso
+            return replace(lasso, z=self.ridge.z, anchor=lasso.anchor * self.anchor_scale)
         return lasso_statistic(self.design, self.rotated, self.ridge)
 
     def statistic(self, name: str) -> AnchoredStatistic:

@@ -53,7 +53,10 @@ def test_each_z_is_cut_to_the_t_quantile_of_its_largest_p_value_and_no_other_mov
     np.testing.assert_allclose(corrected.ridge.z, expected, rtol=1e-3)
     assert (np.abs(corrected.ridge.z) <= np.abs(z)).all()
     assert {0, 1, 2} <= set(changed) and P - 1 not in changed
-    np.testing.assert_array_equal(corrected.ridge.anchor, fit.ridge.anchor)
+    for name in ("ridge", "lasso"):
+        before, after = fit.statistic(name), corrected.statistic(name)
+        np.testing.assert_array_equal(after.z, corrected.ridge.z)
+        np.testing.assert_allclose(after.anchor, before.anchor * (expected / z) ** 2, rtol=3e-3)
 
 
 def test_the_implied_fit_has_the_corrected_z_and_the_same_noise():

@@ -63,7 +63,7 @@ def largest_z(tests: Tests, rows: ResponseRows, chances: Floats | None) -> Float
 
 
 def correct_fit(fit: Fit, rows: ResponseRows, chances: Floats | None) -> tuple[Fit, Ints]:
-    """The fit with its z corrected and its anchors as they were, and the columns that changed."""
+    """The fit with its z and anchors corrected, and the columns that changed."""
     design, ridge = fit.design, fit.ridge
     columns = np.flatnonzero(np.abs(ridge.z) > LEAST_Z * (ridge.rss / design.df) ** 0.5)
     if not len(columns):
@@ -74,7 +74,12 @@ def correct_fit(fit: Fit, rows: ResponseRows, chances: Floats | None) -> tuple[F
     tests = Tests(ridge.z[columns], to_u, fit.ols, is_fitted, find_leverages, ridge.rss, design.df)
     z = ridge.z.copy()
     z[columns] = np.copysign(largest_z(tests, rows, chances), tests.z)
-    return replace(fit, ridge=replace(ridge, z=z), uncorrected=fit), np.flatnonzero(z != ridge.z)
+    changed, scale = np.flatnonzero(z != ridge.z), np.ones(design.p)
+    if chances is None:  # a binary response is whitened, so none of its rows is noisier
+        # The noisy rows that inflate z also move its anchor, and the same way.
+        scale[changed] = (z[changed] / ridge.z[changed]) ** 2
+    ridge = replace(ridge, z=z, anchor=ridge.anchor * scale)
+    return replace(fit, ridge=ridge, uncorrected=fit, anchor_scale=scale), changed
 
 
 def implied_fit(corrected: Fit) -> Fit:
