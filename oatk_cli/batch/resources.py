@@ -98,6 +98,8 @@ def allowed_memory(environ: Mapping[str, str] = os.environ) -> int:
 def cap_threads(threads: int) -> None:
     """Limit BLAS and Arrow to this many threads, and so the libraries that load later."""
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(threads)))
+    # NumPy and SciPy each bring an OpenBLAS, whose idle threads spin and slow the other's.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")  # sleep after 2^20 cycles
     if "numpy" in sys.modules:
         from threadpoolctl import threadpool_limits
 

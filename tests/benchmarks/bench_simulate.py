@@ -15,6 +15,6 @@ def run():
     x, y, _ = simulation.first_data_set()
     # Timed apart: straight after a simulation, select() would find the caches cold.
     (one,) = median_times(partial(oatk_cli.select, x, y), repeats=21)
-    (all_replicates,) = median_times(simulation.outcomes)
+    (all_replicates,) = median_times(simulation.scores)
     work = "1000 replicates of basic, derandomized and multi-bit, 1000 x 300"
     yield Figure(work, all_replicates, one, "one `select()`", 100)

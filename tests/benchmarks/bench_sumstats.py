@@ -30,6 +30,7 @@ def draw(rows):
     alleles = np.array([["A", "G"], ["C", "T"], ["G", "T"], ["C", "A"]])[rng.integers(4, size=rows)]
     effect, other = np.where(rng.random((rows, 1)) < 0.5, alleles, alleles[:, ::-1]).T
     beta, se, frequency, p = (rng.random(rows).round(6) + 1e-6 for _ in range(4))
+    beta *= rng.choice([-1, 1], rows)  # effects of one sign would be checked as odds ratios
     beta, se, frequency, p = (values.astype(np.float32) for values in (beta, se, frequency / 2, p))
     n, in_ld = np.full(rows, 50_000), rng.random(rows) > 0.05
     ssf = {"chromosome": chrom, "base_pair_location": pos, "effect_allele": effect}

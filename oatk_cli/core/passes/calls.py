@@ -76,7 +76,8 @@ def gram_of_calls(calls: Calls, fill: Floats) -> Floats:
 
         columns, rows = np.divmod(np.flatnonzero(is_missing.T), len(calls))
         sparse = csc_array((np.ones(len(rows), np.float32), (columns, rows)), calls.shape[::-1])
-        with_known, with_gaps = sparse.tocsr() @ known, (sparse @ sparse.T).toarray()
+        # Stored by sample, so that `known` is read once and in order.
+        with_known, with_gaps = sparse @ known, (sparse @ sparse.T).toarray()
     half = (with_known + with_gaps * (fill / 2)) * fill[:, None]
     gram: Floats = known.T @ known + (half + half.T)
     return gram
