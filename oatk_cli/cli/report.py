@@ -44,6 +44,8 @@ def report(result: Result, output: Output, record: RecordFile = None, quiet: Qui
     page = render_page(run).encode()
     with open_output(output) as stream:
         stream.write(page)
+    if output.lower().endswith((".png", ".jpg", ".jpeg", ".svg", ".pdf")):
+        warn([f"{output} holds HTML, despite its name. Name it .html, and open it in a browser."])
     if run.why_no_record:
         warn([run.why_no_record])
     if not quiet:

@@ -127,3 +127,9 @@ def test_the_page_never_replaces_an_input(oatk, select, output):
 def test_a_missing_extra_is_named(oatk, select, monkeypatch, module):
     monkeypatch.setitem(sys.modules, module, None)
     oatk("report", select("r.tsv"), "-o", "p.html").fails(1, "pip install '.[plots]'")
+
+
+def test_a_page_named_as_a_picture_is_said_to_be_html(oatk, select):
+    select("r.tsv")
+    assert "holds HTML" in oatk("report", "r.tsv", "-o", "plot.PNG").stderr
+    assert "holds HTML" not in oatk("report", "r.tsv", "-o", "plot.html").stderr
