@@ -96,6 +96,19 @@ def test_the_sums_over_blocks_are_those_of_own_parts_and_residuals(rows):
         np.testing.assert_allclose(ours, theirs, rtol=1e-4)  # single precision
 
 
+def test_projecting_in_runs_of_rows_or_after_a_product_is_the_literal_projection(monkeypatch):
+    monkeypatch.setattr("oatk_cli.core.passes.rows.CELLS_IN_CACHE", 1)
+    rng, used = np.random.default_rng(0), np.arange(N) % 10 > 0
+    x, covariates, narrow = variants(rng, 0.2), rng.normal(size=(N, 2)), rng.normal(size=(P - 1, 3))
+    x[:, 4] = 1  # so that the design leaves a column out
+    rows = design_of(x, covariates, mask=used, block_rows=64).rows
+    z = literal.nuisance(900, covariates[used])
+    expected = literal.standardize(np.delete(x, 4, axis=1)[used], z)
+    products = [part for _, part in rows.projection.times(rows.raw.blocks(), narrow)]
+    np.testing.assert_allclose(rows.matrix(), expected, atol=1e-12)
+    np.testing.assert_allclose(np.vstack(products), expected @ narrow, atol=1e-12)
+
+
 def test_a_gaussian_design_has_no_outlier_until_one_is_added():
     x = np.random.default_rng(0).standard_normal((N, 200)) + 1e6
     assert not design_of(x).rows.has_outliers

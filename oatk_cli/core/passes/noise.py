@@ -138,9 +138,9 @@ def _subject_powers(
     """Sums over subjects of powers 2 to 4 of weights and residuals, and the number of subjects."""
     _, subjects, sizes = np.unique(subjects, return_inverse=True, return_counts=True)
     to_weights, scaled, ols = _scaled(y, fits, columns, x.nuisance.n)
+    products, k = x.projection.times(x.raw.blocks(), np.hstack([to_weights, ols])), len(columns)
     blocks = (
-        (span, np.hstack([values @ to_weights, scaled[span] - values @ ols]))
-        for span, values in x.projection.apply(x.raw.blocks())
+        (span, np.hstack([both[:, :k], scaled[span] - both[:, k:]])) for span, both in products
     )
     means, powers = subject_sums(subjects, blocks), np.zeros((3, len(columns) + len(fits)))
     _add_powers(powers, (means / np.sqrt(sizes)[:, None]).astype(np.float32))

@@ -9,7 +9,7 @@ import numpy as np
 
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.passes.nuisance import Nuisance
-from oatk_cli.core.passes.rows import Block, Rows
+from oatk_cli.core.passes.rows import Block, Rows, rows_in_cache
 
 T = TypeVar("T")
 
@@ -35,12 +35,25 @@ class Projection:
             if values.shape[1] != len(self.columns):
                 values = values[:, self.columns]
             x = values - self.centre
-            if self.nuisance.q == 1 and not self.nuisance.is_whitened:
-                x -= self.loadings * self.nuisance.basis[0, 0]
-            else:
-                x -= self.nuisance.basis[span] @ self.loadings
-            x *= 1 / self.scale
+            basis, factors = self.nuisance.basis[span], 1 / self.scale
+            for some in rows_in_cache(x):
+                if self.nuisance.q == 1 and not self.nuisance.is_whitened:
+                    x[some] -= self.loadings * basis[0, 0]
+                else:
+                    x[some] -= basis[some] @ self.loadings
+                x[some] *= factors
             yield span, x
+
+    def times(self, blocks: Iterator[Block], matrix: Floats) -> ProjectedBlocks:
+        """The projected X times a narrow matrix, with no copy of X. X must be near its centre."""
+        scaled = matrix / self.scale[:, None]
+        shift, loadings = self.centre @ scaled, self.loadings @ scaled
+        for block in blocks:
+            values, span = self.nuisance.pick(block, block.values), self.nuisance.span(block)
+            if values.shape[1] != len(self.columns):
+                values = values[:, self.columns]
+            if len(values):
+                yield span, values @ scaled - shift - self.nuisance.basis[span] @ loadings
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ T = TypeVar("T")
 
 BLOCK_BYTES = 48 << 20
 MAX_BLOCK_ROWS = 4096
+CELLS_IN_CACHE, FEWEST_ROWS_IN_CACHE = 1 << 15, 16
 
 
 @dataclass(frozen=True)
@@ -87,3 +88,11 @@ def load_rows(rows: Rows) -> ArrayRows:
 
 def rows_per_block(n_columns: int, block_bytes: int = BLOCK_BYTES) -> int:
     return max(16, min(MAX_BLOCK_ROWS, block_bytes // (8 * max(1, n_columns))))
+
+
+def rows_in_cache(values: Floats) -> list[slice]:
+    """Runs of rows that fit in the processor's cache. A matrix stored by column is one run."""
+    if not values.flags.c_contiguous:
+        return [slice(None)]
+    step = max(CELLS_IN_CACHE // max(values.shape[1], 1), FEWEST_ROWS_IN_CACHE)
+    return [slice(start, start + step) for start in range(0, len(values), step)]

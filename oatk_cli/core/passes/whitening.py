@@ -12,7 +12,7 @@ import numpy as np
 
 from oatk_cli.core.arrays import Floats, Ints
 from oatk_cli.core.passes.nuisance import Nuisance
-from oatk_cli.core.passes.rows import Block, Rows
+from oatk_cli.core.passes.rows import Block, Rows, rows_in_cache
 
 Spans = Iterable[tuple[slice, Floats]]
 """Blocks of rows, each after its place among all n."""
@@ -71,7 +71,9 @@ class SubjectWhitening(Whitening):
         return sums
 
     def of_block(self, span: slice, values: Floats, summary: Floats) -> Floats:
-        values -= summary[self.subjects[span]]
+        subjects = self.subjects[span]
+        for some in rows_in_cache(values):
+            values[some] -= summary[subjects[some]]
         return values
 
 
