@@ -72,6 +72,8 @@ def run():
             yield Figure(work, one, median_times(quietly(glm), repeats=1)[0], "`plink2 --glm`")
         missing = measure(save(Path(name, "missing"), N, P, gaps=0.01), "-y", "t0")[0]
         yield Figure("with 1% of calls missing", missing, one, "none missing")
-        seconds, more = measure(save(Path(name, "long"), N, 10 * P), "-y", "t0")
+        longer = save(Path(name, "long"), N, 10 * P)
+        seconds, more = measure(longer, "-y", "t0")
         yield Figure("ten times the variants", seconds, one, work, at_most=11)
         yield Figure("its peak memory", more / 1e6, peak / 1e6, work, unit="MB")
+        yield Figure("its floor", floor(longer), least, "the floor")
