@@ -63,8 +63,7 @@ def _beside_clear_signals(spectrum: Spectrum, rows: Rows, nuisance: Nuisance, y:
     unshared, along = _split_squares(spectrum, rows, nuisance)
     for _ in range(MOST_ROUNDS):
         some = scores[:, waiting]
-        # The scores sum to 0, so X need not be centred.
-        cross = sum(some[nuisance.span(b)].T @ nuisance.pick(b, b.values) for b in rows.blocks())
+        cross = sum(some[span].T @ x for span, x, _ in shifted_blocks(rows, nuisance))
         squares = unshared + 1 / (1 + np.outer(ratios[waiting], spectrum.eigenvalues)) @ along
         gains = np.where(squares > 0, np.square(cross) / squares, 0)
         found = zip(waiting.tolist(), gains, strict=True)
