@@ -28,12 +28,7 @@ class Projection:
     scale: Floats
 
     def apply(self, blocks: Iterator[Block]) -> ProjectedBlocks:
-        for block in blocks:
-            values, span = self.nuisance.pick(block, block.values), self.nuisance.span(block)
-            if not len(values):
-                continue
-            if values.shape[1] != len(self.columns):
-                values = values[:, self.columns]
+        for span, values in self._used(blocks):
             x = values - self.centre
             basis, factors = self.nuisance.basis[span], 1 / self.scale
             for some in rows_in_cache(x):
@@ -48,12 +43,16 @@ class Projection:
         """The projected X times a narrow matrix, with no copy of X. X must be near its centre."""
         scaled = matrix / self.scale[:, None]
         shift, loadings = self.centre @ scaled, self.loadings @ scaled
+        for span, values in self._used(blocks):
+            yield span, values @ scaled - shift - self.nuisance.basis[span] @ loadings
+
+    def _used(self, blocks: Iterator[Block]) -> Iterator[tuple[slice, Floats]]:
+        """Each block's place, and its raw values on the fit's rows and the design's columns."""
         for block in blocks:
-            values, span = self.nuisance.pick(block, block.values), self.nuisance.span(block)
-            if values.shape[1] != len(self.columns):
-                values = values[:, self.columns]
+            values = self.nuisance.pick(block, block.values)
             if len(values):
-                yield span, values @ scaled - shift - self.nuisance.basis[span] @ loadings
+                is_whole = values.shape[1] == len(self.columns)
+                yield self.nuisance.span(block), values if is_whole else values[:, self.columns]
 
 
 @dataclass(frozen=True, eq=False)
