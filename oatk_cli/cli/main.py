@@ -3,17 +3,16 @@
 import gc
 import io
 import os
-import signal
 import sys
 import traceback
 from collections.abc import Sequence
-from types import FrameType
 from typing import Annotated, Any, NoReturn
 
 import typer
 
 from oatk_cli import __version__
 from oatk_cli.cli import compare, merge, report, select, simulate, sumstats
+from oatk_cli.cli.signals import stopping_on_signals
 from oatk_cli.core.errors import OatkError, UsageError
 from oatk_cli.report.terminal import explain
 
@@ -66,14 +65,13 @@ def _top_level(
 
 
 def main() -> NoReturn:
-    signal.signal(signal.SIGINT, _stop)
-    signal.signal(signal.SIGTERM, _stop)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # as stderr is, for any terminal
     # Most of a small run is imports. Collecting garbage among their objects, as they load and
     # again at exit, would add a fifth to it.
     gc.set_threshold(200_000)
-    code = run(sys.argv[1:])
+    with stopping_on_signals():
+        code = run(sys.argv[1:])
     gc.freeze()
     sys.exit(code)
 
@@ -129,11 +127,6 @@ def _our_option(unknown: str | None, parameters: Sequence[Any]) -> str | None:
     if ours == "DATA" and "data" in known:
         return "DATA, which needs no option"
     return ours if ours in known else None
-
-
-def _stop(number: int, _frame: FrameType | None) -> NoReturn:
-    """Unwinding removes the temporary files."""
-    raise SystemExit(128 + number)
 
 
 def _discard_stdout() -> None:
