@@ -64,6 +64,11 @@ def from_mask(mask: Bools) -> pa.Array:
     return pa.Array.from_buffers(pa.bool_(), len(mask), [None, bits])
 
 
+def from_indices(indices: Ints) -> pa.Array:
+    numbers = pa.py_buffer(np.ascontiguousarray(indices, dtype=np.int64))
+    return pa.Array.from_buffers(pa.int64(), len(indices), [None, numbers])
+
+
 def from_strings(cells: Sequence[str]) -> pa.Array:
     encoded = [cell.encode(errors="replace") for cell in cells]
     offsets = np.zeros(len(cells) + 1, np.int32)

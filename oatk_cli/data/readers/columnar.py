@@ -25,6 +25,7 @@ from oatk_cli.data.readers.names import check_width, made_unique
 from oatk_cli.data.readers.tiles import Tiles, reblock
 from oatk_cli.data.source import Source
 from oatk_cli.data.table import ReadOptions, Table, TextCell
+from oatk_cli.data.threads import on_threads
 from oatk_cli.data.vocabulary import text_codes
 
 _Batch: TypeAlias = pa.Table | pa.RecordBatch
@@ -174,14 +175,7 @@ class ColumnarTable(Table):
             return self._copy(group.read(self._names_of(part)), part, out)
 
         largest = max((out.nbytes for _, _, out in jobs), default=1)
-        threads = min(pa.cpu_count(), len(jobs), memory // (12 * largest))
-        if threads > 1:
-            from concurrent.futures import ThreadPoolExecutor
-
-            with ThreadPoolExecutor(threads) as pool:
-                warnings = list(pool.map(decode, jobs))
-        else:
-            warnings = list(map(decode, jobs))
+        warnings = list(on_threads(decode, jobs, min(len(jobs), memory // (12 * largest))))
         self._warn_of_code(next(filter(None, warnings), None))
         return values
 

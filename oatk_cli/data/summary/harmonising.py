@@ -8,7 +8,8 @@ import numpy as np
 from oatk_cli.core.arrays import Bools, Floats, Ints
 from oatk_cli.core.errors import DataError
 from oatk_cli.core.statuses import Status
-from oatk_cli.data.summary.matching import NOWHERE, POSITION_BITS, Matcher, Matches, Relation, match
+from oatk_cli.data.summary.lookup import NOWHERE
+from oatk_cli.data.summary.matching import POSITION_BITS, Matcher, Matches, Relation, match
 from oatk_cli.data.summary.statistics import Statistics
 from oatk_cli.data.table import Variants
 from oatk_cli.options import option
@@ -80,21 +81,23 @@ def harmonise(
         is_same[is_ambiguous] = sides > 0
         status[np.flatnonzero(is_ambiguous)[sides == 0]] = Status.AMBIGUOUS_STRAND
         warnings += doubts
-    z = np.where(is_same, statistics.z, -statistics.z)
+    z = statistics.z * (2 * is_same.view(np.int8) - 1)
     is_copy, repeats = _settle_repeats(statistics, place, z, status)
 
     is_used = (status == Status.TESTED) & ~is_copy
-    rows, aside = np.flatnonzero(is_used), np.flatnonzero(status != Status.TESTED)
-    if not len(rows):
+    if not is_used.any():
         raise DataError(
             f"{statistics.label}: every variant that is in {ld.label} is A/T or C/G, and its "
             f"strand is unclear. If both files have the same strand, pass {option('same_strand')}."
         )
-    rows = rows[np.argsort(place[rows], kind="stable")]
+    row_of = np.full(len(ld.names), NOWHERE, dtype=np.int32)
+    row_of[place[is_used]] = np.flatnonzero(is_used)
+    places, aside = np.flatnonzero(row_of != NOWHERE), np.flatnonzero(status != Status.TESTED)
+    rows = row_of[places]
     return Harmonised(
         statistics=statistics,
         rows=rows,
-        places=place[rows],
+        places=places,
         z=z[rows],
         aside=aside,
         aside_places=np.where(matches.relation[aside] > 0, place[aside], NOWHERE),
@@ -139,8 +142,11 @@ def _settle_repeats(
     statistics: Statistics, place: Ints, z: Floats, status: Ints
 ) -> tuple[Bools, list[str]]:
     """True for each row that only repeats an earlier one. Rows that differ get a new `status`."""
-    rows, is_copy = np.flatnonzero(status == Status.TESTED), np.zeros(len(z), dtype=bool)
-    used, rows = len(rows), rows[np.bincount(place[rows])[place[rows]] > 1]
+    is_tested, is_copy = status == Status.TESTED, np.zeros(len(z), dtype=bool)
+    taken = place[is_tested]
+    if (taken[1:] > taken[:-1]).all():
+        return is_copy, []
+    used, rows = len(taken), np.flatnonzero(is_tested)[np.bincount(taken)[taken] > 1]
     _, first, which = np.unique(place[rows], return_index=True, return_inverse=True)
     differs = np.bincount(which, z[rows] != z[rows[first]][which]) > 0
     is_copy[rows] = ~differs[which]
@@ -163,7 +169,7 @@ def _check_overlap(
 ) -> list[str]:
     """Refuse, or warn of, few matches. Either file may cover far more than the other."""
     statistics = matcher.statistics
-    matched = int(np.isin(status, [Status.TESTED, Status.REPEATED]).sum())
+    matched = np.count_nonzero((status == Status.TESTED) | (status == Status.REPEATED))
     possible = min(int(np.isfinite(statistics.z).sum()), len(ld.names), covered or len(status))
     if matched < FEW_MATCHES * possible and matcher.keys:
         keys, ld_keys = matcher.keys
@@ -210,22 +216,23 @@ def _within(keys: Ints, others: Ints) -> int:
 def _notes(
     ld: LdVariants, matches: Matches, status: Ints, is_used: Bools, by_frequency: Bools, copies: int
 ) -> list[str]:
-    used, by_id = int(is_used.sum()), int((matches.by_id & is_used).sum())
+    used, by_id = int(np.count_nonzero(is_used)), int(np.count_nonzero(matches.by_id & is_used))
     how = {0: "by position", used: "by ID"}.get(by_id, f"by position, or for {by_id:,} by ID")
-    relations = np.bincount(matches.relation[is_used & ~by_frequency], minlength=len(Relation))
-    kinds = {
-        "as they are": relations[Relation.SAME],
-        "with alleles swapped": relations[Relation.SWAPPED],
-        "on the other strand": relations[[Relation.FLIPPED, Relation.FLIPPED_AND_SWAPPED]].sum(),
-        "A/T or C/G, turned by frequency": (is_used & by_frequency).sum(),
+    relation = matches.relation * (is_used & ~by_frequency)
+    is_of_kind = {
+        "as they are": relation == Relation.SAME,
+        "with alleles swapped": relation == Relation.SWAPPED,
+        "on the other strand": (relation > 0) & (relation <= Relation.FLIPPED),
+        "A/T or C/G, turned by frequency": is_used & by_frequency,
     }
+    kinds = {kind: np.count_nonzero(is_so) for kind, is_so in is_of_kind.items()}
     counted = ", ".join(f"{number:,} {kind}" for kind, number in kinds.items() if number)
     notes = [f"Matched {count(used, 'variant')} to {ld.label} {how}: {counted}."]
     if copies:
         notes.append(f"Left out {count(copies, 'row')} that only repeated another.")
-    is_absent = np.ones(len(ld.names), dtype=bool)
-    is_absent[matches.place[matches.place != NOWHERE]] = False
-    if absent := int(is_absent.sum()):
+    is_absent = np.ones(len(ld.names) + 1, dtype=bool)  # the last stands for NOWHERE
+    is_absent[matches.place] = False
+    if absent := np.count_nonzero(is_absent[:-1]):
         notes.append(f"The statistics lack {absent:,} of the variants in {ld.label}.")
     if (status == Status.AMBIGUOUS_STRAND).any():
         notes.append(

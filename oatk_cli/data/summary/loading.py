@@ -24,7 +24,7 @@ from oatk_cli.data.summary.harmonising import Harmonised, LdVariants, harmonise
 from oatk_cli.data.summary.inputs import SummaryInputs
 from oatk_cli.data.summary.labels import Labels
 from oatk_cli.data.summary.loci import in_regions, with_loci
-from oatk_cli.data.summary.matching import NOWHERE
+from oatk_cli.data.summary.lookup import NOWHERE
 from oatk_cli.data.summary.matrices import (
     check_correlations,
     looks_like_matrix,

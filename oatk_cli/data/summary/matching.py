@@ -5,18 +5,16 @@ from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from oatk_cli.core.arrays import Bools, Ints
-from oatk_cli.data.readers.arrow_buffers import to_floats
 from oatk_cli.data.readers.plink.genome import PSEUDOAUTOSOMAL, chromosome, count_autosomes
-from oatk_cli.data.summary.labels import Labels, as_lines
+from oatk_cli.data.summary.labels import Labels, runs
+from oatk_cli.data.summary.lookup import NOWHERE, find_ids
 from oatk_cli.data.summary.statistics import Statistics
 from oatk_cli.data.table import Variants
 from oatk_cli.data.vocabulary import MISSING_CELLS
 
-NOWHERE, UNKNOWN = -1, 0
+UNKNOWN = 0
 # Numbered so that complements add up to 5.
 BASES, COMPLEMENTS = {"A": 1, "C": 2, "G": 3, "T": 4}, 5
 POSITION_BITS = 40
@@ -25,7 +23,7 @@ FEWEST_SHIFTED, SHIFTED_RATIO = 20, 5
 
 
 class Relation(IntEnum):
-    """How a row's effect and other allele stand to a variant's counted and other allele."""
+    """How a row's two alleles stand to a variant's counted and other allele. Higher is better."""
 
     NONE = 0
     FLIPPED_AND_SWAPPED = 1
@@ -47,16 +45,29 @@ class Matches:
     @classmethod
     def none(cls, rows: int) -> "Matches":
         no_relation = np.zeros(rows, dtype=np.int8)
-        return cls(np.full(rows, NOWHERE), no_relation, *np.zeros((2, rows), dtype=bool))
+        return cls(
+            np.full(rows, NOWHERE, dtype=np.int32), no_relation, *np.zeros((2, rows), dtype=bool)
+        )
+
+    def offer(self, rows: Ints, places: Ints, relation: Ints) -> None:
+        """Give each row a variant at its position, unless it has one whose alleles fit as well."""
+        best = self.relation[rows]
+        # A swap is as good as none, and both are better than the other strand.
+        rank, best_rank = (relation + 1) >> 1, (best + 1) >> 1
+        self.is_tied[rows[(rank == best_rank) & (rank > 0)]] = True
+        is_better = (rank > best_rank) | (best == 0)
+        better = rows[is_better]
+        self.place[better], self.relation[better] = places[is_better], relation[is_better]
+        self.is_tied[better] = False
 
     @property
     def is_found(self) -> Bools:
-        is_found: Bools = (self.relation != Relation.NONE) & ~self.is_tied
+        is_found: Bools = (self.relation > 0) & ~self.is_tied
         return is_found
 
     @property
     def found_by_position(self) -> int:
-        return int((self.is_found & ~self.by_id).sum())
+        return int(np.count_nonzero(self.is_found & ~self.by_id))
 
 
 class Matcher:
@@ -98,8 +109,11 @@ class Matcher:
             return numbers.setdefault("x" if name in PSEUDOAUTOSOMAL else name, len(numbers))
 
         def keys(labels: Labels, positions: Ints, unknown: int) -> Ints:
-            high = labels.numbered(number).astype(np.intp) << POSITION_BITS
-            return np.where((high > 0) & (positions > 0), high + positions, unknown)
+            numbered = labels.numbered(number)
+            joined: Ints = np.left_shift(numbered, POSITION_BITS, dtype=np.intp)
+            joined += positions
+            joined[(numbered == 0) | (positions <= 0)] = unknown
+            return joined
 
         return keys(chrom, pos, -1), keys(ld_chrom, variants.pos, -2)
 
@@ -108,9 +122,9 @@ class Matcher:
         matches = self._by_position() if self.keys else Matches.none(len(self.effect))
         if self.statistics.ids is None:
             return matches
-        by_position = int(matches.is_found.sum())
+        by_position = matches.found_by_position
         self._by_id(matches, np.flatnonzero(~matches.is_found))
-        if 0 < by_position < (matches.by_id & matches.is_found).sum():
+        if 0 < by_position < np.count_nonzero(matches.by_id & matches.is_found):
             # The positions are of another build, so those that agree do so by chance.
             matches = Matches.none(len(self.effect))
             self._by_id(matches, np.arange(len(self.effect)))
@@ -121,33 +135,35 @@ class Matcher:
         (keys, ld_keys), matches = self.keys, Matches.none(len(self.effect))
         order = np.argsort(ld_keys, kind="stable")
         ordered = np.append(ld_keys[order], np.iinfo(np.intp).max)
-        rows = np.argsort(keys, kind="stable")
-        at = np.searchsorted(ordered, keys[rows])
-        while (is_there := ordered[at] == keys[rows]).any():  # once for each variant at a position
-            rows, at = rows[is_there], at[is_there]
-            relation, best = self._relation(rows, order[at]), matches.relation[rows]
-            # A swap is as good as none, and both are better than the other strand.
-            rank, best_rank = (relation + 1) // 2, (best + 1) // 2
-            matches.is_tied[rows[(rank == best_rank) & (rank > 0)]] = True
-            is_better = (rank > best_rank) | (best == Relation.NONE)
-            better = rows[is_better]
-            matches.place[better] = order[at[is_better]]
-            matches.relation[better], matches.is_tied[better] = relation[is_better], False
-            at += 1
+        by_key = np.argsort(keys, kind="stable")
+        for run in runs(len(keys)):
+            rows, own = by_key[run], keys[by_key[run]]
+            first, last = np.searchsorted(ordered, own[[0, -1]])
+            at = first + np.searchsorted(ordered[first:last], own)
+            while (is_there := ordered[at] == own).any():  # once for each variant at a position
+                rows, own, at = rows[is_there], own[is_there], at[is_there]
+                matches.offer(rows, order[at], self._relation(rows, order[at]))
+                at += 1
         return matches
 
     def _by_id(self, matches: Matches, rows: Ints) -> None:
+        """Look for the rows' IDs. A row with a position of its own takes no other row's variant."""
         if not len(rows):
             return
-        ids, names = self.statistics.ids_in(rows), _as_arrow(self.names)
-        places = np.arange(len(names))
-        if 2 * len(ids) < len(names):  # it is quicker to hash the few than the many
-            is_wanted = pc.is_in(names, value_set=ids.combine_chunks())
-            names, places = names.filter(is_wanted), np.flatnonzero(to_floats(is_wanted))
-        found = to_floats(pc.index_in(ids, value_set=names))
-        rows, places = rows[found >= 0], places[found[found >= 0].astype(np.intp)]
-        matches.place[rows], matches.relation[rows] = places, self._relation(rows, places)
-        matches.is_tied[rows], matches.by_id[rows] = False, True
+        ids = self.statistics.ids_in(rows)
+        if self.keys and len(rows) < len(self.effect) and (self.keys[0][rows] > 0).all():
+            is_free = np.ones(len(self.names), dtype=bool)
+            is_free[matches.place[matches.is_found]] = False
+            free = np.flatnonzero(is_free)
+            among_free = find_ids(ids, [self.names[j] for j in free.tolist()])
+            places = np.append(free, NOWHERE)[among_free]
+        else:
+            places = find_ids(ids, self.names)
+        for run in runs(len(rows)):
+            is_there = places[run] != NOWHERE
+            own, theirs = rows[run][is_there], places[run][is_there]
+            matches.place[own], matches.relation[own] = theirs, self._relation(own, theirs)
+            matches.is_tied[own], matches.by_id[own] = False, True
 
     def _relation(self, rows: Ints, places: Ints) -> Ints:
         effect, other = self.effect[rows], self.other[rows]
@@ -163,7 +179,8 @@ class Matcher:
                 are_bases & (flipped == ld_other) & (flipped_other == counted)
             ),
         }
-        return np.select(list(conditions.values()), list(map(np.int8, conditions)), np.int8(0))
+        best: Ints = np.max([fits * np.int8(kind) for kind, fits in conditions.items()], axis=0)
+        return best
 
 
 def match(statistics: Statistics, names: list[str], variants: Variants) -> tuple[Matcher, Matches]:
@@ -178,11 +195,3 @@ def match(statistics: Statistics, names: list[str], variants: Variants) -> tuple
         if (others := other.match()).found_by_position >= needed:
             return other, others
     return matcher, matches
-
-
-def _as_arrow(names: list[str]) -> pa.Array:
-    """Names that hold no line break, without a step of Python for each."""
-    text, ends = as_lines(names)
-    offsets = np.append(0, ends - np.arange(len(names))).astype(np.int32)
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(text.tobytes().replace(b"\n", b""))]
-    return pa.Array.from_buffers(pa.string(), len(names), buffers)

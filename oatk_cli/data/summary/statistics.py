@@ -57,9 +57,11 @@ class Statistics:
     def ids_in(self, rows: Ints) -> pa.ChunkedArray:
         """The IDs in some ascending rows."""
         assert self.ids is not None
+        if len(rows) == len(self.z):
+            return self.ids
         wanted = np.zeros(len(self.z), dtype=bool)
         wanted[rows] = True
-        return self.ids if wanted.all() else self.ids.filter(from_mask(wanted))
+        return self.ids.filter(from_mask(wanted))
 
     def names(self, rows: Ints) -> list[str]:
         """The IDs in some ascending rows, or else chrom:pos:other:effect."""
@@ -109,7 +111,7 @@ def read_statistics(source: Source, inputs: SummaryInputs) -> Statistics:
         notes=[_layout_note(file, layout, places, used, has_units=bool(np.isfinite(se).any()))],
         warnings=[*file.warnings(), *against_p_values(file, places, columns, used, z)],
     )
-    is_blank = columns["effect_allele"].numbered(lambda allele: not allele) > 0
+    is_blank = columns["effect_allele"].where(lambda allele: not allele)
     if is_blank.any() and statistics.ids is not None:
         is_blank &= to_floats(pc.binary_length(statistics.ids)) == 0
     if "test" in columns:
@@ -147,7 +149,7 @@ def _z_and_error(
     def has(role: str) -> bool:
         return role in columns and not np.isnan(columns[role]).all()
 
-    nothing = np.full(len(columns["effect_allele"].codes), np.nan)
+    nothing = np.broadcast_to(np.nan, len(columns["effect_allele"].codes))
     effect = "odds_ratio" if has("odds_ratio") and not has("beta") else "beta"
     beta, se = columns.get(effect, nothing), columns.get("se", nothing)
     refuse("se", se < 0, "a standard error cannot be negative")
@@ -165,19 +167,21 @@ def _z_and_error(
             z, used = beta / se, [role for role in (effect, "se") if role in places] or ["z"]
         else:
             z, used = np.sign(beta) * size_from_p(file, p_role, places[p_role]), [effect, p_role]
-        se = np.where(se > 0, se, beta / z)
-        z, se = np.where(np.isfinite(z), z, np.nan), np.where((se > 0) & (se < np.inf), se, np.nan)
+        se = np.divide(beta, z, out=se.copy(), where=~(se > 0))
+        z[np.isinf(z)], se[(se <= 0) | np.isinf(se)] = np.nan, np.nan
     if "z" in used and has("se") and has(effect):
         refuse("z", (z * beta < 0) & (np.abs(z) > 1), "its effect has the other sign")
     return z, se, used
 
 
 def _positions(file: StatisticsText, values: Floats) -> Ints:
-    values = np.where(values > 0, values, 0)
-    if (is_bad := (values != np.floor(values)) | (values > 1e12)).any():
+    values[~(values > 0)] = 0
+    with np.errstate(invalid="ignore"):
+        positions = values.astype(np.intp)
+    if (is_bad := (values != positions) | (values > 1e12)).any():
         row = int(is_bad.argmax())
         raise DataError(f"{file.locate(row)}: the position {values[row]:g} is not in base pairs.")
-    return values.astype(np.intp)
+    return positions
 
 
 def _other_of_two(columns: dict[str, Any]) -> Labels | None:
@@ -203,7 +207,7 @@ def _other_tests(
     statistics: Statistics, tests: Labels, is_blank: Bools
 ) -> tuple[Statistics, Bools]:
     """True for each row that is not a variant's additive effect, such as a covariate's."""
-    is_other = (tests.numbered(lambda test: test.upper() != ADDITIVE) > 0) & ~is_blank
+    is_other = tests.where(lambda test: test.upper() != ADDITIVE) & ~is_blank
     if not is_other.any():
         return statistics, is_other
     names = some(sorted({name for name in tests.values if name and name.upper() != ADDITIVE}))

@@ -14,7 +14,13 @@ from oatk_cli.core.arrays import Floats
 from oatk_cli.core.errors import DataError
 from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.readers import dialect
-from oatk_cli.data.readers.arrow_buffers import batch_of_rows, memory_file, to_floats
+from oatk_cli.data.readers.arrow_buffers import (
+    batch_of_rows,
+    copy_numbers,
+    empty_matrix,
+    memory_file,
+    to_floats,
+)
 from oatk_cli.data.readers.cells import NumberStyle
 from oatk_cli.data.readers.decoding import DecodedText, compression_of
 from oatk_cli.data.readers.header import repeated_header, usual_width
@@ -30,10 +36,11 @@ from oatk_cli.data.readers.records import (
 from oatk_cli.data.source import Source
 from oatk_cli.data.summary.labels import Labels
 from oatk_cli.data.table import ReadOptions
+from oatk_cli.data.threads import on_threads
 from oatk_cli.phrases import count
 
 NUMBER, TEXT, LABEL = pa.float64(), pa.string(), pa.dictionary(pa.int32(), pa.string())
-_HEAD_BYTES, _PIECE_BYTES, _JUDGED_LINES = 1 << 17, 8 << 20, 100
+_HEAD_BYTES, _PIECE_BYTES, _JUDGED_LINES = 1 << 17, 4 << 20, 100
 _WHOLE_NUMBER = re.compile(r"^(\d+)\.0$")  # as pandas writes chromosomes when one is missing
 _PLACE = r"(?i)^(?P<chrom>(?:chr)?(?:\d+|X|Y|XY|MT?)):(?P<pos>\d{1,10})(?:[:_]|$)"
 
@@ -91,13 +98,14 @@ class StatisticsText:
         """Some columns by place: a NUMBER as floats, TEXT as Arrow strings, a LABEL as `Labels`."""
         style = self.number_style([place for place, kind in types.items() if kind == NUMBER])
         parts: dict[int, list[Any]] = {place: [] for place in types}
-        for index, piece in enumerate(self._pieces()):
-            batch = self._parse(piece, types, style) or self._parse_slowly(
-                piece, index, types, style
-            )
+        parsed = on_threads(lambda piece: self._parse(piece, types, style) or piece, self._pieces())
+        for index, batch in enumerate(parsed):
+            if isinstance(batch, bytes):
+                batch = self._parse_slowly(batch, index, types, style)
             for place, column in batch.items():
                 parts[place].append(column)
-        return {place: _joined(parts.pop(place), kind) for place, kind in types.items()}
+        columns = on_threads(lambda place: _joined(parts.pop(place), types[place]), types)
+        return dict(zip(types, columns, strict=True))
 
     def number_style(self, places: list[int]) -> NumberStyle:
         """How the numbers in these columns are written."""
@@ -142,10 +150,11 @@ class StatisticsText:
         is_padded = mark != " " and b" " in piece
         if b'"' in piece and (is_padded or piece.count(b'"') % 2):
             return {}
+        names, size = list(map(str, range(len(self.names)))), len(piece) + 1
         try:
             batch = pyarrow.csv.read_csv(
                 memory_file(squeeze_blanks(piece, self.delimiter)),
-                pyarrow.csv.ReadOptions(column_names=list(map(str, range(len(self.names))))),
+                pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=size),
                 pyarrow.csv.ParseOptions(delimiter=mark),
                 pyarrow.csv.ConvertOptions(
                     column_types={str(place): kind for place, kind in types.items()},
@@ -159,9 +168,7 @@ class StatisticsText:
             return {}
         columns = dict(zip(types, batch.columns, strict=True))
         for place, kind in types.items():
-            if kind == NUMBER:
-                columns[place] = to_floats(columns[place])
-            elif kind == TEXT and is_padded:
+            if kind == TEXT and is_padded:
                 columns[place] = pc.utf8_trim_whitespace(columns[place])
         return columns
 
@@ -235,7 +242,14 @@ def _names_for_cells(header: list[str], rows: list[Record]) -> list[str]:
 
 def _joined(parts: list[Any], kind: Any) -> "Floats | pa.ChunkedArray | Labels":
     if kind == NUMBER:
-        return np.concatenate(parts)
+        numbers, done = empty_matrix(sum(map(len, parts)), 1)[:, 0], 0
+        for part in parts:
+            if isinstance(part, np.ndarray):
+                numbers[done : done + len(part)] = part
+            else:
+                copy_numbers(part, numbers[done:])
+            done += len(part)
+        return numbers
     chunks = [chunk for part in parts for chunk in part.chunks]
     if kind == TEXT:
         return pa.chunked_array(chunks, TEXT)

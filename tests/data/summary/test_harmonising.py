@@ -8,6 +8,7 @@ import pytest
 
 from oatk_cli import DataError
 from oatk_cli.core.statuses import Status
+from oatk_cli.data.summary import labels
 from oatk_cli.data.summary.inputs import SummaryInputs
 from oatk_cli.data.summary.loading import load_summary
 from tests.data.summary.studies import (
@@ -54,7 +55,9 @@ def flipped(table, rows):
         (lambda t: t.assign(pos=t.pos + np.where(t.pos < 900, 100, 7)), "by ID"),
     ],
 )
-def test_swaps_and_flips_are_undone_in_any_order(change, how):
+@pytest.mark.parametrize("run_length", [7, 1000])
+def test_swaps_and_flips_are_undone_in_any_order(monkeypatch, run_length, change, how):
+    monkeypatch.setattr(labels, "RUN_LENGTH", run_length)
     rows = np.arange(40)
     table = change(flipped(swapped(STUDY.table, rows % 2 == 0), rows < 10))
     dataset = load(table.sample(frac=1, random_state=0))
@@ -89,6 +92,13 @@ def test_variants_at_one_position_are_told_apart_by_alleles_or_id():
     found = outcome(load(variants.assign(id="#NA"), variants))
     assert found["v2"] == pytest.approx(STUDY.table.z[1])
     assert Counter(found.values())["repeated"] == 2  # an insertion and a deletion read alike
+
+
+@pytest.mark.parametrize(("pos", "status"), [(5, "not_in_ld"), (0, "repeated")])
+def test_an_id_at_another_position_takes_no_variant_that_is_matched_by_position(pos, status):
+    table = pd.concat([STUDY.table, STUDY.table.loc[[4]].assign(beta=1, pos=pos)])
+    first = STUDY.table.z[4] if pos else status
+    assert outcome(load(table)) == expected(**{"v5": first, "v5#2": status})
 
 
 def test_a_t_and_c_g_go_by_frequency_where_that_is_clear():
