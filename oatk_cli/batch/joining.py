@@ -8,9 +8,10 @@ import pyarrow as pa
 
 from oatk_cli.batch.ordering import FitRows
 from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.data.readers.arrow_buffers import from_indices, to_floats
 from oatk_cli.pipeline.block_facts import join_facts
 from oatk_cli.pipeline.pooling import NamedGroups
-from oatk_cli.results.arrow import batch_of, with_columns
+from oatk_cli.results.arrow import with_columns
 
 
 def at_threshold(fit: FitRows, groups: NamedGroups, threshold: float) -> FitRows:
@@ -42,26 +43,35 @@ def join_blocks(blocks: Iterable[tuple[FitRows, NamedGroups | None]], threshold:
     warnings = list(dict.fromkeys(warning for fit in fits for warning in fit.read_warnings))
     if failed := next((fit for fit in fits if fit.facts.error), None):
         return replace(failed, read_warnings=warnings)
-    rows = _replaced([fit.rows for fit in fits], reached)
     p_values = np.concatenate([_known(fit.rows.column("marginal_p_value")) for fit in fits])
-    facts = join_facts([fit.facts for fit in fits], p_values)
-    return FitRows(fits[0].number, facts, rows.slice(0, 0) if facts.error else rows, warnings)
+    number, facts = fits[0].number, join_facts([fit.facts for fit in fits], p_values)
+    rows = _joined(fits, reached)
+    return FitRows(number, facts, rows.slice(0, 0) if facts.error else rows, warnings)
 
 
-def _replaced(batches: list[pa.RecordBatch], others: list[pa.RecordBatch]) -> pa.RecordBatch:
-    """The batches as one, with the rows of `others` in place of those of the same variables."""
+def _joined(fits: list[FitRows], others: list[pa.RecordBatch]) -> pa.RecordBatch:
+    """The fits' rows as one batch, with those of `others` in place of the same variables'.
+
+    It empties `fits` and goes a column at a time, so as not to hold a genome's rows twice.
+    """
+    batches, schema = [*(fit.rows for fit in fits), *others], fits[0].rows.schema
     names = (name for batch in others for name in batch.column("variable").to_pylist())
-    count = sum(batch.num_rows for batch in batches)
-    places = {name: place for place, name in enumerate(names, start=count)}
-    own = (name for batch in batches for name in batch.column("variable").to_pylist())
+    places = {name: at for at, name in enumerate(names, sum(fit.rows.num_rows for fit in fits))}
+    own = (name for fit in fits for name in fit.rows.column("variable").to_pylist())
     order = np.fromiter((places.get(name, place) for place, name in enumerate(own)), np.intp)
-    (whole,) = pa.Table.from_batches([*batches, *others]).combine_chunks().to_batches()
-    return _take(whole, order) if places else whole
+    pieces = [[batch.column(name) for batch in batches] for name in schema.names]
+    fits.clear()
+    batches.clear()
+    columns = []
+    while pieces:
+        columns.append(pa.concat_arrays(pieces.pop(0)).take(from_indices(order)))
+        pa.default_memory_pool().release_unused()  # or it keeps the pieces' pages for a while
+    return pa.RecordBatch.from_arrays(columns, schema=schema)
 
 
 def _take(rows: pa.RecordBatch, places: Ints) -> pa.RecordBatch:
-    return rows.take(batch_of({"places": places}).column(0))
+    return rows.take(from_indices(places))
 
 
 def _known(column: pa.Array) -> Floats:
-    return np.array(column.drop_null().to_pylist(), dtype=np.float64)
+    return to_floats(column.drop_null())

@@ -31,6 +31,8 @@ LINK_SEARCH_BYTES, CLUSTERING_LIBRARY_BYTES = 256 << 20, 30 << 20
 KINSHIP_COPIES, MARKER_BYTES = 7, 64 << 20
 # Of X while a kinship whitens it, or of the subjects' means.
 WHITENED_COPIES = 3
+# For each variant of a genome: its name and place, and its row once the blocks are joined.
+LABEL_BYTES, RESULT_ROW_BYTES = 250, 350
 # Per row: masks, and leave-one-out's weights for the whole grid when responses are many.
 ROW_BYTES, WEIGHT_BYTES = 48, 3 * 41 * 8
 
@@ -89,6 +91,10 @@ def plan_memory(
     copies = [(SCREEN_COPIES, 0)] if settings[0].screen else copies
     design += 8 * sum(of_x * n * p + of_gram * min(n, p) ** 2 for of_x, of_gram in copies)
     design += LASSO_LIBRARY_BYTES * any(each.needs_sklearn for each in settings)
+    in_blocks = job is not None and job.block is not None and dataset.study is None
+    labels = LABEL_BYTES * len(dataset.table.names) if in_blocks else 0
+    result = RESULT_ROW_BYTES * len(dataset.variables) if in_blocks else 0
+    held, design = held + labels, max(design, result)
     block = min(8 * n * p, max(SMALLEST_BLOCK_BYTES, 8 * 16 * p))
     work = held + design + per_response + BLOCK_COPIES * block
     spare = memory - PROGRAM_BYTES - min(x_bytes, reader_allowance(memory)) - work
@@ -106,6 +112,8 @@ def plan_memory(
             cause = f"{size(8 * related**2)} for each copy of the kinship; see {option('kinship')}"
         if dataset.study is not None:
             n, cause = dataset.study.n, f"{size(8 * p * p)} for each copy of their LD"
+        if labels + result > design:
+            p, cause = len(dataset.variables), f"{LABEL_BYTES + RESULT_ROW_BYTES} bytes a variant"
         if processes > 1:
             cause += f"; {size(needed)} for each of {processes} processes"
         is_wide = p + q >= n and any(map(_needs_full_rank, settings))

@@ -72,12 +72,11 @@ def only_selected(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]
 
 
 def _regroup(batches: Iterable[pa.RecordBatch], rows: int) -> Iterator[pa.Table]:
-    """The batches joined into tables of at least this many rows, which are quicker to write."""
+    """Tables of up to twice this many rows. Fewer are slow to write, and more take much memory."""
     waiting, count = [], 0
-    for batch in batches:
-        if batch.num_rows:
-            waiting.append(batch)
-            count += batch.num_rows
+    for part in (b.slice(start, rows) for b in batches for start in range(0, b.num_rows, rows)):
+        waiting.append(part)
+        count += part.num_rows
         if count >= rows:
             yield pa.Table.from_batches(waiting)
             waiting, count = [], 0

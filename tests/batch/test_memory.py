@@ -13,6 +13,7 @@ from oatk_cli.data.inputs import Inputs
 from oatk_cli.data.readers.plink import fileset
 from tests.batch.batches import GENOTYPES, SLOW_OPTIONS, batch_frames, save_batch
 from tests.data.readers.filesets import random_counts, write_bed
+from tests.genomes import linked_calls, save_genome, save_traits
 from tests.running import assert_same_result, planted_frame, saved
 
 
@@ -69,6 +70,18 @@ def test_a_job_that_cannot_fit_is_refused_with_an_amount_that_does(oatk, name, n
     command = ("select", saved(planted_frame(n, p), name), *options)
     needed = advised(oatk(*command, "--max-memory", "100M"))
     assert_same_result(oatk(*command, "--max-memory", needed).table, oatk(*command).table)
+
+
+def test_the_amount_allows_for_every_variant_of_a_genome(oatk, monkeypatch):
+    rng = np.random.default_rng(0)
+    genome = save_genome("g.bed", linked_calls(rng, 60, 2100), chromosomes=30)
+    traits = save_traits("y.tsv", rng.normal(size=60))
+    command = ("select", genome, "--response-file", traits, "--kinship=none", "--method=groups")
+    expected = oatk(*command, "--max-memory=1G").table
+    monkeypatch.setattr(memory, "RESULT_ROW_BYTES", 10**6)  # as if they were six million
+    refused = oatk(*command, "--max-memory=1G")
+    assert "60 rows by 2,100 variables" in refused.stderr and "a variant" in refused.stderr
+    assert_same_result(oatk(*command, "--max-memory", advised(refused)).table, expected)
 
 
 def test_the_amount_allows_for_a_table_that_is_then_kept_whole(oatk):
