@@ -1,5 +1,6 @@
 """A genome in blocks. The floor is the float32 Gram matrices of the same windows."""
 
+import os
 import shutil
 import tempfile
 import time
@@ -30,6 +31,7 @@ def save(folder, n, p, gaps=0.0):
     save_genome(folder / "g.bed", calls, chromosomes=4)
     save_traits(folder / "y.tsv", y)
     save_traits(folder / "gaps.tsv", np.where(rng.random(y.shape) < 0.05, np.nan, y))
+    os.sync()  # or writing these files out would slow the run that is timed
     return folder
 
 
@@ -73,7 +75,10 @@ def run():
         missing = measure(save(Path(name, "missing"), N, P, gaps=0.01), "-y", "t0")[0]
         yield Figure("with 1% of calls missing", missing, one, "none missing")
         longer = save(Path(name, "long"), N, 10 * P)
-        seconds, more = measure(longer, "-y", "t0")
+        # The runs take turns, so that a slow spell of the machine touches both.
+        turns = [[measure(each, "-y", "t0") for each in (folder, longer)] for _ in range(3)]
+        (one, peak), (seconds, more) = np.median(turns, axis=0)
         yield Figure("ten times the variants", seconds, one, work, at_most=11)
+        yield Figure("its peak memory", more / 1e6, CAP / 1e6, "the cap", at_most=1, unit="MB")
         yield Figure("its peak memory", more / 1e6, peak / 1e6, work, unit="MB")
         yield Figure("its floor", floor(longer), least, "the floor")

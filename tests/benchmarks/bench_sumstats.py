@@ -56,6 +56,6 @@ def run(rows=ROWS):
             pyarrow.csv.write_csv(pa.table(columns), path, written)
             tabs = pyarrow.csv.ParseOptions(delimiter="\t")
             arrow = partial(pyarrow.csv.read_csv, path, parse_options=tabs)
-            theirs, ours = median_times(arrow, partial(read_and_harmonise, path, ld))
+            theirs, ours = median_times(arrow, partial(read_and_harmonise, path, ld), repeats=25)
         work = f"reading and harmonising {rows:,} statistics {kind}"
         yield Figure(work, ours, theirs, "pyarrow's reader", 3)
