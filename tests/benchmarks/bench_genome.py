@@ -81,4 +81,4 @@ def run():
         yield Figure("ten times the variants", seconds, one, work, at_most=11)
         yield Figure("its peak memory", more / 1e6, CAP / 1e6, "the cap", at_most=1, unit="MB")
         yield Figure("its peak memory", more / 1e6, peak / 1e6, work, unit="MB")
-        yield Figure("its floor", floor(longer), least, "the floor")
+        yield Figure("its floor", floor(longer), floor(folder), "the floor")
