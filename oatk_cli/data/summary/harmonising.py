@@ -74,7 +74,7 @@ def harmonise(
     warnings = _check_overlap(matcher, ld, status, covered)
 
     is_same = (relation == Relation.SAME) | (relation == Relation.FLIPPED)
-    is_ambiguous = (status == Status.TESTED) & matcher.is_ambiguous[place] & (not same_strand)
+    is_ambiguous = (status == Status.TESTED) & matcher.is_ambiguous.take(place) & (not same_strand)
     if is_ambiguous.any():
         is_plain = (status == Status.TESTED) & ~is_ambiguous
         sides, doubts = _sides_by_frequency(statistics, ld, place, is_ambiguous, is_plain, is_same)
@@ -90,21 +90,25 @@ def harmonise(
             f"{statistics.label}: every variant that is in {ld.label} is A/T or C/G, and its "
             f"strand is unclear. If both files have the same strand, pass {option('same_strand')}."
         )
-    row_of = np.full(len(ld.names), NOWHERE, dtype=np.int32)
-    row_of[place[is_used]] = np.flatnonzero(is_used)
-    places, aside = np.flatnonzero(row_of != NOWHERE), np.flatnonzero(status != Status.TESTED)
-    rows = row_of[places]
+    rows, aside = np.flatnonzero(is_used), np.flatnonzero(status != Status.TESTED)
+    if not _ascend(places := place.take(rows)):
+        order = np.argsort(places)
+        rows, places = rows.take(order), places.take(order)
     return Harmonised(
         statistics=statistics,
         rows=rows,
         places=places,
-        z=z[rows],
+        z=z.take(rows),
         aside=aside,
         aside_places=np.where(matches.relation[aside] > 0, place[aside], NOWHERE),
         aside_status=status[aside],
         notes=_notes(ld, matches, status, is_used, is_ambiguous, int(is_copy.sum())),
         warnings=warnings + repeats,
     )
+
+
+def _ascend(places: Ints) -> bool:
+    return bool((places[1:] > places[:-1]).all())
 
 
 def _sides_by_frequency(
@@ -144,7 +148,7 @@ def _settle_repeats(
     """True for each row that only repeats an earlier one. Rows that differ get a new `status`."""
     is_tested, is_copy = status == Status.TESTED, np.zeros(len(z), dtype=bool)
     taken = place[is_tested]
-    if (taken[1:] > taken[:-1]).all():
+    if _ascend(taken):
         return is_copy, []
     used, rows = len(taken), np.flatnonzero(is_tested)[np.bincount(taken)[taken] > 1]
     _, first, which = np.unique(place[rows], return_index=True, return_inverse=True)

@@ -45,9 +45,7 @@ class Matches:
     @classmethod
     def none(cls, rows: int) -> "Matches":
         no_relation = np.zeros(rows, dtype=np.int8)
-        return cls(
-            np.full(rows, NOWHERE, dtype=np.int32), no_relation, *np.zeros((2, rows), dtype=bool)
-        )
+        return cls(np.full(rows, NOWHERE), no_relation, *np.zeros((2, rows), dtype=bool))
 
     def offer(self, rows: Ints, places: Ints, relation: Ints) -> None:
         """Give each row a variant at its position, unless it has one whose alleles fit as well."""
@@ -161,13 +159,13 @@ class Matcher:
             places = find_ids(ids, self.names)
         for run in runs(len(rows)):
             is_there = places[run] != NOWHERE
-            own, theirs = rows[run][is_there], places[run][is_there]
+            own, theirs = rows[run][is_there], places[run][is_there].astype(np.intp)
             matches.place[own], matches.relation[own] = theirs, self._relation(own, theirs)
             matches.is_tied[own], matches.by_id[own] = False, True
 
     def _relation(self, rows: Ints, places: Ints) -> Ints:
-        effect, other = self.effect[rows], self.other[rows]
-        counted, ld_other = self.ld_counted[places], self.ld_other[places]
+        effect, other = self.effect.take(rows), self.other.take(rows)
+        counted, ld_other = self.ld_counted.take(places), self.ld_other.take(places)
         is_known, lacks_other = effect != UNKNOWN, other == UNKNOWN
         are_bases = is_known & ~lacks_other & (effect < COMPLEMENTS) & (other < COMPLEMENTS)
         flipped, flipped_other = COMPLEMENTS - effect, COMPLEMENTS - other

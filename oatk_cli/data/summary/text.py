@@ -40,7 +40,7 @@ from oatk_cli.data.threads import on_threads
 from oatk_cli.phrases import count
 
 NUMBER, TEXT, LABEL = pa.float64(), pa.string(), pa.dictionary(pa.int32(), pa.string())
-_HEAD_BYTES, _PIECE_BYTES, _JUDGED_LINES = 1 << 17, 4 << 20, 100
+_HEAD_BYTES, _PIECE_BYTES, _JUDGED_LINES = 1 << 17, 2 << 20, 100
 _WHOLE_NUMBER = re.compile(r"^(\d+)\.0$")  # as pandas writes chromosomes when one is missing
 _PLACE = r"(?i)^(?P<chrom>(?:chr)?(?:\d+|X|Y|XY|MT?)):(?P<pos>\d{1,10})(?:[:_]|$)"
 
