@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from oatk_cli.batch.ordering import FitRows
-from oatk_cli.core.arrays import Floats, Ints
+from oatk_cli.core.arrays import Ints
 from oatk_cli.data.readers.arrow_buffers import from_indices, to_floats
 from oatk_cli.pipeline.block_facts import join_facts
 from oatk_cli.pipeline.pooling import NamedGroups
@@ -43,7 +43,7 @@ def join_blocks(blocks: Iterable[tuple[FitRows, NamedGroups | None]], threshold:
     warnings = list(dict.fromkeys(warning for fit in fits for warning in fit.read_warnings))
     if failed := next((fit for fit in fits if fit.facts.error), None):
         return replace(failed, read_warnings=warnings)
-    p_values = np.concatenate([_known(fit.rows.column("marginal_p_value")) for fit in fits])
+    p_values = np.concatenate([to_floats(fit.rows["marginal_p_value"].drop_null()) for fit in fits])
     number, facts = fits[0].number, join_facts([fit.facts for fit in fits], p_values)
     rows = _joined(fits, reached)
     return FitRows(number, facts, rows.slice(0, 0) if facts.error else rows, warnings)
@@ -71,7 +71,3 @@ def _joined(fits: list[FitRows], others: list[pa.RecordBatch]) -> pa.RecordBatch
 
 def _take(rows: pa.RecordBatch, places: Ints) -> pa.RecordBatch:
     return rows.take(from_indices(places))
-
-
-def _known(column: pa.Array) -> Floats:
-    return to_floats(column.drop_null())
